@@ -1,0 +1,65 @@
+"""Builds the Cython kernels. Everything else is declared in pyproject.toml.
+
+FRESHCYCLE_BUILD picks a variant for development:
+  checked   AddressSanitizer, UBSan and Cython's bounds checks
+  native    this Python's own ABI in place of the stable one, to compare their speed
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+VARIANT = os.environ.get("FRESHCYCLE_BUILD", "")
+CHECKED = VARIANT == "checked"
+# Free-threaded builds of Python do not offer the stable ABI of 3.11.
+STABLE_ABI = VARIANT != "native" and not sysconfig.get_config_var("Py_GIL_DISABLED")
+
+# Without errno, sqrt vectorises. Without contraction, x86 and Arm round alike.
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+
+
+class BuildKernels(build_ext):
+    def build_extensions(self):
+        if self.compiler.compiler_type != "msvc":
+            for extension in self.extensions:
+                extension.extra_compile_args = FLAGS
+                if CHECKED:
+                    # Python's own -fwrapv would hide signed overflow from UBSan.
+                    extension.extra_compile_args = [*FLAGS, "-O1", "-g", "-fno-wrapv", *SANITIZERS]
+                    extension.extra_link_args = SANITIZERS
+        self.parallel = self.parallel or os.cpu_count()
+        super().build_extensions()
+
+
+kernels = [
+    Extension(
+        f"freshcycle._kernels.{path.stem}",
+        [path.as_posix()],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
+    )
+    for path in sorted(Path("src/freshcycle/_kernels").glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        kernels,
+        build_dir=f"build/c{VARIANT}",
+        include_path=["src"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    cmdclass={"build_ext": BuildKernels},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
+)

@@ -1,0 +1,1 @@
+"""Compiled loops. They trust the Python above them for everything but memory safety."""

@@ -1,0 +1,1 @@
+"""Tables and saved schedules in; JSON, CSV and C headers out."""

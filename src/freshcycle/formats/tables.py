@@ -1,0 +1,267 @@
+"""The one reader behind every table: finds the header, then serves checked columns."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import IO, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, printable, quoted
+from . import numerals, workbook
+from .files import ZIP_MARK
+from .headers import Column, Vocabulary
+from .text import UNSPLIT, Delimited, Row, TextFile
+
+Reading: TypeAlias = Delimited | workbook.Sheet
+_Value = TypeVar("_Value")
+
+HEADER_SEARCH = 1000  # rows
+_BLOCK = 512  # rows: few enough to stay in cache and to die before a garbage collection
+# A spreadsheet would run text that starts so. We write it behind an apostrophe, and read it back.
+FORMULA = re.compile(r"['\s]*[=+\-@]|'*[\t\r]")
+
+
+class Header(NamedTuple):
+    reading: Reading
+    line: int
+    last_line: int
+    cells: Row
+    columns: list[Column]
+
+
+class Block(NamedTuple):
+    """Consecutive rows of data, turned into columns."""
+
+    start: int  # the number of rows before them
+    cells: list[Sequence[str]]
+
+
+def readings_of(file: IO[bytes], label: str, max_rows: int) -> Sequence[Reading]:
+    """The sheets of a workbook, or the ways to split a text file."""
+    is_workbook = file.read(len(ZIP_MARK)) == ZIP_MARK
+    file.seek(0)
+    if is_workbook:
+        return workbook.sheets(file, label)
+    text = TextFile(file, label, max_rows + 2 * HEADER_SEARCH)
+    if text.lines == 0:
+        raise InputError(f"{label} is empty.")
+    return text.readings()
+
+
+def find_header(readings: Sequence[Reading], vocabulary: Vocabulary) -> Header | None:
+    """The row that names the most known columns. A comment counts only if nothing else does."""
+    best_of_each = []
+    for reading in readings:
+        found = []
+        for line, last_line, row in islice(reading.opening(), HEADER_SEARCH):
+            columns = [c for n, cell in enumerate(row[:16384]) if (c := vocabulary.column(n, cell))]
+            if columns and not _has_figures(row, columns):
+                found.append(Header(reading, line, last_line, row, columns))
+            elif found and sum(map(numerals.looks_numeric, row[:64])) > 1 < len(found[-1].columns):
+                break  # the data has begun
+        if found:
+            best_of_each.append(max(found, key=_rank))
+    best = max(best_of_each, key=_rank, default=None)
+    if best is not None and isinstance(best.reading, workbook.Sheet):
+        for other in best_of_each:
+            if other is not best:
+                _warn(f"{other.reading.label} is ignored: only one sheet is read.")
+    return best
+
+
+def _has_figures(row: Row, columns: list[Column]) -> bool:
+    """A lone known word among numbers is a source called "sensor", not a header."""
+    return len(columns) == 1 and any(map(numerals.looks_numeric, row[:64]))
+
+
+def _rank(header: Header) -> tuple[bool, int]:
+    return not _is_comment(header.cells), len(header.columns)
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(row) and row[0].lstrip().startswith("#") and row[0].strip() != "#"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)
+
+
+def read_table(file: IO[bytes], label: str, vocabulary: Vocabulary, max_rows: int) -> "Table":
+    header = find_header(readings_of(file, label, max_rows), vocabulary)
+    if header is None:
+        raise InputError(
+            f"{label}: no column is recognised. The table needs a header such as "
+            f"'{vocabulary.expected}', with commas, semicolons or tabs between the columns."
+        )
+    return Table(header, max_rows)
+
+
+class Table:
+    """The rows below a header. Rows are counted from 0, blank ones left out."""
+
+    def __init__(self, header: Header, max_rows: int) -> None:
+        self._header, self._reading, self.label = header, header.reading, header.reading.label
+        self._width = max(n for n, cell in enumerate(header.cells) if cell.strip()) + 1
+        self.columns: dict[str, Column] = {}
+        self.numeric: list[Column] = []  # readers list these, as evidence of the decimal mark
+        for column in header.columns:
+            if (twin := self.columns.setdefault(column.quantity, column)) is not column:
+                raise self.conflict(twin, column)
+        if isinstance(self._reading, Delimited):
+            if self._reading.text.lines - header.last_line > max_rows:
+                raise InputError(f"{self.label} has more rows than the limit of {max_rows:,}.")
+            if len(header.cells) == 1:  # with one column, a comma is a decimal mark
+                self._reading = Delimited(self._reading.text, UNSPLIT)
+
+    def conflict(self, first: Column, second: Column) -> InputError:
+        return self.header_error(
+            f"the columns {quoted(first.heading)} and {quoted(second.heading)} give the same "
+            "quantity. Remove or rename one of them."
+        )
+
+    def header_error(self, cause: str) -> InputError:
+        return InputError(f"{self.label}, line {self._header.line}: {cause}")
+
+    def warn_of_ignored_columns(self) -> None:
+        used = {column.position for column in self.columns.values()}
+        for position, heading in enumerate(self._header.cells[: self._width]):
+            if position in used:
+                continue
+            if heading.strip():
+                advice = ""
+                if "prio" in heading.casefold():
+                    advice = " It is no weight, since on many buses the lower number wins."
+                _warn(f"{self.label}: the column {quoted(heading.strip())} is ignored.{advice}")
+            elif any(any(map(str.strip, block.cells[position])) for block in self.blocks()):
+                _warn(f"{self.label}: column {position + 1} has no heading and is ignored.")
+
+    def blocks(self) -> Iterator[Block]:
+        start, key = 0, self._header.columns[0].position
+        for rows in self._reading.blocks(self._header.last_line, _BLOCK):
+            regular = set(map(len, rows)) == {self._width}
+            cells: list[Sequence[str]] = list(zip(*rows, strict=True)) if regular else []
+            if not regular or not all(map(str.strip, cells[key])):
+                filled = filter(_is_filled, rows)
+                fitted = [self._fitted(row, start + n) for n, row in enumerate(filled)]
+                cells = list(zip(*fitted, strict=True))
+            if cells:
+                yield Block(start, cells)
+                start += len(cells[0])
+        if start == 0:
+            raise self.header_error("there are no rows below the header.")
+
+    def _fitted(self, row: Row, index: int) -> Row:
+        if isinstance(self._reading, workbook.Sheet):  # it leaves out the last empty cells
+            row = row + [""] * (self._width - len(row))
+        if len(row) < self._width or _is_filled(row[self._width :]):
+            hint = ""
+            if len(row) > self._width and getattr(self._reading, "delimiter", "") == ",":
+                hint = " A cell that holds a comma needs quotation marks."
+            raise InputError(
+                f"{self.where(index)}: the row has {len(row)} cell{'s' * (len(row) > 1)}, "
+                f"but the header has {self._width}.{hint}"
+            )
+        return row[: self._width]
+
+    def refuse_rows_above(self) -> None:
+        """Sorting a sheet with its header selected leaves data above it, posing as titles."""
+        for line, _, row in self._header.reading.opening():
+            if line >= self._header.line:
+                return
+            full = len(row) >= self._width and not _is_comment(row)
+            figures = (numerals.looks_numeric(row[column.position]) for column in self.numeric)
+            if full and self.numeric and all(figures):
+                raise InputError(
+                    f"{self.label}, line {line}: this looks like data, but the header comes "
+                    f"below it, on line {self._header.line}. Move the header to the top."
+                )
+
+    def line_of(self, index: int) -> tuple[int, Row]:
+        rows = self._reading.numbered(self._header.last_line)
+        return next(islice(((n, row) for n, row in rows if _is_filled(row)), index, None))
+
+    def where(self, index: int, column: Column | None = None) -> str:
+        """The place of a row or a cell, for a message. It reads the file again."""
+        line, row = self.line_of(index)
+        place = f"{self.label}, line {line}"
+        name = self.columns.get("name")
+        if name and name is not column and (text := "".join(row[name.position :][:1]).strip()):
+            place += f" ({printable(text, 40)})"
+        return place if column is None else f"{place}, column {quoted(column.heading)}"
+
+    def each(self, block: Block, column: Column, read: Callable[[str], _Value]) -> list[_Value]:
+        """Read cells one by one, adding the place to any complaint."""
+        values: list[_Value] = []
+        try:
+            for cell in block.cells[column.position]:
+                values.append(read(cell))
+        except numerals.CellError as error:
+            raise InputError(f"{self.where(block.start + len(values), column)}: {error}") from None
+        return values
+
+    def names(self, block: Block, column: Column) -> list[str]:
+        names = list(map(str.strip, block.cells[column.position]))
+        if not all(names):
+            place = self.where(block.start + names.index(""), column)
+            raise InputError(f"{place}: the cell is empty, but it needs a name.")
+        return list(map(unguarded, names)) if "'" in "".join(names) else names
+
+    def plain_numbers(self, block: Block, column: Column) -> Floats | None:
+        """A column's numbers, if all are so plain that Python's `float` reads them right."""
+        cells = block.cells[column.position]
+        joined = "\n".join(cells)
+        if not joined.isascii() or "_" in joined:
+            return None
+        if "," in joined:
+            if "." in joined or self.decimal_mark(",") != ",":
+                return None
+            cells = [cell.replace(",", ".") for cell in cells]
+        elif (
+            self._commas_possible
+            and numerals.MAYBE_THOUSANDS.search(joined)
+            and self.decimal_mark(".") != "."
+        ):
+            return None
+        try:
+            values = np.fromiter(map(float, cells), np.float64, len(cells))
+        except ValueError:
+            return None
+        return values if np.isfinite(values).all() else None
+
+    @property
+    def _commas_possible(self) -> bool:
+        reading = self._reading
+        return not isinstance(reading, Delimited) or reading.delimiter != "," or reading.text.has_quotes
+
+    def decimal_mark(self, written: str) -> str | None:
+        """The file's decimal mark, to settle a number such as 1,000 that is `written` so."""
+        if not self._commas_possible:
+            return "."
+        if self._marks_shown:
+            return next(iter(self._marks_shown)) if len(self._marks_shown) == 1 else None
+        # Semicolons are the sign of a country that may write a thousand as 1.000.
+        return "." if written == "." and getattr(self._reading, "delimiter", "") != ";" else None
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        marks: set[str] = set()
+        for block in self.blocks():
+            for column in self.numeric:
+                cells = block.cells[column.position]
+                joined = "".join(cells)
+                if any(mark in joined for mark in ".," if mark not in marks):
+                    marks.update(filter(None, map(numerals.mark_shown_by, cells)))
+        return marks
+
+
+def _is_filled(row: Row) -> bool:
+    return bool("".join(row).strip())
+
+
+def unguarded(name: str) -> str:
+    """A name without the apostrophe that keeps it from being a formula."""
+    return name[1:] if name.startswith("'") and FORMULA.match(name, 1) else name

@@ -1,0 +1,12 @@
+"""The sizes past which input is refused. docs/formats.md lists them for users."""
+
+MAX_SOURCES = 10_000_000
+MAX_SLOTS = 200_000_000
+MAX_FILE_BYTES = 4 << 30
+MAX_LINE_BYTES = 16 << 20
+MAX_WORKBOOK_BYTES = 512 << 20
+
+# Within these, the square of every age fits in a double.
+MIN_TIME = 1e-100
+MAX_TIME = 1e100
+MAX_SCOV = 1e15

@@ -1,0 +1,1 @@
+"""The schedulers, and the steps from frequencies to counts to patterns."""

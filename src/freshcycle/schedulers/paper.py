@@ -1,0 +1,211 @@
+"""SPMS, SAMS and their two algorithms, exactly as Akar, Liyanaarachchi and Ulukus give them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .._kernels import apportioner, spreader
+from .._kernels.analyzer import Analyzer
+from ..analysis import analyze
+from ..arrays import Floats, Indices, frozen
+from ..bounds import optimal_utilization, relax
+from ..errors import InputError, quoted
+from ..limits import MAX_SLOTS, MAX_SOURCES
+from ..schedule import Schedule
+from ..system import System, describe
+
+if TYPE_CHECKING:
+    from ..checks import Seed
+
+EPSILONS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0)
+ITERATIONS = 3
+_GUARD = 1e-12  # numbers this close, relatively, differ by rounding alone
+
+
+def spms(system: System, epsilon: float = 2.0, *, tie_seed: Seed = None) -> Schedule:
+    """The paper's scheduler for peak AoI.
+
+    Parameters
+    ----------
+    epsilon : float
+        The rarest source gets about ``1 + epsilon`` slots. More gives a longer, finer table.
+    tie_seed : int, optional
+        Breaks the spreader's ties at random. Without it they go to the lower index.
+
+    Examples
+    --------
+    >>> spms(System([4, 1]), epsilon=0).pattern.tolist()
+    [0, 0, 1]
+    """
+    checks.instance("system", system, System)
+    frequencies = frequencies_of(system, relax(system, "paoi").shares)
+    length = _table_length(frequencies, checks.amount("epsilon", epsilon), system)
+    pattern = _spread(_apportion(frequencies, length), length, _tie_breaker(tie_seed))
+    return Schedule(system, pattern, objective="paoi", method="spms")
+
+
+def sams(
+    system: System,
+    epsilons: ArrayLike = EPSILONS,
+    iterations: int = ITERATIONS,
+    *,
+    tie_seed: Seed = None,
+) -> Schedule:
+    """The paper's scheduler for AoI.
+
+    The defaults are SAMS-3. SAMS-2 is ``iterations=1``, and SAMS-1 has ``epsilons=[0]`` too.
+
+    Parameters
+    ----------
+    epsilons : array_like
+        The values of `apportion`'s epsilon that each iteration tries.
+    iterations : int
+        How often the frequencies are worked out, each time from the last iteration's best.
+    tie_seed : int, optional
+        Breaks the spreader's ties at random. Without it they go to the lower index.
+
+    Examples
+    --------
+    >>> sams(System([1, 1, 1])).pattern.tolist()
+    [0, 1, 2]
+    """
+    checks.instance("system", system, System)
+    tried = [checks.amount("epsilons", e) for e in checks.floats("epsilons", epsilons).flat]
+    if not tried:
+        raise InputError("epsilons is empty, but SAMS needs at least one value.")
+    iterations = checks.integer("iterations", iterations, 1, 1_000_000)
+    rounds = _sams_rounds(system, tried, _tie_breaker(tie_seed))
+    best_aoi, best = next(rounds)
+    for _, (aoi, pattern) in zip(range(iterations - 1), rounds, strict=False):
+        if _lower(aoi, best_aoi):
+            best_aoi, best = aoi, pattern
+    return Schedule(system, best, method="sams")
+
+
+def _sams_rounds(
+    system: System, epsilons: list[float], rng: np.random.Generator | None
+) -> Iterator[tuple[float, Indices]]:
+    """The best pattern of each iteration, with its AoI, for ever."""
+    analyzer = Analyzer(system)
+    known: dict[bytes, float] = {}  # with fixed ties, the same counts give the same AoI
+    wait_scov = system.drop_prob
+    while True:
+        frequencies = sams_frequencies(system, wait_scov)
+        lengths = [_table_length(frequencies, epsilon, system) for epsilon in epsilons]
+        best_aoi, best_counts, best = math.inf, np.empty(0, np.int32), None
+        for length in lengths:
+            counts = _apportion(frequencies, length)
+            key, pattern = counts.tobytes(), None
+            if rng is not None or (aoi := known.get(key)) is None:
+                pattern = _spread(counts, length, rng)
+                aoi = known[key] = analyzer.aoi(pattern)
+            if _lower(aoi, best_aoi):
+                best_aoi, best_counts, best = aoi, counts, pattern
+        if best is None:
+            best = _spread(best_counts, int(best_counts.sum()), None)
+        yield best_aoi, best
+        wait_scov = analyze(system, best).wait_scov
+
+
+def _lower(aoi: float, best: float) -> bool:
+    """Whether a later candidate wins. One that only repeats an earlier pattern does not."""
+    return aoi < best * (1 - 1e-14)
+
+
+def sams_frequencies(system: System, wait_scov: Floats) -> Floats:
+    """The frequencies that minimise AoI if the waits keep this scov."""
+    success = 1 - system.drop_prob
+    with np.errstate(under="ignore"):
+        weighted = system.weights * (system.service_mean / system.service_mean.max())
+        a = weighted * success * (system.service_scov + wait_scov)
+        b = weighted * (1 + wait_scov) / success
+    return frequencies_of(system, optimal_utilization(a, b))
+
+
+def frequencies_of(system: System, shares: Floats) -> Floats:
+    """Shares of the channel's time as shares of its slots."""
+    with np.errstate(under="ignore"):
+        return checks.normalised(shares / system.service_mean)
+
+
+def apportion(frequencies: ArrayLike, epsilon: float = 0.0) -> Indices:
+    """The paper's Algorithm 1: whole counts in nearly the proportions of `frequencies`.
+
+    They sum to ``ceil((1 + epsilon) / min(frequencies))``, the frequencies being normalised
+    to sum 1. Equal remainders go to the lower index.
+
+    Examples
+    --------
+    >>> apportion([0.5, 0.3, 0.2], epsilon=1).tolist()
+    [5, 3, 2]
+    """
+    shares = checks.non_negative("frequencies", frequencies)
+    if not shares.any():
+        raise InputError("frequencies are all 0, but each must be above 0.")
+    shares = checks.normalised(shares)
+    return frozen(_apportion(shares, _table_length(shares, checks.amount("epsilon", epsilon))))
+
+
+def _table_length(frequencies: Floats, epsilon: float, system: System | None = None) -> int:
+    rarest = int(frequencies.argmin())
+    least = float(frequencies[rarest])
+    length = (1 + epsilon) / least * (1 - _GUARD) if least else math.inf
+    if length <= MAX_SLOTS:
+        return math.ceil(length)
+    source = f"source {rarest}" if system is None else describe(system, rarest)
+    weight = "" if system is None else f"weight {system.weights[rarest]:.3g} and "
+    raise InputError(
+        f"{source} has {weight}frequency {least:.3g}, so with epsilon {quoted(epsilon)} the "
+        f"pattern would be over the limit of {MAX_SLOTS:,} slots. "
+        "Use design (--method auto), which takes any weights."
+    )
+
+
+def _apportion(frequencies: Floats, length: int) -> Indices:
+    counts = np.empty(len(frequencies), np.int32)
+    apportioner.apportion(frequencies, length, _GUARD, counts)
+    return counts
+
+
+def spread(counts: ArrayLike, *, tie_seed: Seed = None) -> Indices:
+    """The paper's Algorithm 2: a pattern in which source n appears ``counts[n]`` times.
+
+    Ties go to the lower index, or at random with `tie_seed`.
+
+    Examples
+    --------
+    >>> spread([3, 1, 2]).tolist()
+    [0, 2, 0, 0, 1, 2]
+    """
+    array = np.array(checks.numeric("counts", checks.vector("counts", counts, MAX_SOURCES)), ndmin=1)
+    if array.size == 0:
+        raise InputError("counts is empty, but there must be at least one source.")
+    whole = checks.indices(
+        array,
+        1,
+        MAX_SLOTS,
+        lambda source, value: (
+            f"counts has {value} for source {source}, but each must be a whole number "
+            f"from 1 to the limit of {MAX_SLOTS:,} slots."
+        ),
+    )
+    length = int(whole.sum(dtype=np.int64))
+    if length > MAX_SLOTS:
+        raise InputError(f"counts sum to {length:,}, but the limit is {MAX_SLOTS:,} slots.")
+    return frozen(_spread(whole, length, _tie_breaker(tie_seed)))
+
+
+def _tie_breaker(tie_seed: Seed) -> np.random.Generator | None:
+    return None if tie_seed is None else checks.generator("tie_seed", tie_seed)
+
+
+def _spread(counts: Indices, length: int, rng: np.random.Generator | None) -> Indices:
+    pattern = np.empty(length, np.int32)
+    spreader.spread(counts, pattern, None if rng is None else checks.kernel_seed(rng))
+    return pattern
