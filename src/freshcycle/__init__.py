@@ -1,8 +1,75 @@
+"""Design the repeating polling table that keeps data freshest.
+
+>>> import freshcycle as fc
+>>> system = fc.System(weights=[10, 1, 1], drop_prob=[0.1, 0.0, 0.3])
+>>> schedule = fc.design(system)
+>>> schedule.system_aoi < fc.baselines.round_robin(system).system_aoi
+True
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
 from .analysis import Analysis, analyze, series_coefficients
 from .bounds import lower_bound, optimal_utilization
 from .errors import InputError
 from .schedule import Schedule, load_schedule
+from .schedulers.design import design
 from .schedulers.paper import apportion, sams, spms, spread
 from .system import System
-from .formats.sources import read_system
+
 __version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "InputError",
+    "Measurement",
+    "Schedule",
+    "Simulation",
+    "System",
+    "analyze",
+    "apportion",
+    "baselines",
+    "compare",
+    "design",
+    "load_schedule",
+    "lower_bound",
+    "measure",
+    "optimal_utilization",
+    "read_system",
+    "sams",
+    "series_coefficients",
+    "simulate",
+    "spms",
+    "spread",
+]
+
+# Imported on first use, so that importing the package costs little more than NumPy.
+_HOMES = {
+    "Measurement": "measurement",
+    "Simulation": "simulation",
+    "baselines": "baselines",
+    "compare": "comparison",
+    "measure": "measurement",
+    "plot": "plot",
+    "read_system": "formats.sources",
+    "simulate": "simulation",
+}
+
+if _TYPE_CHECKING:
+    from . import baselines
+    from . import plot as plot
+    from .comparison import compare
+    from .formats.sources import read_system
+    from .measurement import Measurement, measure
+    from .simulation import Simulation, simulate
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'freshcycle' has no attribute {name!r}")
+        module = _import_module(f".{_HOMES[name]}", __name__)
+        globals()[name] = module if name == _HOMES[name] else getattr(module, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

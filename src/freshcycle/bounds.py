@@ -50,13 +50,14 @@ class Relaxation(NamedTuple):
     bound: float  # that minimum
 
 
-def relax(system: System, objective: Objective) -> Relaxation:
+def relax(system: System, objective: Objective, extra_scov: float = 0.0) -> Relaxation:
+    """With `extra_scov` added to every source, it is a model for `design` and no bound."""
     service, drop = system.service_mean, system.drop_prob
     with np.errstate(under="ignore"):
         need = system.weights / (1 - drop)
         if objective == "aoi":
             need *= (1 + drop) / 2
-            a = system.service_scov * service / 2
+            a = (system.service_scov + extra_scov) * service / 2
         else:
             a = np.zeros(len(system))
         b = need * service

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -15,7 +15,9 @@ from .errors import InputError, quoted
 from .limits import MAX_SOURCES
 
 Objective: TypeAlias = Literal["aoi", "paoi"]
-if TYPE_CHECKING:  # numpy.random is slow to import
+if TYPE_CHECKING:  # these are slow to import
+    from concurrent.futures import Executor
+
     Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 
@@ -161,3 +163,14 @@ def generator(name: str, seed: Seed) -> np.random.Generator:
 def kernel_seed(rng: np.random.Generator) -> int:
     """The first state of a kernel's own stream of random numbers."""
     return int(rng.bit_generator.random_raw())
+
+
+def mapper(executor: Executor | None) -> Callable[..., Iterator[Any]]:
+    """The executor's `map`, or the built-in one."""
+    if executor is None:
+        return map
+    if hasattr(executor, "get_executor"):  # a Dask client, whose own map returns futures
+        executor = executor.get_executor()
+    if not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be an Executor, not {type(executor).__name__}.")
+    return executor.map

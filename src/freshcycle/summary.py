@@ -46,6 +46,8 @@ def summarise(schedule: Schedule) -> str:
         *aligned([(label, f"{figure:.6g}", note) for label, figure, note in facts], "<><"),
         "",
     ]
+    opening = ", ".join(name_of(system, n) for n in schedule.pattern[:40].tolist())
+    lines.insert(1, printable(f"Order: {opening}", 78))
 
     parts = system.weights * ages / value
     rows = [("Source", "Slots", "Airtime", "AoI", "Peak AoI", f"Part of {objective}")]

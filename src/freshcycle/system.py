@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .arrays import Floats, Immutable
+from .arrays import Floats, Immutable, Indices
 from .errors import InputError, printable, quoted
 from .limits import MAX_SCOV, MAX_TIME, MIN_TIME
 
@@ -99,6 +99,10 @@ class System(Immutable):
 
     def __repr__(self) -> str:
         return f"<System of {len(self):,} source{'s' * (len(self) > 1)}>"
+
+
+def subsystem(system: System, sources: Indices) -> System:
+    return System(*(getattr(system, field)[sources] for field in _RANGES))
 
 
 def name_of(system: System, source: int) -> str:

@@ -32,13 +32,13 @@ class Content(NamedTuple):
     pattern: Indices
 
 
-def render(schedule: Schedule) -> Iterator[str]:
+def render(schedule: Schedule, **extras: object) -> Iterator[str]:
     """The file's text, in pieces. It is ASCII, and every double reads back exactly."""
     system = schedule.system
-    head = {"format": FORMAT, "version": VERSION}
+    head: dict[str, object] = {"format": FORMAT, "version": VERSION}
     head |= {key: getattr(schedule, key) for key in ("method", "objective", *_FIGURES)}
     yield "{\n"
-    for key, value in head.items():
+    for key, value in (head | extras).items():
         yield f' "{key}": {json.dumps(value)},\n'
     yield f' "sources": {{\n  "name": {json.dumps(system.names)}'
     columns = (system.weights, system.service_mean, system.service_scov, system.drop_prob)

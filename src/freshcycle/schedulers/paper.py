@@ -96,7 +96,7 @@ def _sams_rounds(
     known: dict[bytes, float] = {}  # with fixed ties, the same counts give the same AoI
     wait_scov = system.drop_prob
     while True:
-        frequencies = sams_frequencies(system, wait_scov)
+        frequencies = _sams_frequencies(system, wait_scov)
         lengths = [_table_length(frequencies, epsilon, system) for epsilon in epsilons]
         best_aoi, best_counts, best = math.inf, np.empty(0, np.int32), None
         for length in lengths:
@@ -118,7 +118,13 @@ def _lower(aoi: float, best: float) -> bool:
     return aoi < best * (1 - 1e-14)
 
 
-def sams_frequencies(system: System, wait_scov: Floats) -> Floats:
+def sams_length(system: System) -> float:
+    """About how long the longest table is that SAMS-3 tries, without building it."""
+    least = float(_sams_frequencies(system, system.drop_prob).min())
+    return (1 + max(EPSILONS)) / least if least else math.inf
+
+
+def _sams_frequencies(system: System, wait_scov: Floats) -> Floats:
     """The frequencies that minimise AoI if the waits keep this scov."""
     success = 1 - system.drop_prob
     with np.errstate(under="ignore"):

@@ -1,0 +1,55 @@
+"""Follows every source's age packet by packet. It knows nothing of the analyzer's formulas."""
+
+from libc.stdint cimport int32_t
+
+# The columns of `tracks`, which has a row for each source.
+cdef enum:
+    SEEN     # when the area was last brought up to date
+    AGE      # the age at that time
+    AREA     # under the age
+    PEAKS    # the sum of the ages just before deliveries
+    UPDATES  # the number of deliveries
+
+COLUMNS = 5
+
+
+def transmit(
+    const int32_t[::1] sources,
+    const double[::1] durations,
+    const double[::1] luck,
+    const double[::1] drop_prob,
+    double[:, ::1] tracks,
+    double clock,
+):
+    """Send one packet for each entry of `sources`, lost if its luck is below the drop
+    probability. Returns the clock."""
+    cdef Py_ssize_t slot
+    cdef double *track
+    cdef double elapsed, age, delivered
+    with nogil:
+        for slot in range(sources.shape[0]):
+            track = &tracks[sources[slot], 0]
+            clock += durations[slot]
+            elapsed = clock - track[SEEN]
+            age = track[AGE] + elapsed
+            track[AREA] += elapsed * (track[AGE] + 0.5 * elapsed)
+            track[SEEN] = clock
+            # Multiplying by 0 or 1 avoids a branch that no processor can predict.
+            delivered = luck[slot] >= drop_prob[sources[slot]]
+            track[PEAKS] += delivered * age
+            track[UPDATES] += delivered
+            track[AGE] = delivered * durations[slot] + (1 - delivered) * age
+    return clock
+
+
+def close_batch(double[:, ::1] tracks, double clock, double[:, ::1] out):
+    """Move the area, peaks and updates to the rows of `out`, and restart the clock at zero."""
+    cdef Py_ssize_t n
+    cdef double elapsed
+    with nogil:
+        for n in range(tracks.shape[0]):
+            elapsed = clock - tracks[n, SEEN]
+            out[0, n] = tracks[n, AREA] + elapsed * (tracks[n, AGE] + 0.5 * elapsed)
+            out[1, n], out[2, n] = tracks[n, PEAKS], tracks[n, UPDATES]
+            tracks[n, AGE] += elapsed
+            tracks[n, SEEN] = tracks[n, AREA] = tracks[n, PEAKS] = tracks[n, UPDATES] = 0

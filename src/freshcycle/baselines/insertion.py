@@ -1,0 +1,42 @@
+"""Round robin, and the insertion search that starts from it."""
+
+import numpy as np
+
+from .. import checks
+from .._kernels.inserter import Inserter
+from ..errors import InputError
+from ..schedule import Schedule
+from ..schedulers.design import checked_max_length
+from ..system import System
+
+_LONGEST = 100_000  # the search would take hours beyond this, even for a handful of sources
+
+
+def round_robin(system: System) -> Schedule:
+    """Each source once, in order.
+
+    Examples
+    --------
+    >>> round_robin(System([5, 2, 1])).pattern.tolist()
+    [0, 1, 2]
+    """
+    checks.instance("system", system, System)
+    return Schedule(system, np.arange(len(system), dtype=np.int32), method="round_robin")
+
+
+def insertion_search(system: System, max_length: int = 75) -> Schedule:
+    """From round robin, keep inserting the one slot that gives the lowest AoI.
+
+    Returns the best pattern seen at any length up to `max_length`. The time goes as the number
+    of sources times the square of `max_length`.
+
+    Examples
+    --------
+    >>> insertion_search(System([25, 5, 1], service_mean=[5, 2.5, 1])).pattern.tolist()
+    [0, 0, 1, 2]
+    """
+    checks.instance("system", system, System)
+    length = checked_max_length(system, max_length)
+    if length > _LONGEST:
+        raise InputError(f"max_length is over {_LONGEST:,}, the limit for insertion search.")
+    return Schedule(system, Inserter(system, length).search(), method="insertion_search")

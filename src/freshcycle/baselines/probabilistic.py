@@ -1,0 +1,55 @@
+"""The best scheduler that draws each slot's source at random: the paper's P-GAW*."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Floats, Immutable
+from ..bounds import optimal_utilization
+from ..checks import Objective
+from ..schedulers.paper import frequencies_of
+from ..system import System
+
+
+@dataclass(frozen=True, eq=False)
+class ProbabilisticScheduler(Immutable):
+    """What `probabilistic` returns. `simulate` takes it.
+
+    Attributes
+    ----------
+    system : System
+    probabilities : ndarray
+        The chance that a slot goes to each source. A source of zero weight may get none.
+    system_aoi, system_paoi : float
+    """
+
+    system: System
+    probabilities: Floats
+    system_aoi: float
+    system_paoi: float
+
+
+def probabilistic(system: System, objective: Objective = "aoi") -> ProbabilisticScheduler:
+    """The probabilities with the lowest system AoI or peak AoI, solved exactly.
+
+    Examples
+    --------
+    >>> best = probabilistic(System([9, 1]))
+    >>> best.probabilities.round(6).tolist(), round(best.system_aoi, 6)
+    ([0.75, 0.25], 2.1)
+    """
+    checks.instance("system", system, System)
+    service = system.service_mean
+    residual = service * (1 + system.service_scov) / 2  # of the slot that a random moment is in
+    with np.errstate(under="ignore"):
+        b = system.weights * service / (1 - system.drop_prob)
+        a = residual if checks.known_objective(objective) == "aoi" else np.zeros(len(system))
+        shares = optimal_utilization(a, b)
+        between_deliveries = float(np.sum(b[shares > 0] / shares[shares > 0]))
+        return ProbabilisticScheduler(
+            system,
+            frequencies_of(system, shares),
+            system_aoi=float(np.sum(shares * residual)) + between_deliveries,
+            system_paoi=float(np.sum(system.weights * service)) + between_deliveries,
+        )

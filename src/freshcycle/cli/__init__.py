@@ -1,0 +1,85 @@
+"""The freshcycle command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from ..errors import InputError, printable
+from ..formats.files import reason
+from . import analyze, compare, design, measure, simulate
+from .output import tell
+
+_COMMANDS = {
+    "design": design,
+    "analyze": analyze,
+    "compare": compare,
+    "simulate": simulate,
+    "measure": measure,
+}
+_BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        tell(f"error: {message}. See '{self.prog} --help'.")
+        sys.exit(_BAD_INPUT)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="freshcycle",
+        description="Design the repeating polling table that keeps data freshest.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"freshcycle {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        text = module.__doc__
+        command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print JSON in place of text")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace", newline="\n")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_: tell(f"warning: {message}")
+            try:
+                arguments = _parser().parse_args(argv)
+                _COMMANDS[arguments.command].run(arguments)
+            finally:
+                print(end="", flush=True)  # so that a failure to write is reported here
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return _CLOSED_PIPE
+    except InputError as error:
+        tell(f"error: {error}")
+    except MemoryError:
+        tell("error: there is not enough memory for an input of this size.")
+    except OSError as error:
+        if error.filename is None:
+            _discard_output()
+        tell(f"error: {printable(str(error.filename or 'cannot write'))}: {reason(error)}.")
+    else:
+        return 0
+    return _BAD_INPUT
+
+
+def _discard_output() -> None:
+    """Or Python would try again to write it on exit, and complain."""
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,98 @@
+"""What the subcommands share: messages, JSON, progress, and checks on output files."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError, printable
+from ..formats.files import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SOURCES_HELP = "a table of sources (CSV or .xlsx), or - for standard input"
+PLOT_HELP = "draw the result in a .png, .svg or .pdf file"
+
+
+def tell(message: str) -> None:
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"freshcycle: {printable(message)}", file=sys.stderr)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(_plain(value), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity, so an age without limit becomes null."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | np.ndarray):
+        return [_plain(item) for item in (value if isinstance(value, list) else value.tolist())]
+    return None if isinstance(value, float) and math.isinf(value) else value
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], object] | None]:
+    """A callback that shows a bar on a terminal, once the work has proved to be long."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    layout = "{l_bar}{bar}| {elapsed}"
+    with tqdm(total=1.0, desc=label, delay=0.7, leave=False, miniters=0, bar_format=layout) as bar:
+        yield lambda done: bar.update(done - bar.n)
+
+
+def check_output(path: str, suffixes: Collection[str], source: str) -> None:
+    """Refuse before the work starts what would fail, or do harm, after it."""
+    target, label = Path(path), printable(path)
+    if target.is_dir():
+        raise InputError(f"{label} is a folder, not a file.")
+    if _is_same_file(target, source):
+        raise InputError(f"{label} would overwrite the input. Choose another name.")
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"{label}: the name must end in one of {', '.join(suffixes)}.")
+    if not target.parent.is_dir():
+        raise InputError(f"{label} cannot be written: its folder does not exist.")
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise InputError(f"{label} cannot be written: permission denied.")
+
+
+def _is_same_file(target: Path, source: str) -> bool:
+    try:
+        read = os.fstat(sys.stdin.fileno()) if source == "-" else Path(source).stat()
+        return os.path.samestat(read, target.stat())
+    except (OSError, ValueError, AttributeError):  # one of them does not exist
+        return False
+
+
+def check_plot(path: str | None, source: str) -> None:
+    if path is None:
+        return
+    check_output(path, (".png", ".svg", ".pdf"), source)
+    try:
+        from .. import plot  # noqa: F401
+    except ImportError as error:
+        raise InputError(str(error)) from None
+
+
+@contextmanager
+def figure_in(path: str, height: float) -> Iterator[Figure]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, height), layout="constrained")
+    yield figure
+    with replacing(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=120)
