@@ -104,7 +104,7 @@ def methods(rows: Iterable[Mapping[str, Any]], ax: Axes | None = None) -> Axes:
         ax.set_xlabel("System AoI above the bound (%)")
     ax.axvline(bound, label="Lower bound", **_BOUND_LINE)
     _label_rows(ax, names)
-    ax.legend(loc="upper right")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax
 
 
@@ -125,7 +125,11 @@ def length_tradeoff(
     schedules = [design(system, objective=objective, max_length=cap) for cap in caps]
     bound = schedules[0].lower_bound
     ax = _axes(ax)
-    ax.plot(caps, [bound * (1 + schedule.gap) for schedule in schedules], "o-", label="design")
+    values = [bound * (1 + schedule.gap) for schedule in schedules]
+    ax.plot(caps, values, "o-", label="design")
+    for cap, value, schedule in list(zip(caps, values, schedules, strict=True))[::2]:
+        ax.annotate(f"+{percent(schedule.gap)}", (cap, value), (3, 5), textcoords="offset points")
+    ax.margins(0.12)
     ax.axhline(bound, label="Lower bound", **_BOUND_LINE)
     ax.set(xscale="log", xlabel="max_length (slots)", ylabel=f"System {OBJECTIVE_NAMES[objective]}")
     ax.set_xticks(caps[::2], [f"{cap:,}" for cap in caps[::2]])

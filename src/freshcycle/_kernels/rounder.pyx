@@ -34,20 +34,23 @@ def round_at(const double[::1] rates, double scale, int32_t[::1] counts):
 def round_to(const double[::1] rates, double length, int32_t[::1] counts):
     """Fill `counts` so that they sum to `length`, from rates that sum to one.
 
-    Returns the largest scale at which plain rounding stays within the length.
+    Returns a scale at which plain rounding comes as close as it can from below.
     """
     cdef Py_ssize_t n, size = rates.shape[0], work = 0
     # Rounding moves each count by less than one, which brackets the scale.
     cdef double low = max(length - size, 0), high = length + size, middle, reached
-    cdef double spare = 0
+    cdef double spare, excess
     cdef int32_t extra
+    cdef bint interpolate = True
     with nogil:
-        spare = length - length_at(rates, low)
+        spare, excess = length - length_at(rates, low), length_at(rates, high) - length
         while spare > 0 and high - low > 1e-7 * length:
-            middle = 0.5 * (low + high)
+            # The length is nearly linear in the scale, unless many sources are alike.
+            middle = low + (high - low) * (spare / (spare + excess) if interpolate else 0.5)
+            interpolate = not interpolate
             reached = length_at(rates, middle)
             if reached > length:
-                high = middle
+                high, excess = middle, reached - length
             else:
                 low, spare = middle, length - reached
             tally(&work, size)

@@ -45,17 +45,21 @@ class CountModel:
         self.bound = relaxation.bound
         self.rates = _unit(relaxation.shares / system.service_mean)
         self._relaxation, self._service = relaxation, system.service_mean
+        self._at_length: dict[int, tuple[Option, float]] = {}
         self._screen = rounder.Screen(system, relaxation)
 
     def figure(self, counts: Indices) -> float:
         return self._screen.figure(counts)
 
     def at_length(self, length: int) -> tuple[Option, float]:
-        """The best counts with exactly this length, and the scale of their rates.
+        """The best counts with exactly this length, and the scale of their rates."""
+        if length not in self._at_length:
+            self._at_length[length] = self._priced(length)
+        return self._at_length[length]
 
-        Where the length binds, a slot has a price of its own, which favours sources with long
-        packets. A golden-section search finds it.
-        """
+    def _priced(self, length: int) -> tuple[Option, float]:
+        """Where the length binds, a slot has a price of its own, which favours sources with long
+        packets. A golden-section search finds it."""
         counts = np.empty(len(self.rates), np.int32)
         best: tuple[Option, float] | None = None
 

@@ -14,6 +14,7 @@ class Effort:
     def __init__(self, time_limit: float | None, progress: Callable[[float], object] | None) -> None:
         self.spent = 0.0
         self.planned = math.inf
+        self.stop_at = math.inf  # for the kernel that is running
         self._started = time.monotonic()
         self._time_limit = time_limit
         self._progress = progress
@@ -27,6 +28,11 @@ class Effort:
             if done >= self._told + 0.005:
                 self._told = done
                 self._progress(done)
+
+    def report(self, steps: int) -> bool:
+        """What a kernel calls as it works. Returns whether it should stop."""
+        self.spend(steps + CALL)
+        return self.spent >= self.stop_at or self.out_of_time
 
     def finish(self) -> None:
         if self._progress is not None:

@@ -31,9 +31,3 @@ def shortest_block(pattern: Indices, counts: Indices) -> Indices:
         if np.array_equal(pattern[block:], pattern[:-block]):
             pattern = pattern[:block]
     return pattern
-
-
-def interleave(common: Indices, rare: Indices) -> Indices:
-    """Both patterns in one, with the slots of `rare` at even distances."""
-    places = np.arange(len(rare)) * len(common) // len(rare)
-    return np.insert(common, places, rare)

@@ -21,7 +21,6 @@ from .effort import CALL, Effort
 from .patterns import shortest_block, stagger
 
 DOUBLING = 1.5e-4  # what twice the length has to gain, relatively
-SETTLED = 2e-5  # a pattern this close to even gaps is left alone
 SWEEP = 10  # steps for each slot of an annealing sweep, roughly
 _EXTRA_SCOVS = (0.1, 0.25, 0.5, 1.0)
 _LONGEST_ANNEALED = 20_000_000  # annealing takes 24 bytes a slot
@@ -35,6 +34,11 @@ class Candidate(NamedTuple):
     @property
     def roughness(self) -> float:
         return max(self.aoi - self.even_aoi, 0.0)
+
+    @property
+    def settled(self) -> bool:
+        """Whether reordering could gain too little for its cost, which rises with the length."""
+        return self.roughness <= 5e-5 * self.aoi * min(len(self.pattern) / 1e6, 1)
 
 
 class Search:
@@ -50,12 +54,12 @@ class Search:
         self.model = CountModel(system, "aoi")
         self.found: list[Candidate] = []
         self.free_length = free_length
+        self._has_run = False
         self._analyzer = Analyzer(system)
-        self._annealer = Annealer(system, kernel_seed(rng), self._report)
-        self._stop_at = math.inf
+        self._annealer = Annealer(system, kernel_seed(rng), effort.report)
 
     @cached_property
-    def cautious_models(self) -> list[CountModel]:
+    def _cautious_models(self) -> list[CountModel]:
         """Models that charge long packets more and more. Equal packets need none."""
         if self.system.service_mean.max() < 1.05 * self.system.service_mean.min():
             return []
@@ -90,8 +94,9 @@ class Search:
 
     def run(self, max_length: int, steps: float) -> None:
         """Spend about so many steps on patterns of up to `max_length` slots."""
-        if self.meets_bound(max_length):
+        if self.meets_bound(max_length) or (self.effort.out_of_time and self._has_run):
             return
+        self._has_run = True  # however short the time limit, one real attempt is made
         end = self.effort.spent + steps
         entrants = [c for c in self.found if len(c.pattern) <= max_length]
         field = self.heats(self._promising_counts(max_length, steps), 0.4 * steps, entrants)
@@ -112,7 +117,8 @@ class Search:
             candidate = self.judge(stagger(counts, self.system.service_mean, offset))
             field.append(self.anneal(candidate, 8, heat=0.1))
             self.keep(field[-1:])
-            if self.effort.spent >= end or self.effort.out_of_time:
+            perfect = field[-1].settled and len(field[-1].pattern) > 1e5
+            if perfect or self.effort.spent >= end or self.effort.out_of_time:
                 break
         return sorted(field, key=self.score)
 
@@ -131,14 +137,13 @@ class Search:
 
     def anneal(self, candidate: Candidate, sweeps: int, heat: float = 1.0) -> Candidate:
         length = len(candidate.pattern)
-        settled = candidate.roughness <= SETTLED * candidate.aoi * min(length / 1e6, 1)
-        if settled or sweeps < 3 or length > _LONGEST_ANNEALED or self.effort.out_of_time:
+        if candidate.settled or sweeps < 3 or length > _LONGEST_ANNEALED or self.effort.out_of_time:
             return candidate
         # The roughness of a slot sets the scale of the barriers. Few sweeps cannot undo much heat.
         temperature = candidate.roughness / length * heat
         hot = temperature * 3 * min(sweeps / 200, 1) ** 0.5
         pattern = candidate.pattern.copy()
-        self._stop_at = math.inf
+        self.effort.stop_at = math.inf
         self._annealer.anneal(pattern, hot, min(temperature * 0.15, hot), sweeps)
         return min(self.judge(pattern), candidate, key=self.score)
 
@@ -154,13 +159,9 @@ class Search:
     def _explored(self, start: Candidate, max_length: int, steps: float) -> Candidate:
         if steps <= 0 or self.effort.out_of_time:
             return start
-        self._stop_at = self.effort.spent + steps
+        self.effort.stop_at = self.effort.spent + steps
         room = min(max_length, 4 * len(start.pattern) + 200)
         return self.judge(explore(self._annealer, start.pattern, room, start.roughness))
-
-    def _report(self, steps: int) -> bool:
-        self.effort.spend(steps + CALL)
-        return self.effort.spent >= self._stop_at or self.effort.out_of_time
 
     def _promising_counts(self, max_length: int, steps: float) -> Iterator[Indices]:
         """Counts that could still win, in order of promise for their cost."""
@@ -172,7 +173,7 @@ class Search:
         best = self.best(max_length)
         doubt = max(0.2 * best.roughness / best.aoi, 1e-9)
         if doubt > 1e-4:
-            for model in self.cautious_models:
+            for model in self._cautious_models:
                 options += self._options(model, max_length, scales)
         ranks = [(o.loss + self.penalty(o.length)) / doubt + math.log(o.length + 50) for o in options]
         ranks = np.array(ranks) - self.rng.gumbel(size=len(ranks))

@@ -1,0 +1,20 @@
+"""Prints every benchmark figure, as Markdown, from one run."""
+
+import argparse
+from pathlib import Path
+
+from . import kernels, quality, tools
+
+SECTIONS = {"kernels": kernels, "quality": quality, "tools": tools}
+
+parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+parser.add_argument("--only", choices=SECTIONS, help="run one section")
+parser.add_argument("--folder", type=Path, help="design for each CSV file in a folder instead")
+arguments = parser.parse_args()
+if arguments.folder:
+    if not any(arguments.folder.glob("*.csv")):
+        parser.error(f"there is no CSV file in {arguments.folder}")
+    quality.run_folder(arguments.folder)
+else:
+    for section in [arguments.only] if arguments.only else SECTIONS:
+        SECTIONS[section].run()

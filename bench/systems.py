@@ -1,0 +1,52 @@
+"""Families of made-up systems, for the benchmarks and the tests."""
+
+import numpy as np
+
+import freshcycle as fc
+
+
+def slotted(size, rng):
+    return fc.System(rng.uniform(0.01, 1, size), drop_prob=rng.uniform(0, 0.9, size))
+
+
+def mixed(size, rng):
+    scov = rng.choice([0, 1, 4], size) if size > 30 else 0
+    weights, service = rng.lognormal(size=(2, size))
+    return fc.System(weights, service, scov, rng.uniform(0, 0.5, size))
+
+
+def classes(size, rng):
+    weights = rng.choice([1, 10, 100], size, p=[0.8, 0.15, 0.05])
+    return fc.System(weights, rng.choice([1, 2, 8], size), 0, rng.choice([0, 0.01, 0.1], size))
+
+
+def zipf(size, rng):
+    weights = 1 / np.arange(1, size + 1)
+    return fc.System(weights, rng.choice([1, 2, 4], size), 0, rng.uniform(0, 0.3, size))
+
+
+def dominant(size, rng):
+    weights = np.r_[10 * size, np.ones(size - 1)]
+    return fc.System(weights, rng.uniform(0.5, 2, size), 0, rng.uniform(0, 0.3, size))
+
+
+def lossy(size, rng):
+    weights, service = rng.uniform(0.1, 1, size), rng.uniform(0.5, 2, size)
+    return fc.System(weights, service, 0, rng.uniform(0.7, 0.99, size))
+
+
+def long_packets(size, rng):
+    service = np.where(np.arange(size) < max(1, size // 15), 30, 1)
+    return fc.System(rng.lognormal(size=size), service, 0, rng.uniform(0, 0.2, size))
+
+
+FAMILIES = {f.__name__: f for f in (slotted, mixed, classes, zipf, dominant, lossy, long_packets)}
+
+
+def make(family, size, seed=0):
+    return FAMILIES[family](size, np.random.default_rng([seed, size]))
+
+
+def peak_counts(system):
+    """SPMS's counts at epsilon 0: about ten slots a source on a slotted system."""
+    return fc.apportion(np.sqrt(system.weights / system.service_mean / (1 - system.drop_prob)))

@@ -1,0 +1,66 @@
+"""Times and memory, and the tables that report them."""
+
+import time
+import tracemalloc
+
+import numpy as np
+
+
+def seconds(*calls, budget=1.5):
+    """The best time of each call. They take turns, so that a slow spell hits all alike."""
+    best, rounds, started = [np.inf] * len(calls), 0, time.perf_counter()
+    while rounds < 2 or time.perf_counter() - started < budget:
+        for index, call in enumerate(calls):
+            best[index] = min(best[index], timed(call)[1])
+        rounds += 1
+    return best
+
+
+def timed(call):
+    started = time.perf_counter()
+    result = call()
+    return result, time.perf_counter() - started
+
+
+def ratio(call, other, **options):
+    """How many times as long `call` takes as `other`."""
+    first, second = seconds(call, other, **options)
+    return first / second
+
+
+def one_pass(system, pattern):
+    """The unit of speed."""
+    return lambda: np.cumsum(system.service_mean[pattern])
+
+
+def peak_bytes(call):
+    """NumPy reports its arrays to tracemalloc, and the kernels allocate nothing else."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def heading(title, *columns):
+    print(f"\n## {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def at_most(what, value, target, unit):
+    _against_target(what, value, f"at most {target:,}", unit, value <= target)
+
+
+def at_least(what, value, target, unit):
+    _against_target(what, value, f"at least {target:,}", unit, value >= target)
+
+
+def _against_target(what, value, target, unit, met):
+    figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    row(what, f"{figure} {unit}", target if met else f"{target}: **missed**")

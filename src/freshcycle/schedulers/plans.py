@@ -1,0 +1,217 @@
+"""How `design` spends its effort, and how it weighs a table's length against its AoI."""
+
+from __future__ import annotations
+
+import math
+from itertools import repeat
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.inserter import Inserter
+from ..arrays import Indices
+from ..errors import InputError
+from ..limits import MAX_SLOTS
+from ..system import System, subsystem
+from .counts import CountModel
+from .effort import Effort
+from .paper import sams, sams_length, spread
+from .patterns import stagger
+from .search import DOUBLING, SWEEP, Candidate, Search
+
+# Relative differences in the objective.
+_NEAR_BEST = 3e-4  # the most that is given up for a shorter table
+_FINE_ENOUGH = 3.5e-4  # the loss to rounding that a long table aims for
+_WORTH_GOING_LONG = 5e-4  # what a table above the usual length must gain
+_BEHIND_LONG_SAMS = 4e-4  # how far a longer table from SAMS may be ahead
+
+_SMALL = 40  # sources, up to which insertion search is a good start
+_INSERTION_LENGTH = 75
+
+
+class Limits(NamedTuple):
+    """Lengths, in slots."""
+
+    free: int  # up to which length does not count against a table
+    usual: int  # which only extreme systems pass
+    cap: int
+
+    @classmethod
+    def of(cls, system: System, max_length: int | None) -> Self:
+        cap = min(max_length or MAX_SLOTS, MAX_SLOTS)
+        usual = min(max(200, 32 * len(system)), cap)
+        return cls(usual if max_length else 1, usual, cap)
+
+
+def _default_steps(sources: int, length: int) -> float:
+    """About 50 ms for ten sources, and 0.4 s from thirty until the table's length takes over."""
+    by_size = 9e6 * min(max(sources / 10, 1) ** 2, 8)
+    return max(min(by_size, 1e5 * sources * length), 16 * SWEEP * length)
+
+
+def plan_for_aoi(system: System, limits: Limits, rng: np.random.Generator, effort: Effort) -> Indices:
+    """Sources of zero weight are guests in the table that the others would have without them."""
+    hosts, guests = _split(system.weights > 0)
+    if not len(guests) or limits.usual == limits.cap:
+        return _plan_for_all(system, limits, rng, effort).pattern
+    others = subsystem(system, hosts)
+    room = None if limits.free == 1 else limits.cap - len(guests)
+    alone = _plan_for_all(others, Limits.of(others, room), rng, effort)
+
+    search, block = Search(system, limits.free, rng, effort), hosts[alone.pattern]
+    repeats, most = 1, (limits.cap - len(guests)) // len(block)
+    while True:
+        visited = _visited(search, block, repeats, guests)
+        cost = visited.aoi / alone.aoi - 1
+        if cost <= _WORTH_GOING_LONG or repeats >= most:
+            break
+        repeats = min(math.ceil(repeats * cost / (0.9 * _WORTH_GOING_LONG)), most)
+    # A whole table does better if the cap binds, or if a guest dilutes the others' variance.
+    if (room and cost > _WORTH_GOING_LONG) or search.model.rates[guests].any():
+        visited = min(visited, _plan_for_all(system, limits, rng, effort), key=search.score)
+    return visited.pattern
+
+
+def _split(chosen: NDArray[np.bool_]) -> tuple[Indices, Indices]:
+    return np.flatnonzero(chosen).astype(np.int32), np.flatnonzero(~chosen).astype(np.int32)
+
+
+def _visited(search: Search, block: Indices, repeats: int, guests: Indices) -> Candidate:
+    """The repeated block with the guests' slots spread over it, each moved to a good place."""
+    places = np.arange(len(guests)) * (len(block) * repeats) // len(guests)
+    pattern = np.insert(np.tile(block, repeats), places, guests)
+    return search.anneal(search.judge(pattern), 4, heat=0)
+
+
+def _plan_for_all(system: System, limits: Limits, rng: np.random.Generator, effort: Effort) -> Candidate:
+    budget = effort.affordable(_default_steps(len(system), limits.usual))
+    search = Search(system, limits.free, rng, effort)
+    longest, model = _long_table(search, limits)
+    effort.planned = budget + (longest > limits.usual) * (0.3 * budget + 10 * SWEEP * longest)
+    ceiling = _start_from_baselines(search, limits, budget)
+
+    for steps in effort.rounds(budget):
+        if longest == limits.usual:
+            _search_and_shorten(search, limits.usual, steps)
+        else:
+            in_reach = model.at_length(limits.usual)[0].loss < 1e-3
+            _search_and_shorten(search, limits.usual, steps * (0.6 if in_reach else 0.1))
+            _dilute(search, model, limits.usual, longest, steps * (0.4 if in_reach else 1))
+            search.run(longest, 0.2 * steps)
+        if search.meets_bound():
+            break
+
+    best, within_usual = search.best(), search.best(limits.usual)
+    ceiling = min(ceiling, best.aoi * (1 + _WORTH_GOING_LONG))
+    if within_usual.aoi <= ceiling:
+        best = within_usual
+    ceiling = max(min(ceiling, best.aoi * (1 + _NEAR_BEST)), best.aoi)
+    return min((c for c in search.found if best.aoi <= c.aoi <= ceiling), key=search.score)
+
+
+def _start_from_baselines(search: Search, limits: Limits, steps: float) -> float:
+    """Enter the known methods that are cheap. Returns the AoI to match, so as not to trail any."""
+    system = search.system
+    patterns = [np.arange(len(system), dtype=np.int32)]
+    if len(system) <= _SMALL:
+        patterns.append(Inserter(system, min(limits.cap, _INSERTION_LENGTH)).search())
+    ceiling = math.inf
+    if sams_length(system) < min(steps / 400, 1e6):
+        try:
+            patterns.append(sams(system).pattern)
+        except InputError:  # a later iteration asked for too long a table
+            pass
+    elif limits.usual < min(limits.cap, steps / 50, 1e6):
+        # SAMS would be slow. Suppose it had ideal counts, and half its spreader's usual roughness.
+        sample = search.judge(spread(search.model.at_length(limits.usual)[0].counts()))
+        ceiling = (search.model.bound + sample.roughness / 2) * (1 + _BEHIND_LONG_SAMS)
+    candidates = [search.judge(pattern) for pattern in patterns if len(pattern) <= limits.cap]
+    search.keep(candidates)
+    for candidate in candidates:
+        margin = 1e-12 if len(candidate.pattern) <= limits.usual else _BEHIND_LONG_SAMS
+        ceiling = min(ceiling, candidate.aoi * (1 + margin))
+    return ceiling
+
+
+def _search_and_shorten(search: Search, length: int, steps: float) -> None:
+    """Search within a length, then give tables of half the winner's length a fair chance."""
+    end = search.effort.spent + steps
+    search.run(length, steps if length <= search.free_length else 0.85 * steps)
+    winner = search.best(length)
+    while len(winner.pattern) > search.free_length and search.effort.spent < end:
+        length, target = len(winner.pattern) // 2, winner.aoi * (1 + DOUBLING)
+        if length < len(search.system) or search.effort.out_of_time:
+            return
+        if search.best(length).aoi > target:
+            if target < search.model.bound * (1 + search.model.at_length(length)[0].loss / 2):
+                return  # rounding alone loses too much
+            search.run(length, 0.7 * (end - search.effort.spent))
+        if (winner := search.best(length)).aoi > target:
+            return
+
+
+def _long_table(search: Search, limits: Limits) -> tuple[int, CountModel]:
+    """The length that the rarest sources call for, and the model that shows it."""
+    system, model = search.system, search.model
+    models = [model]
+    if limits.usual < limits.cap:
+        if model.rates.min() * limits.usual < 1 and np.ptp(system.service_mean):
+            models.append(CountModel(system, "aoi", 1.0))  # a rare packet may be a long one
+        # The bound may use a source of next to no weight to dilute the others' variance, which seldom pays.
+        if np.any(model.rates / model.rates.max() > 1e3 * np.sqrt(system.weights)):
+            models.append(CountModel(system, "paoi"))
+    lengths = [_useful_length(model, limits) for model in models]
+    return max(lengths), models[int(np.argmax(lengths))]
+
+
+def _useful_length(model: CountModel, limits: Limits) -> int:
+    """The usual length, or more where that is too coarse for the rarest sources."""
+    length = limits.usual
+    if length == limits.cap or model.rates.min() * length >= 3:
+        return length
+    while length < limits.cap and (loss := model.at_length(length)[0].loss) > 1.2 * _FINE_ENOUGH:
+        # The loss falls at least as fast as 1 / length, and at most as its square.
+        length = min(math.ceil(length * max(math.sqrt(loss / _FINE_ENOUGH), 1.3)), limits.cap)
+    return length
+
+
+def _dilute(
+    search: Search, model: CountModel, usual: int, length: int, steps: float
+) -> None:
+    """A long table is too long to search well. So where frequent sources fill most of it,
+    design a short one for them alone, repeat it, and slip the rare sources in."""
+    system = search.system
+    frequent, rare = _split(model.rates * usual >= 1)
+    if not len(rare) or not system.weights[frequent].any() or search.effort.out_of_time:
+        return
+    inner = Search(subsystem(system, frequent), 1, search.rng, search.effort)
+    short = Limits.of(inner.system, None).usual
+    _start_from_baselines(inner, Limits(1, short, short), steps)
+    _search_and_shorten(inner, short, steps)
+    block = frequent[inner.best().pattern]
+    counts = model.at_length(length)[0].counts()[rare]
+    if (repeats := (length - int(counts.sum())) // len(block)) > 0:
+        guests = rare[stagger(counts, system.service_mean[rare])]
+        search.keep([_visited(search, block, repeats, guests)])
+
+
+def plan_for_peak(system: System, limits: Limits, rng: np.random.Generator, effort: Effort) -> Indices:
+    """Peak AoI depends on the counts alone, so the model's figure is exact."""
+    search, model = Search(system, limits.free, rng, effort), CountModel(system, "paoi")
+    options = list(model.options(_useful_length(model, limits), int(np.clip(1e6 / len(system), 24, 800))))
+    least = min(option.loss for option in options)
+    chosen = min(
+        (option for option in options if option.loss <= max(least, _FINE_ENOUGH)),
+        key=lambda option: option.loss + search.penalty(option.length),
+    )
+    counts = model.polished(chosen.counts(), max(chosen.length, limits.free))
+
+    effort.planned = effort.affordable(_default_steps(len(system), int(counts.sum())) / 2)
+    field: list[Candidate] = []
+    for steps in effort.rounds(effort.planned):
+        field = search.heats(repeat(counts, 200), 0.2 * steps, field[:1])
+        field = search.finals(field, 0.8 * steps)
+        if field[0].roughness <= 1e-12 * field[0].aoi:
+            break
+    return search.best().pattern
