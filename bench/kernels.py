@@ -69,7 +69,10 @@ def _spreader_rivals():
 def _solver():
     for size, repeats in ((1_000, 10), (1_000_000, 1)):
         a, b = solver_case(size)
-        ours, rival = partial(fc.optimal_utilization, a, b), partial(rivals.brentq_utilization, a, b)
+        ours, rival = (
+            partial(fc.optimal_utilization, a, b),
+            partial(rivals.brentq_utilization, a, b),
+        )
         np.testing.assert_allclose(ours(), rival(), rtol=1e-13)
         what = f"`optimal_utilization`, {size:,} sources, against `brentq`"
         at_least(what, _speedup(ours, rival, repeats), 2, "times faster")
@@ -85,7 +88,9 @@ def _sams():
 def _threads():
     system, _, pattern = slotted_case(10_000)
     jobs = {
-        "`analyze`, 10,000 sources": lambda: [fc.analyze(system, pattern).system_aoi for _ in range(100)],
+        "`analyze`, 10,000 sources": lambda: [
+            fc.analyze(system, pattern).system_aoi for _ in range(100)
+        ],
         "`design`, 1,000 sources": partial(fc.design, make("slotted", 1_000)),
     }
     with ThreadPoolExecutor(2) as pool:
@@ -107,4 +112,6 @@ def _import_time():
         float(subprocess.check_output([sys.executable, "-c", code.format(name)], env=environment))
         for name in ("freshcycle", "numpy") * 15
     ]
-    at_most("`import freshcycle`, against NumPy's", min(times[::2]) / min(times[1::2]), 1.3, "times")
+    at_most(
+        "`import freshcycle`, against NumPy's", min(times[::2]) / min(times[1::2]), 1.3, "times"
+    )

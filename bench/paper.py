@@ -24,7 +24,9 @@ def _sams_variants(system):
 
 
 def _ages(system, schedulers):
-    return {name: s.system_aoi for name, s in schedulers.items()} | {"bound": fc.lower_bound(system)}
+    return {name: s.system_aoi for name, s in schedulers.items()} | {
+        "bound": fc.lower_bound(system)
+    }
 
 
 def lossless(s3):
@@ -46,7 +48,9 @@ def lossy(w3):
 
 def hundred(seed):
     system = make("slotted", 100, seed)
-    return _ages(system, _sams_variants(system) | {"Eywa-style": fc.baselines.almost_uniform(system)})
+    return _ages(
+        system, _sams_variants(system) | {"Eywa-style": fc.baselines.almost_uniform(system)}
+    )
 
 
 def peak(w3):
@@ -60,6 +64,17 @@ def peak(w3):
     return _ages(system, found) | peaks | {"bound, peak": fc.lower_bound(system, "paoi")}
 
 
+_CURVES = [
+    "design",
+    "SAMS-1",
+    "SAMS-2",
+    "SAMS-3",
+    "insertion search",
+    "P-GAW*",
+    "round robin",
+    "Eywa-style",
+    "SPMS",
+]
 POINTS = range(1, 21)
 EXPERIMENTS = {
     lossless: "Service time of source 3",
@@ -112,8 +127,12 @@ def _draw(experiment, results, path):
 
 def _style(name, joined):
     if name == "bound":
-        return {"color": "black", "linestyle": "--" if joined else "", "marker": "" if joined else "_"}
-    index = "design SAMS-1 SAMS-2 SAMS-3 insertion P-GAW* round Eywa-style SPMS".split().index(name.split()[0])
+        return {
+            "color": "black",
+            "linestyle": "--" if joined else "",
+            "marker": "" if joined else "_",
+        }
+    index = _CURVES.index(name)
     marker = "o^v<xsD+>"[index]
     return {"color": f"C{index}", "marker": marker, "markersize": 4, "linewidth": float(joined)}
 

@@ -51,7 +51,9 @@ def numpy_sams(system):
         rates = brentq_utilization(w * s * u * (c + wait_scov), w * s * (1 + wait_scov) / u) / s
         rates /= rates.sum()
         counts = [_apportion(rates, epsilon) for epsilon in np.linspace(0, 2, 11)]
-        aoi = min((_spread_and_analyze(system, each) for each in counts), key=lambda ages: w @ ages[0])
+        aoi = min(
+            (_spread_and_analyze(system, each) for each in counts), key=lambda ages: w @ ages[0]
+        )
         best, wait_scov = min(best, w @ aoi[0]), aoi[1]
     return best
 
@@ -94,7 +96,9 @@ def _spread_and_analyze(system, counts):
 def simpy_aoi(schedule, slots):
     """The model that `simulate` runs, as one lean SimPy process. Returns the system AoI."""
     system, rng, environment = schedule.system, random.Random(0), simpy.Environment()
-    means, scovs, drops = (x.tolist() for x in (system.service_mean, system.service_scov, system.drop_prob))
+    means, scovs, drops = (
+        x.tolist() for x in (system.service_mean, system.service_scov, system.drop_prob)
+    )
     sampled, updated, area = ([0.0] * len(system) for _ in range(3))
 
     def server():

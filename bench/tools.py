@@ -28,7 +28,9 @@ def _simulator():
     slots = 100_000
     for family, service in (("slotted", "fixed"), ("mixed", "gamma")):
         schedule = fc.design(make(family, 100))
-        np.testing.assert_allclose(rivals.simpy_aoi(schedule, slots), schedule.system_aoi, rtol=0.05)
+        np.testing.assert_allclose(
+            rivals.simpy_aoi(schedule, slots), schedule.system_aoi, rtol=0.05
+        )
         ours = partial(fc.simulate, schedule, 20 * slots)
         speedup = 20 * ratio(partial(rivals.simpy_aoi, schedule, slots), ours)
         at_least(f"`simulate` against SimPy, {service} service", speedup, 50, "times faster")
@@ -62,7 +64,12 @@ def _reader():
     dtype = [("name", "U12"), ("numbers", float, 4)]
     for rows in (100_000, 1_000_000):
         system = make("mixed", rows)
-        columns = (system.weights * rows, system.service_mean, system.service_scov, system.drop_prob)
+        columns = (
+            system.weights * rows,
+            system.service_mean,
+            system.service_scov,
+            system.drop_prob,
+        )
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "sources.csv")
             header = "name,weight,service_mean,service_scov,drop_prob"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from ._kernels import analyzer
+from ._kernels import analyzer, series
 from .arrays import Floats, Immutable, Indices, frozen
 from .errors import InputError
 from .limits import MAX_SLOTS
@@ -79,7 +79,7 @@ def series_coefficients(system: System, pattern: ArrayLike, source: int) -> Floa
     source = checks.integer("source", source, 0, len(system) - 1)
     slots = slots_of(system, pattern, copy=True)
     rows = np.empty((_require_every_source(system, slots)[source], 4))
-    analyzer.series(system, slots, source, rows)
+    series.coefficients(system, slots, source, rows)
     return frozen(rows)
 
 

@@ -79,7 +79,9 @@ def compare(
     labelled = list(systems.items() if isinstance(systems, Mapping) else enumerate(systems))
     for label, system in labelled:
         checks.instance(f"systems[{label!r}]", system, System)
-    names = [methods] if isinstance(methods, str) else list(_METHODS if methods is None else methods)
+    names = (
+        [methods] if isinstance(methods, str) else list(_METHODS if methods is None else methods)
+    )
     for name in names:
         if not isinstance(name, str) or name not in _METHODS:
             raise InputError(f"methods has {quoted(name)}, which is none of {', '.join(_METHODS)}.")

@@ -134,7 +134,7 @@ def _encoded(source: NDArray[Any]) -> tuple[Indices, range | list[Any]]:
     if source.dtype.kind in "iu":
         lowest, highest = int(source.min()), int(source.max())
         if lowest >= 0 and highest < min(max(len(source) // 4, 1024), MAX_SOURCES):
-            return np.require(source, np.int32, "CA"), range(highest + 1)
+            return np.require(source, np.int32, ["C", "A"]), range(highest + 1)
         distinct, codes = np.unique(source, return_inverse=True)
         return codes.astype(np.int32), distinct.tolist()
     rows = source.tolist()

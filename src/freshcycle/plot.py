@@ -47,7 +47,11 @@ def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
         ax.set_ylim(1.02 * len(system), -0.02 * len(system))
         ax.set_ylabel("Sources, most frequent first")
     part = "One cycle" if len(slots) == len(schedule) else f"The first {len(slots):,}"
-    ax.set(xlim=(0, durations.sum()), xlabel="Time", title=f"{part} of {counted(len(schedule), 'slot')}")
+    ax.set(
+        xlim=(0, durations.sum()),
+        xlabel="Time",
+        title=f"{part} of {counted(len(schedule), 'slot')}",
+    )
     return ax
 
 
@@ -99,7 +103,9 @@ def methods(rows: Iterable[Mapping[str, Any]], ax: Axes | None = None) -> Axes:
     else:
         bound = 0
         for lane, name in enumerate(names):
-            ax.plot(100 * np.array(gaps[name]), [lane] * len(gaps[name]), "o", color="C0", alpha=0.5)
+            ax.plot(
+                100 * np.array(gaps[name]), [lane] * len(gaps[name]), "o", color="C0", alpha=0.5
+            )
         ax.set_xscale("symlog", linthresh=0.01)
         ax.set_xlabel("System AoI above the bound (%)")
     ax.axvline(bound, label="Lower bound", **_BOUND_LINE)

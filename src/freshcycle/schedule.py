@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
+from ._kernels.cursor import Cursor
 from .analysis import Analysis, analyze, slots_of
 from .arrays import Immutable, Indices
 from .bounds import lower_bound
 from .checks import Objective
-from .cursor import Cursor
 from .errors import InputError, printable
 from .summary import summarise
 from .system import System
@@ -61,18 +61,9 @@ class Schedule(Immutable):
     ) -> None:
         checks.instance("system", system, System)
         checks.instance("method", method, str)
-        bound = lower_bound(system, objective)
+        objective = checks.known_objective(objective)
         slots = slots_of(system, pattern, copy=True)
-        self.__setstate__(
-            {
-                "system": system,
-                "pattern": slots,
-                "analysis": analyze(system, slots),
-                "objective": objective,
-                "method": method,
-                "lower_bound": bound,
-            }
-        )
+        self.__dict__.update(vars(assemble(system, slots, objective, method)))
 
     @property
     def system_aoi(self) -> float:
@@ -135,6 +126,28 @@ class Schedule(Immutable):
             f"<Schedule by {printable(self.method, 30)}: {len(self):,} slots, "
             f"AoI {self.system_aoi:.6g}, peak AoI {self.system_paoi:.6g}>"
         )
+
+
+def assemble(
+    system: System,
+    pattern: Indices,
+    objective: Objective,
+    method: str,
+    analysis: Analysis | None = None,
+) -> Schedule:
+    """A schedule round a pattern of our own, which needs no copy and may be analysed already."""
+    schedule = Schedule.__new__(Schedule)
+    schedule.__setstate__(
+        {
+            "system": system,
+            "pattern": pattern,
+            "objective": objective,
+            "method": method,
+            "lower_bound": lower_bound(system, objective),
+            "analysis": analysis or analyze(system, pattern),
+        }
+    )
+    return schedule
 
 
 def load_schedule(path: Readable) -> Schedule:

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
     Service: TypeAlias = Callable[[np.random.Generator, Indices], ArrayLike]
 
-_CHUNK = 1 << 13  # slots drawn at a time
+_CHUNK = 1 << 14  # slots drawn at a time
+_SHAPES = 4
 _BATCHES = 50
 _BATCH_MEMORY = 1 << 23  # batches times sources
 _ENOUGH_DELIVERIES = 100  # for one source in one replication
@@ -73,7 +74,7 @@ def simulate(
     schedule : Schedule, or the result of `baselines.probabilistic`
     slots : int
         How many to measure in each replication, rounded up to two or more whole cycles.
-        A warm-up of a tenth as many comes first.
+        A warm-up of a twentieth as many comes first.
     service : callable, optional
         ``service(rng, sources)`` returns one service time for each entry of `sources`.
         By default they are gamma distributed, with each source's mean and scov.
@@ -91,7 +92,8 @@ def simulate(
     """
     if not isinstance(schedule, Schedule | ProbabilisticScheduler):
         raise TypeError(
-            f"schedule must be a Schedule or a probabilistic scheduler, not {type(schedule).__name__}."
+            "schedule must be a Schedule or a probabilistic scheduler, "
+            f"not {type(schedule).__name__}."
         )
     slots = checks.integer("slots", slots, 1, 10**15)
     replications = checks.integer("replications", replications, 1, 1_000_000)
@@ -122,7 +124,9 @@ def _replicate(
     system = schedule.system
     rng = np.random.Generator(np.random.SFC64(seed))
     draw_sources = _source_sampler(schedule, rng)
-    draw_times = _gamma_sampler(system, rng) if service is None else partial(_user_times, service, rng)
+    draw_times = (
+        _gamma_sampler(system, rng) if service is None else partial(_user_times, service, rng)
+    )
     tracks = np.zeros((len(system), simulator.COLUMNS))
 
     def run_batch(size: int, out: Floats) -> float:
@@ -139,14 +143,17 @@ def _replicate(
     cycles = max(math.ceil(slots / cycle), 2)
     batches = min(cycles, _BATCHES, max(_BATCH_MEMORY // len(system), 8))
     sums = np.empty((batches, 3, len(system)))
-    run_batch(math.ceil(cycles / 10) * cycle, sums[0])
+    run_batch(math.ceil(cycles / 20) * cycle, sums[0])
     sizes = ((cycles + batch) // batches * cycle for batch in range(batches))
     durations = np.array([run_batch(size, out) for size, out in zip(sizes, sums, strict=True)])
     if not durations.any():
         raise InputError("service returned only zeros, so no time passed.")
     area, peaks, deliveries = sums.transpose(1, 0, 2)
     estimates = np.array(
-        [*_ratio(area, durations[:, None], system.weights), *_ratio(peaks, deliveries, system.weights)]
+        [
+            *_ratio(area, durations[:, None], system.weights),
+            *_ratio(peaks, deliveries, system.weights),
+        ]
     )
     never = deliveries.sum(axis=0) == 0
     estimates[:, np.append(never, system.weights[never].any())] = np.inf
@@ -159,7 +166,9 @@ def _ratio(numerators: Floats, denominators: Floats, weights: Floats) -> tuple[F
     totals[totals == 0] = 1
     ratios = numerators.sum(axis=0) / totals
     residuals = (numerators - ratios * denominators) / totals
-    squares = np.append(np.sum(residuals**2, axis=0), np.sum(np.sum(residuals * weights, axis=1) ** 2))
+    squares = np.append(
+        np.sum(residuals**2, axis=0), np.sum(np.sum(residuals * weights, axis=1) ** 2)
+    )
     batches = len(numerators)
     return np.append(ratios, np.sum(ratios * weights)), squares * batches / (batches - 1)
 
@@ -183,11 +192,17 @@ def _gamma_sampler(system: System, rng: np.random.Generator) -> Callable[[Indice
         return system.service_mean.take
     shapes = 1 / np.where(is_random, system.service_scov, 1)
     scales = system.service_mean / shapes
+    # NumPy draws faster for one shape at a time, so a few shapes each get a draw of their own.
+    distinct = np.unique(shapes[is_random])
+    few = len(distinct) <= _SHAPES
+    kind_of = (is_random * (1 + few * distinct.searchsorted(shapes))).astype(np.uint8)
 
     def draw(sources: Indices) -> Floats:
-        times = scales.take(sources)
-        chosen = np.flatnonzero(is_random.take(sources))
-        times[chosen] *= rng.standard_gamma(shapes.take(sources.take(chosen)))
+        kinds, times = kind_of.take(sources), scales.take(sources)
+        for kind in range(len(distinct) if few else 1):
+            chosen = np.flatnonzero(kinds == kind + 1)
+            shape = distinct[kind] if few else shapes.take(sources[chosen])
+            simulator.scale(times, chosen, rng.standard_gamma(shape, len(chosen)))
         return times
 
     return draw

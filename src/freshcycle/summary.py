@@ -35,7 +35,11 @@ def summarise(schedule: Schedule) -> str:
     facts = [
         ("System AoI", analysis.system_aoi, "weighted mean age of the data"),
         ("System peak AoI", analysis.system_paoi, "weighted mean age just before an update"),
-        ("Lower bound", schedule.lower_bound, f"this {objective} is {percent(schedule.gap)} above it"),
+        (
+            "Lower bound",
+            schedule.lower_bound,
+            f"this {objective} is {percent(schedule.gap)} above it",
+        ),
         ("Round robin", plain_value, f"this {objective} is {versus} polling in turn"),
         ("Cycle time", float(np.sum(counts * system.service_mean)), "one round of the table"),
     ]
@@ -64,7 +68,11 @@ def summarise(schedule: Schedule) -> str:
     ]
     if len(system) > LISTED:
         lines.append(f"The {LISTED} sources that contribute most:")
-    lines += [*aligned(rows), "", "Times are in the unit of the service times. No table can beat the bound."]
+    lines += [
+        *aligned(rows),
+        "",
+        "Times are in the unit of the service times. No table can beat the bound.",
+    ]
     if schedule.objective == "aoi" and schedule.gap > 0.01 and _bound_may_be_loose(schedule):
         lines.append("The bound is loose with few sources or long packets: the best possible")
         lines.append("table may also lie well above it.")
@@ -88,5 +96,7 @@ def percent(fraction: float) -> str:
 def aligned(rows: Sequence[Sequence[str]], sides: str = "<") -> list[str]:
     """Rows as lines of columns. Columns that `sides` does not cover are set to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    formats = [f"{side}{width}" for side, width in zip(sides.ljust(len(widths), ">"), widths, strict=True)]
+    formats = [
+        f"{side}{width}" for side, width in zip(sides.ljust(len(widths), ">"), widths, strict=True)
+    ]
     return ["  " + "  ".join(map(format, row, formats)).rstrip() for row in rows]

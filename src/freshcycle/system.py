@@ -6,6 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -158,12 +159,12 @@ def first_repeat(names: Sequence[str]) -> tuple[int, int] | None:
 def _checked_names(names: Iterable[str | int]) -> tuple[str, ...]:
     if isinstance(names, str | bytes | set | frozenset):
         raise TypeError(f"names must be a list of names, not one {type(names).__name__}.")
-    given = tuple(names)
-    if set(map(type, given)) - {str}:
-        for index, name in enumerate(given):
+    labels: tuple[Any, ...] = tuple(names)
+    if set(map(type, labels)) - {str}:
+        for index, name in enumerate(labels):
             if not isinstance(name, str | int | np.integer):
                 raise InputError(f"names[{index}] is {quoted(name)}, but a name must be text.")
-    labels = tuple(map(str, given))
+        labels = tuple(map(str, labels))
     if (repeat := first_repeat(labels)) is not None:
         raise InputError(
             f"names: the name {quoted(labels[repeat[0]])} is repeated, "

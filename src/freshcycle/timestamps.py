@@ -69,8 +69,7 @@ def _as_ticks(starts: NDArray[Any], ends: NDArray[Any]) -> tuple[NDArray[Any], N
     converted = []
     try:
         dtype = np.result_type(starts.dtype, ends.dtype, f"{starts.dtype.kind}8[s]")
-        unit, size = np.datetime_data(dtype)
-        ticks = float(np.timedelta64(1, "s") / np.timedelta64(size, unit))
+        ticks = float(np.timedelta64(1, "s") / np.array(1, dtype.str.replace("M", "m")))
     except (TypeError, OverflowError):
         raise InputError(f"start and end have units that do not convert: {starts.dtype}.") from None
     for name, times in (("start", starts), ("end", ends)):
@@ -90,7 +89,7 @@ def _as_int64(starts: NDArray[Any], ends: NDArray[Any]) -> tuple[NDArray[Any], N
         return _as_float64("start", starts), _as_float64("end", ends)
     if highest > _LARGEST:
         starts, ends = (times.astype(np.uint64) - np.uint64(lowest) for times in (starts, ends))
-    return np.require(starts, np.int64, "CA"), np.require(ends, np.int64, "CA")
+    return np.require(starts, np.int64, ["C", "A"]), np.require(ends, np.int64, ["C", "A"])
 
 
 def _as_float64(name: str, times: NDArray[Any]) -> NDArray[Any]:

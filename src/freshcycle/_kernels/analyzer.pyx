@@ -6,38 +6,20 @@ and s~, q~ and c~ are the mean, second moment and scov of `wait`.
 
 import numpy as np
 
-from libc.math cimport expm1, log, pow
 from libc.stdint cimport int32_t, uint32_t
 
 from .common cimport Sum, add, poll, prefetch
-
-# Added to quantities that decay geometrically, to keep them out of the slow denormals.
-cdef double TINY = 1e-150
+from .gaps cimport Gaps, first_appearance, no_gaps, record, unevenness
 
 cdef enum:
     LOOK_AHEAD = 24
 
 
 cdef struct Source:
-    # A deviation is one gap between appearances, less the source's mean gap.
     double service
-    double drop
-    double others      # mean time that other sources take between two appearances
-    Sum left           # the clock at the end of the last appearance
-    double power       # drop ** (appearances so far)
-    double latest      # the deviations, discounted from the latest back
-    double earliest    # the deviations, discounted from the earliest on
-    double drift       # their plain sum
-    double unevenness  # the quadratic form Q of the deviations
-
-
-cdef inline void record(Source *source, double deviation) noexcept nogil:
-    cdef double carried = source.drop * source.latest
-    source.unevenness += deviation * (deviation + 2 * carried)
-    source.latest = carried + deviation + TINY
-    source.earliest += source.power * deviation
-    source.drift += deviation
-    source.power = source.power * source.drop + TINY
+    double others  # mean time that other sources take between two appearances
+    Sum left       # the clock at the end of the last appearance
+    Gaps gaps
 
 
 cdef int count_slots(const int32_t[::1] pattern, int32_t[::1] counts) except -1 nogil:
@@ -73,13 +55,14 @@ cdef int stream(const int32_t[::1] pattern, Source *sources, uint32_t size) exce
         if slot < prefetch_until:
             source = sources + min(<uint32_t> pattern[slot + LOOK_AHEAD], size - 1)
             prefetch(&source.service)
-            prefetch(&source.unevenness)
+            prefetch(&source.gaps.squares)
         index = pattern[slot]
         if index >= size:  # another thread may have changed the caller's array
             return 0
         source = sources + index
         deviation = (clock.high - source.left.high) + (clock.low - source.left.low) - source.others
-        record(source, deviation * (source.power != 1))
+        if not first_appearance(&source.gaps):
+            record(&source.gaps, deviation)
         add(&clock, source.service)
         source.left = clock
     return 1
@@ -137,7 +120,8 @@ cdef class Analyzer:
             add(&variance, self.own_variance(n))
         for n in range(self.counts.shape[0]):
             others = ((time.high - self.airtime(n)) + time.low) / self.counts[n]
-            sources[n] = Source(self.service[n], self.drop[n], others, Sum(0, 0), 1, 0, 0, 0, 0)
+            sources[n].service, sources[n].others = self.service[n], others
+            sources[n].left, sources[n].gaps = Sum(0, 0), no_gaps(self.drop[n])
         time_out[0], variance_out[0] = time, variance
         return True
 
@@ -146,33 +130,29 @@ cdef class Analyzer:
         double[:, ::1] out, bint detailed,
     ) noexcept nogil:
         cdef double per_cycle = 1 / (time.high + time.low)
-        cdef double all_lost, unevenness, attempts, gap, aoi, paoi, wait, wait_variance
+        cdef double drop, uneven, attempts, gap, aoi, paoi, wait, wait_variance
         cdef Source source
         cdef Py_ssize_t n
         for n in range(self.counts.shape[0]):
             source = sources[n]
-            all_lost = source.power
-            record(&source, -source.drift)  # deviations sum to zero, which gives the last one
-            # Deviations keep this term small where 1 - all_lost cancels, so no digit is at stake.
-            unevenness = source.unevenness + 2 * source.earliest * source.latest / (1 - all_lost)
-            unevenness = max(unevenness, 0)
-            attempts = 1 / (1 - source.drop)
+            drop, uneven = source.gaps.drop, unevenness(source.gaps)
+            attempts = 1 / (1 - drop)
             gap = source.service + source.others
             paoi = source.service + gap * attempts
             aoi = source.service + 0.5 * (
-                gap * (1 + source.drop) * attempts + (variance.high + unevenness) * per_cycle
+                gap * (1 + drop) * attempts + (variance.high + uneven) * per_cycle
             )
             add(system_aoi, self.weights[n] * aoi)
             add(system_paoi, self.weights[n] * paoi)
             if not detailed:
                 continue
             # Every term is non-negative, so a source that holds nearly all slots keeps its digits.
-            wait = (source.drop * source.service + source.others) * attempts
+            wait = (drop * source.service + source.others) * attempts
             wait_variance = attempts * (
-                (max((variance.high - self.own_variance(n)) + variance.low, 0) + unevenness)
+                (max((variance.high - self.own_variance(n)) + variance.low, 0) + uneven)
                 / self.counts[n]
-                + source.drop * (source.service * source.service * self.scov[n])
-                + source.drop * (gap * gap * attempts)
+                + drop * (source.service * source.service * self.scov[n])
+                + drop * (gap * gap * attempts)
             )
             out[0, n] = aoi
             out[1, n] = paoi
@@ -180,68 +160,3 @@ cdef class Analyzer:
             out[3, n] = wait
             out[4, n] = wait_variance + wait * wait
             out[5, n] = min(wait_variance / wait / wait, 1e300) if wait > 0 else 0
-
-
-cdef struct Series:
-    # c0 + c1 x + c2 x**2
-    double c0
-    double c1
-    double c2
-
-
-cdef inline Series mgf(double mean, double variance) noexcept nogil:
-    return Series(1, mean, 0.5 * (variance + mean * mean))
-
-
-cdef inline Series times(Series f, Series g) noexcept nogil:
-    return Series(f.c0 * g.c0, f.c0 * g.c1 + f.c1 * g.c0, f.c0 * g.c2 + f.c1 * g.c1 + f.c2 * g.c0)
-
-
-cdef inline Series blend(double a, Series f, double b, Series g) noexcept nogil:
-    return Series(a * f.c0 + b * g.c0, a * f.c1 + b * g.c1, a * f.c2 + b * g.c2)
-
-
-def series(system, const int32_t[::1] pattern, int32_t source, double[:, ::1] out):
-    """Fill `out` with a, b, c and d for each appearance of `source` in a checked pattern."""
-    cdef const double[::1] service = system.service_mean, scov = system.service_scov
-    cdef double drop = system.drop_prob[source], success = 1 - drop, all_lost
-    cdef Py_ssize_t slot, k, count = out.shape[0]
-    cdef Series own, numerator, denominator
-    cdef Sum time = Sum(0, 0), variance = Sum(0, 0)
-    cdef int32_t n
-    with nogil:
-        # Columns 0 and 1 first hold the mean and variance of the slots after appearance k.
-        out[:, :] = 0
-        k = count - 1
-        for slot in range(pattern.shape[0]):
-            poll(slot)
-            n = pattern[slot]
-            add(&time, service[n])
-            add(&variance, scov[n] * service[n] * service[n])
-            if n == source:
-                k = k + 1 if k + 1 < count else 0
-            else:
-                out[k, 0] += service[n]
-                out[k, 1] += scov[n] * service[n] * service[n]
-
-        own = mgf(service[source], scov[source] * service[source] * service[source])
-        all_lost = pow(drop, <double> count)
-        denominator = mgf(time.high + time.low, variance.high + variance.low)
-        denominator = Series(
-            -expm1(count * log(drop)) if drop > 0 else 1,
-            0 - all_lost * denominator.c1,
-            0 - all_lost * denominator.c2,
-        )
-        numerator = Series(0, 0, 0)
-        for k in range(count - 1, -1, -1):  # the paper's sum for appearance 0, by Horner's rule
-            poll(k)
-            numerator = blend(success, Series(1, 0, 0), drop, times(own, numerator))
-            numerator = times(mgf(out[k, 0], out[k, 1]), numerator)
-        out[0, 0], out[0, 1] = numerator.c1, numerator.c2
-        for k in range(count - 1, 0, -1):
-            poll(k)
-            numerator = blend(success, denominator, drop, times(own, numerator))
-            numerator = times(mgf(out[k, 0], out[k, 1]), numerator)
-            out[k, 0], out[k, 1] = numerator.c1, numerator.c2
-        out[:, 2] = denominator.c1
-        out[:, 3] = denominator.c2

@@ -53,7 +53,7 @@ def deal(const int32_t[::1] counts, const int32_t[::1] sources, int32_t[::1] pat
     The frames are listed in digit-reversed order, and each source is dealt to the next `count`
     of them. Those are evenly spaced, and the frames' lengths differ by at most one.
     """
-    cdef Py_ssize_t frames = counts[0], n, i, listed = 1, dealt = 0, work = 0, frame
+    cdef Py_ssize_t frames = counts[0], n, i, listed = 1, dealt = 0, work = 0, frame, _
     cdef int32_t[::1] order = np.zeros(frames, np.int32)
     cdef int32_t[::1] free_slot = np.zeros(frames + 1, np.int32)
     with nogil:
@@ -66,7 +66,7 @@ def deal(const int32_t[::1] counts, const int32_t[::1] sources, int32_t[::1] pat
         for i in range(frames):
             free_slot[i + 1] += free_slot[i]
         for n in range(counts.shape[0]):
-            for i in range(counts[n]):
+            for _ in range(counts[n]):
                 frame = order[dealt]
                 pattern[free_slot[frame]] = sources[n]
                 free_slot[frame] += 1

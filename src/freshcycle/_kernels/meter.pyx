@@ -75,7 +75,8 @@ def integrate(
                 times[n, 1], times[n, 2] = end, start
         for row in range(size):
             if totals[row, DELIVERED] > 0:
-                elapsed, age = <double> (log_end - times[row, 1]), <double> (log_end - times[row, 2])
+                elapsed = <double> (log_end - times[row, 1])
+                age = <double> (log_end - times[row, 2])
                 totals[row, AREA] += elapsed * (age - 0.5 * elapsed)
                 totals[row, SPAN] = <double> (log_end - times[row, 0])
                 if totals[row, SPAN] == 0:  # first delivered as the log ends: the age just then

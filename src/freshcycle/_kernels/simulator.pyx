@@ -42,6 +42,14 @@ def transmit(
     return clock
 
 
+def scale(double[::1] values, const Py_ssize_t[::1] chosen, const double[::1] factors):
+    """values[chosen] *= factors, in one pass where NumPy takes three."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(chosen.shape[0]):
+            values[chosen[i]] *= factors[i]
+
+
 def close_batch(double[:, ::1] tracks, double clock, double[:, ::1] out):
     """Move the area, peaks and updates to the rows of `out`, and restart the clock at zero."""
     cdef Py_ssize_t n

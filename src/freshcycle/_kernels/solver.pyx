@@ -85,7 +85,9 @@ cdef void bracket(Problem *problem, double *low, double *high) noexcept nogil:
     low[0] = root_sum * root_sum * (1 - 1e-9) - price_sum / root_sum * (1 + 1e-9)
 
 
-cdef double find_root(Problem *problem, double floor, double *shares, double *total) except -1 nogil:
+cdef double find_root(
+    Problem *problem, double floor, double *shares, double *total
+) except -1 nogil:
     """Return the y >= floor whose shares sum to one, or `floor` if they fall short there."""
     cdef double low, high, y, slope, proposal, error, last_error = INFINITY
     bracket(problem, &low, &high)

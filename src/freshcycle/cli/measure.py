@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
     print(f"{counted(len(log.source), 'transmission')} from {counted(len(seen.names), 'source')}")
     shown = np.arange(len(seen.names))
     if len(shown) > _MOST_ROWS:
-        shown = np.argsort(-seen.aoi, kind="stable")[: _MOST_ROWS]
+        shown = np.argsort(-seen.aoi, kind="stable")[:_MOST_ROWS]
         print(f"The {len(shown)} with the oldest data (--json lists all):")
     table = [
         (printable(seen.names[n], 40), f"{seen.aoi[n]:.6g}", f"{seen.paoi[n]:.6g}")

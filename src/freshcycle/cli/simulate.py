@@ -25,5 +25,7 @@ def run(arguments: Namespace) -> None:
         ("System AoI", result.system_aoi, result.system_aoi_stderr, schedule.system_aoi),
         ("System peak AoI", result.system_paoi, result.system_paoi_stderr, schedule.system_paoi),
     ]
-    table = [(label, f"{mean:.6g}", f"{error:.2g}", f"{exact:.6g}") for label, mean, error, exact in rows]
+    table = [
+        (label, f"{mean:.6g}", f"{error:.2g}", f"{exact:.6g}") for label, mean, error, exact in rows
+    ]
     print(*aligned([("", "Simulated", "Standard error", "Exact"), *table]), sep="\n")

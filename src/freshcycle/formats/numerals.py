@@ -34,7 +34,7 @@ def looks_numeric(cell: str) -> bool:
 
 def _evident_mark(digits: str, exponent: str | None) -> str | None:
     """The decimal mark that the digits can only have been written with."""
-    marks = re.findall("[.,]", digits)
+    marks: list[str] = re.findall("[.,]", digits)
     if not marks or (_EITHER.fullmatch(digits) and not exponent):
         return None
     if marks.count(marks[-1]) == 1:

@@ -17,7 +17,9 @@ from .numerals import CellError
 from .tables import Block, Reading, Table, find_header, readings_of, unguarded
 from .text import UNSPLIT, Delimited
 
-_VOCABULARY = Vocabulary({"slot": "slot", "source": "source", "name": NAME_HEADINGS}, "slot,source,name")
+_VOCABULARY = Vocabulary(
+    {"slot": "slot", "source": "source", "name": NAME_HEADINGS}, "slot,source,name"
+)
 
 
 def read_pattern(path: Readable, system: System) -> Indices:

@@ -83,9 +83,9 @@ def _document(file: IO[bytes], label: str) -> Any:
     try:
         return json.loads(file.read(), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        if not re.search(r"\]\s*\}\s*$", error.doc[-200:]) or error.pos >= len(error.doc.rstrip()):
-            if error.msg != "Extra data":
-                raise InputError(f"{label} is truncated: it ends before the schedule does.") from None
+        whole = re.search(r"\]\s*\}\s*$", error.doc[-200:]) and error.pos < len(error.doc.rstrip())
+        if not whole and error.msg != "Extra data":
+            raise InputError(f"{label} is truncated: it ends before the schedule does.") from None
         cause = f"line {error.lineno}, column {error.colno}: {error.msg}"
     except RecursionError:
         cause = "it is nested too deeply"
@@ -129,7 +129,9 @@ def _member(parent: dict[str, Any], key: str, *kinds: type) -> Any:
     if key not in parent:
         raise InputError(f"'{key}' is missing.")
     if type(parent[key]) not in kinds:
-        raise InputError(f"'{key}' is of type {type(parent[key]).__name__}, not {kinds[-1].__name__}.")
+        raise InputError(
+            f"'{key}' is of type {type(parent[key]).__name__}, not {kinds[-1].__name__}."
+        )
     return parent[key]
 
 

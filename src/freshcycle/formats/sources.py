@@ -78,7 +78,7 @@ def read_system(path: Readable) -> System:
                 parts[column.quantity].append(_numbers(table, block, column))
         fields = _fields(table, {q: np.concatenate(parts.pop(q)) for q in list(parts)})
         try:
-            return System(**{"weights": 1.0, **fields}, names=names or None)
+            return System(fields.pop("weights", 1.0), **fields, names=names or None)
         except InputError as error:
             if (repeat := first_repeat(names)) is None:
                 raise InputError(f"{table.label}: {error}") from None
@@ -153,7 +153,9 @@ def _std_unit(table: Table) -> float:
     """The unit of the standard deviation, in units of the mean."""
     std, mean = table.columns["service_std"], table.columns.get("service_mean")
     if mean is None:
-        raise table.header_error(f"the column {quoted(std.heading)} needs a service time beside it.")
+        raise table.header_error(
+            f"the column {quoted(std.heading)} needs a service time beside it."
+        )
     if std.unit == mean.unit or not (std.unit and mean.unit):
         return 1.0
     if std.unit in SECONDS and mean.unit in SECONDS:

@@ -54,15 +54,16 @@ def readings_of(file: IO[bytes], label: str, max_rows: int) -> Sequence[Reading]
 
 def find_header(readings: Sequence[Reading], vocabulary: Vocabulary) -> Header | None:
     """The row that names the most known columns. A comment counts only if nothing else does."""
-    best_of_each = []
+    best_of_each, rows = [], HEADER_SEARCH
     for reading in readings:
         found = []
-        for line, last_line, row in islice(reading.opening(), HEADER_SEARCH):
+        for line, last_line, row in islice(reading.opening(), rows):
             columns = [c for n, cell in enumerate(row[:16384]) if (c := vocabulary.column(n, cell))]
             if columns and not _has_figures(row, columns):
                 found.append(Header(reading, line, last_line, row, columns))
             elif found and sum(map(numerals.looks_numeric, row[:64])) > 1 < len(found[-1].columns):
-                break  # the data has begun
+                rows = line if isinstance(reading, Delimited) else rows
+                break  # the data has begun, however the lines are split
         if found:
             best_of_each.append(max(found, key=_rank))
     best = max(best_of_each, key=_rank, default=None)
@@ -235,7 +236,11 @@ class Table:
     @property
     def _commas_possible(self) -> bool:
         reading = self._reading
-        return not isinstance(reading, Delimited) or reading.delimiter != "," or reading.text.has_quotes
+        return (
+            not isinstance(reading, Delimited)
+            or reading.delimiter != ","
+            or reading.text.has_quotes
+        )
 
     def decimal_mark(self, written: str) -> str | None:
         """The file's decimal mark, to settle a number such as 1,000 that is `written` so."""

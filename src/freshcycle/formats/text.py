@@ -76,7 +76,9 @@ class TextFile:
     def readings(self) -> list["Delimited"]:
         """The ways in which the lines might split, or the one that a ``sep=`` line declares."""
         with self.decoded(newline=None) as text:
-            declared = re.fullmatch(r'"?sep=([^"\w\n])"?[,;\t ]*\n?', text.readline(), re.IGNORECASE)
+            declared = re.fullmatch(
+                r'"?sep=([^"\w\n])"?[,;\t ]*\n?', text.readline(), re.IGNORECASE
+            )
         return [Delimited(self, mark) for mark in (declared[1] if declared else DELIMITERS)]
 
 

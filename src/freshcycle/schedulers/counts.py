@@ -102,10 +102,16 @@ class CountModel:
         for _ in range(len(counts) if len(counts) <= _MOST_POLISHED else 0):
             # Entry [i, j] gives source i a slot and takes one from j. The last index is nobody.
             gained = np.append(relaxation.need / (counts + 1) - relaxation.need / counts, 0)
-            lost = np.append(relaxation.need / np.maximum(counts - 1, 1) - relaxation.need / counts, 0)
+            lost = np.append(
+                relaxation.need / np.maximum(counts - 1, 1) - relaxation.need / counts, 0
+            )
             need = np.sum(relaxation.need / counts) + gained[:, None] + lost
-            time, variance = (_after_trades(counts, x) for x in (self._service, relaxation.variance))
-            allowed = ~np.eye(len(counts) + 1, dtype=bool) & np.append(counts > 1, True) & (time > 0)
+            time, variance = (
+                _after_trades(counts, x) for x in (self._service, relaxation.variance)
+            )
+            allowed = (
+                ~np.eye(len(counts) + 1, dtype=bool) & np.append(counts > 1, True) & (time > 0)
+            )
             allowed[:, -1] &= counts.sum() < max_length
             figures = np.where(allowed, variance / np.where(allowed, time, 1) + time * need, np.inf)
             if not relaxation.offset + figures.min() < self.figure(counts) * (1 - 1e-12):
@@ -121,7 +127,9 @@ class CountModel:
         self._screen.scan(rates, scales, found)
         lengths, figures = found
         new = (np.diff(lengths, prepend=0) > 0) & (lengths <= max_length)
-        for length, figure, scale in zip(*(x[new].tolist() for x in (lengths, figures, scales)), strict=True):
+        for length, figure, scale in zip(
+            *(x[new].tolist() for x in (lengths, figures, scales)), strict=True
+        ):
             yield Option(int(length), figure / self.bound - 1, rates, scale)
 
 

@@ -11,7 +11,7 @@ from .. import checks
 from ..checks import Objective
 from ..errors import InputError
 from ..limits import MAX_SLOTS
-from ..schedule import Schedule
+from ..schedule import Schedule, assemble
 from ..system import System
 from .effort import Effort
 from .plans import Limits, plan_for_aoi, plan_for_peak
@@ -64,7 +64,7 @@ def design(
     plan = plan_for_aoi if objective == "aoi" else plan_for_peak
     with np.errstate(under="ignore"):
         pattern = plan(system, limits, checks.generator("seed", seed), effort)
-    schedule = Schedule(system, pattern, objective=objective, method="design")
+    schedule = assemble(system, pattern, objective, "design")
     effort.finish()
     return schedule
 
@@ -77,5 +77,3 @@ def checked_max_length(system: System, max_length: int) -> int:
             "needs a slot."
         )
     return length
-
-

@@ -1,8 +1,9 @@
 """The work that `design` may do: counted in steps, so that results repeat, or in seconds."""
 
 import math
-import time
+
 from collections.abc import Callable, Iterator
+from time import monotonic
 
 CALL = 4000  # the steps charged for the Python round each kernel call
 _SECONDS_A_STEP = 7e-9  # only a first guess, for a time limit
@@ -11,11 +12,13 @@ _SECONDS_A_STEP = 7e-9  # only a first guess, for a time limit
 class Effort:
     """Adds up the steps taken, a step being a few nanoseconds, and tells `progress`."""
 
-    def __init__(self, time_limit: float | None, progress: Callable[[float], object] | None) -> None:
+    def __init__(
+        self, time_limit: float | None, progress: Callable[[float], object] | None
+    ) -> None:
         self.spent = 0.0
         self.planned = math.inf
         self.stop_at = math.inf  # for the kernel that is running
-        self._started = time.monotonic()
+        self._started = monotonic()
         self._time_limit = time_limit
         self._progress = progress
         self._told = -1.0
@@ -39,7 +42,7 @@ class Effort:
             self._progress(1.0)
 
     def _time_used(self) -> float:
-        return (time.monotonic() - self._started) / self._time_limit if self._time_limit else 0.0
+        return (monotonic() - self._started) / self._time_limit if self._time_limit else 0.0
 
     @property
     def out_of_time(self) -> bool:

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from functools import reduce
+from itertools import islice
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels import apportioner, spreader
-from .._kernels.analyzer import Analyzer
-from ..analysis import analyze
+from .._kernels.forecaster import Forecaster
+from ..analysis import Analysis, analyze
 from ..arrays import Floats, Indices, frozen
 from ..bounds import optimal_utilization, relax
 from ..errors import InputError, quoted
 from ..limits import MAX_SLOTS, MAX_SOURCES
-from ..schedule import Schedule
+from ..schedule import Schedule, assemble
 from ..system import System, describe
 
 if TYPE_CHECKING:
     from ..checks import Seed
 
+_Analysed: TypeAlias = tuple[Indices, Analysis]
+
 EPSILONS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0)
 ITERATIONS = 3
 _GUARD = 1e-12  # numbers this close, relatively, differ by rounding alone
+_FORECAST_ERROR = 1e-7  # generous: a plain clock over the longest table keeps eight digits
 
 
 def spms(system: System, epsilon: float = 2.0, *, tie_seed: Seed = None) -> Schedule:
@@ -47,7 +52,7 @@ def spms(system: System, epsilon: float = 2.0, *, tie_seed: Seed = None) -> Sche
     frequencies = frequencies_of(system, relax(system, "paoi").shares)
     length = _table_length(frequencies, checks.amount("epsilon", epsilon), system)
     pattern = _spread(_apportion(frequencies, length), length, _tie_breaker(tie_seed))
-    return Schedule(system, pattern, objective="paoi", method="spms")
+    return assemble(system, pattern, "paoi", "spms")
 
 
 def sams(
@@ -81,41 +86,48 @@ def sams(
         raise InputError("epsilons is empty, but SAMS needs at least one value.")
     iterations = checks.integer("iterations", iterations, 1, 1_000_000)
     rounds = _sams_rounds(system, tried, _tie_breaker(tie_seed))
-    best_aoi, best = next(rounds)
-    for _, (aoi, pattern) in zip(range(iterations - 1), rounds, strict=False):
-        if _lower(aoi, best_aoi):
-            best_aoi, best = aoi, pattern
-    return Schedule(system, best, method="sams")
+    pattern, analysis = reduce(_better, islice(rounds, iterations))
+    return assemble(system, pattern, "aoi", "sams", analysis)
 
 
 def _sams_rounds(
     system: System, epsilons: list[float], rng: np.random.Generator | None
-) -> Iterator[tuple[float, Indices]]:
-    """The best pattern of each iteration, with its AoI, for ever."""
-    analyzer = Analyzer(system)
-    known: dict[bytes, float] = {}  # with fixed ties, the same counts give the same AoI
+) -> Iterator[_Analysed]:
+    """The best pattern of each iteration, with its analysis, for ever."""
+    forecaster = Forecaster(system)
+    forecasts: dict[bytes, float] = {}
     wait_scov = system.drop_prob
     while True:
         frequencies = _sams_frequencies(system, wait_scov)
         lengths = [_table_length(frequencies, epsilon, system) for epsilon in epsilons]
-        best_aoi, best_counts, best = math.inf, np.empty(0, np.int32), None
-        for length in lengths:
-            counts = _apportion(frequencies, length)
-            key, pattern = counts.tobytes(), None
-            if rng is not None or (aoi := known.get(key)) is None:
-                pattern = _spread(counts, length, rng)
-                aoi = known[key] = analyzer.aoi(pattern)
-            if _lower(aoi, best_aoi):
-                best_aoi, best_counts, best = aoi, counts, pattern
-        if best is None:
-            best = _spread(best_counts, int(best_counts.sum()), None)
-        yield best_aoi, best
-        wait_scov = analyze(system, best).wait_scov
+        candidates = [(length, _apportion(frequencies, length)) for length in lengths]
+        if rng is None:
+            candidates = _contenders(dict(candidates), forecaster, forecasts)
+        patterns = (_spread(counts, length, rng) for length, counts in candidates)
+        best = reduce(_better, ((pattern, analyze(system, pattern)) for pattern in patterns))
+        yield best
+        wait_scov = best[1].wait_scov
 
 
-def _lower(aoi: float, best: float) -> bool:
-    """Whether a later candidate wins. One that only repeats an earlier pattern does not."""
-    return aoi < best * (1 - 1e-14)
+def _contenders(
+    candidates: dict[int, Indices], forecaster: Forecaster, known: dict[bytes, float]
+) -> list[tuple[int, Indices]]:
+    """The counts, by length, whose forecast AoI is too close to the lowest to rule them out."""
+    limit, forecasts = math.inf, {}
+    for length in sorted(
+        candidates, reverse=True
+    ):  # the longest tends to win, and sets a low limit
+        key = candidates[length].tobytes()
+        forecast = known.get(key) or forecaster.aoi(candidates[length], length, limit)
+        if forecast <= limit:
+            forecasts[length] = known[key] = forecast
+            limit = min(limit, forecast * (1 + _FORECAST_ERROR))
+    return [(n, counts) for n, counts in candidates.items() if forecasts.get(n, math.inf) <= limit]
+
+
+def _better(earlier: _Analysed, later: _Analysed) -> _Analysed:
+    """A later candidate that only repeats an earlier pattern must not win by rounding."""
+    return later if later[1].system_aoi < earlier[1].system_aoi * (1 - 1e-14) else earlier
 
 
 def sams_length(system: System) -> float:
@@ -189,7 +201,9 @@ def spread(counts: ArrayLike, *, tie_seed: Seed = None) -> Indices:
     >>> spread([3, 1, 2]).tolist()
     [0, 2, 0, 0, 1, 2]
     """
-    array = np.array(checks.numeric("counts", checks.vector("counts", counts, MAX_SOURCES)), ndmin=1)
+    array = np.array(
+        checks.numeric("counts", checks.vector("counts", counts, MAX_SOURCES)), ndmin=1
+    )
     if array.size == 0:
         raise InputError("counts is empty, but there must be at least one source.")
     whole = checks.indices(

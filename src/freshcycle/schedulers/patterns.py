@@ -29,5 +29,5 @@ def shortest_block(pattern: Indices, counts: Indices) -> Indices:
         repeats //= factor
         block = len(pattern) // factor
         if np.array_equal(pattern[block:], pattern[:-block]):
-            pattern = pattern[:block]
+            pattern = pattern[:block].copy()
     return pattern

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from itertools import repeat
 from typing import NamedTuple, Self
 
@@ -50,7 +51,9 @@ def _default_steps(sources: int, length: int) -> float:
     return max(min(by_size, 1e5 * sources * length), 16 * SWEEP * length)
 
 
-def plan_for_aoi(system: System, limits: Limits, rng: np.random.Generator, effort: Effort) -> Indices:
+def plan_for_aoi(
+    system: System, limits: Limits, rng: np.random.Generator, effort: Effort
+) -> Indices:
     """Sources of zero weight are guests in the table that the others would have without them."""
     hosts, guests = _split(system.weights > 0)
     if not len(guests) or limits.usual == limits.cap:
@@ -84,7 +87,9 @@ def _visited(search: Search, block: Indices, repeats: int, guests: Indices) -> C
     return search.anneal(search.judge(pattern), 4, heat=0)
 
 
-def _plan_for_all(system: System, limits: Limits, rng: np.random.Generator, effort: Effort) -> Candidate:
+def _plan_for_all(
+    system: System, limits: Limits, rng: np.random.Generator, effort: Effort
+) -> Candidate:
     budget = effort.affordable(_default_steps(len(system), limits.usual))
     search = Search(system, limits.free, rng, effort)
     longest, model = _long_table(search, limits)
@@ -118,10 +123,8 @@ def _start_from_baselines(search: Search, limits: Limits, steps: float) -> float
         patterns.append(Inserter(system, min(limits.cap, _INSERTION_LENGTH)).search())
     ceiling = math.inf
     if sams_length(system) < min(steps / 400, 1e6):
-        try:
+        with suppress(InputError):  # a later iteration may ask for too long a table
             patterns.append(sams(system).pattern)
-        except InputError:  # a later iteration asked for too long a table
-            pass
     elif limits.usual < min(limits.cap, steps / 50, 1e6):
         # SAMS would be slow. Suppose it had ideal counts, and half its spreader's usual roughness.
         sample = search.judge(spread(search.model.at_length(limits.usual)[0].counts()))
@@ -158,7 +161,7 @@ def _long_table(search: Search, limits: Limits) -> tuple[int, CountModel]:
     if limits.usual < limits.cap:
         if model.rates.min() * limits.usual < 1 and np.ptp(system.service_mean):
             models.append(CountModel(system, "aoi", 1.0))  # a rare packet may be a long one
-        # The bound may use a source of next to no weight to dilute the others' variance, which seldom pays.
+        # The bound may use a nearly weightless source to dilute variance, which seldom pays.
         if np.any(model.rates / model.rates.max() > 1e3 * np.sqrt(system.weights)):
             models.append(CountModel(system, "paoi"))
     lengths = [_useful_length(model, limits) for model in models]
@@ -176,9 +179,7 @@ def _useful_length(model: CountModel, limits: Limits) -> int:
     return length
 
 
-def _dilute(
-    search: Search, model: CountModel, usual: int, length: int, steps: float
-) -> None:
+def _dilute(search: Search, model: CountModel, usual: int, length: int, steps: float) -> None:
     """A long table is too long to search well. So where frequent sources fill most of it,
     design a short one for them alone, repeat it, and slip the rare sources in."""
     system = search.system
@@ -196,10 +197,14 @@ def _dilute(
         search.keep([_visited(search, block, repeats, guests)])
 
 
-def plan_for_peak(system: System, limits: Limits, rng: np.random.Generator, effort: Effort) -> Indices:
+def plan_for_peak(
+    system: System, limits: Limits, rng: np.random.Generator, effort: Effort
+) -> Indices:
     """Peak AoI depends on the counts alone, so the model's figure is exact."""
     search, model = Search(system, limits.free, rng, effort), CountModel(system, "paoi")
-    options = list(model.options(_useful_length(model, limits), int(np.clip(1e6 / len(system), 24, 800))))
+    options = list(
+        model.options(_useful_length(model, limits), int(np.clip(1e6 / len(system), 24, 800)))
+    )
     least = min(option.loss for option in options)
     chosen = min(
         (option for option in options if option.loss <= max(least, _FINE_ENOUGH)),

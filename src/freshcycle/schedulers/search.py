@@ -132,7 +132,9 @@ class Search:
             sweeps = int(steps / len(sizes) / SWEEP / slots)
             annealed = [self.anneal(c, min(sweeps, 100_000)) for c in hopeful]
             self.keep(annealed)
-            field = sorted(annealed + [c for c in field if not any(c is h for h in hopeful)], key=self.score)
+            field = sorted(
+                annealed + [c for c in field if not any(c is h for h in hopeful)], key=self.score
+            )
         return field
 
     def anneal(self, candidate: Candidate, sweeps: int, heat: float = 1.0) -> Candidate:
@@ -149,7 +151,7 @@ class Search:
 
     def _explore(self, field: list[Candidate], max_length: int, end: float) -> None:
         """Local search from the best few, then from the best of those."""
-        field = field[: 4]
+        field = field[:4]
         for share in (0.5, 1.0):
             steps = (end - self.effort.spent) * share / len(field)
             field = [self._explored(c, max_length, steps) for c in field]
@@ -175,14 +177,18 @@ class Search:
         if doubt > 1e-4:
             for model in self._cautious_models:
                 options += self._options(model, max_length, scales)
-        ranks = [(o.loss + self.penalty(o.length)) / doubt + math.log(o.length + 50) for o in options]
+        ranks = [
+            (o.loss + self.penalty(o.length)) / doubt + math.log(o.length + 50) for o in options
+        ]
         ranks = np.array(ranks) - self.rng.gumbel(size=len(ranks))
         tried = set()
         for index in np.argsort(ranks).tolist():
             counts = options[index].counts()
             self.effort.spend(CALL // 4 + len(counts))
             key = hash(counts.tobytes())
-            if key not in tried and self.model.figure(counts) < self.best(max_length).aoi * (1 + DOUBLING):
+            if key not in tried and self.model.figure(counts) < self.best(max_length).aoi * (
+                1 + DOUBLING
+            ):
                 tried.add(key)
                 yield counts
 

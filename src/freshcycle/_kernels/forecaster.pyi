@@ -1,0 +1,6 @@
+from ..arrays import Indices
+from ..system import System
+
+class Forecaster:
+    def __init__(self, system: System) -> None: ...
+    def aoi(self, counts: Indices, length: int, limit: float) -> float: ...

@@ -1,0 +1,89 @@
+"""The paper, line by line, in exact fractions. Slow, and independent of the package."""
+
+import math
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+
+
+def multiply(*series):
+    """The product of power series, cut after the second-order term."""
+    total = (Fraction(1), 0, 0)
+    for factor in series:
+        total = tuple(sum(total[i] * factor[k - i] for i in range(k + 1)) for k in range(3))
+    return total
+
+
+def parameters(system):
+    columns = (system.service_mean, system.service_scov, system.drop_prob)
+    s, c, p = ([Fraction(x) for x in column.tolist()] for column in columns)
+    return s, [(1 + scov) * mean**2 for mean, scov in zip(s, c, strict=True)], p
+
+
+def coefficients(system, pattern, n):
+    """(a, b, c, d) for each appearance, from the closed form of the MGF."""
+    s, q, p = parameters(system)
+    mgf = [(1, mean, second / 2) for mean, second in zip(s, q, strict=True)]
+    pattern = list(pattern)
+    places = [k for k, source in enumerate(pattern) if source == n]
+    alpha, twice = len(places), pattern + pattern
+    between = [
+        multiply(*(mgf[m] for m in twice[start + 1 : stop]))
+        for start, stop in zip(places, [*places[1:], places[0] + len(pattern)], strict=True)
+    ]
+    cycle = multiply(*[mgf[n]] * alpha, *between)
+    rows = []
+    for k in range(alpha):
+        a = b = 0
+        for j in range(1, alpha + 1):
+            term = multiply(*[mgf[n]] * (j - 1), *(between[(k + i) % alpha] for i in range(j)))
+            a += (1 - p[n]) * p[n] ** (j - 1) * term[1]
+            b += (1 - p[n]) * p[n] ** (j - 1) * term[2]
+        rows.append((a, b, -(p[n] ** alpha) * cycle[1], -(p[n] ** alpha) * cycle[2]))
+    return rows
+
+
+def ages_from(system, n, rows):
+    """AoI, peak AoI, and the mean, second moment and scov of the wait."""
+    s, q, p = (column[n] for column in parameters(system))
+    z = 1 - p ** len(rows)
+    mean = sum((a - c) / z for a, _, c, _ in rows) / len(rows)
+    second = sum(2 * c * (c - a) / z**2 + 2 * (b - d) / z for a, b, c, d in rows) / len(rows)
+    aoi = (2 * s**2 + 4 * s * mean + q + second) / (2 * (s + mean))
+    return aoi, 2 * s + mean, mean, second, second / mean**2 - 1 if mean else 0
+
+
+def ages(system, pattern):
+    """Those five figures as the rows of an array, with a column for each source."""
+    columns = [ages_from(system, n, coefficients(system, pattern, n)) for n in range(len(system))]
+    return np.array(columns, float).T
+
+
+def algorithm_1(frequencies, epsilon):
+    length = math.ceil((1 + epsilon) / min(frequencies))
+    counts = [math.floor(length * f) for f in frequencies]
+    by_remainder = sorted(range(len(counts)), key=lambda n: counts[n] - length * frequencies[n])
+    for n in by_remainder[: length - sum(counts)]:
+        counts[n] += 1
+    return counts
+
+
+def algorithm_2(counts):
+    length, deficit, pattern = sum(counts), [Fraction(0)] * len(counts), []
+    for _ in range(length):
+        quantum, m = min(((1 - deficit[n]) * length / counts[n], n) for n in range(len(counts)))
+        deficit = [b + quantum * count / length for b, count in zip(deficit, counts, strict=True)]
+        pattern.append(m)
+        deficit[m] = Fraction(0)
+    return pattern
+
+
+def every_pattern(sources, length):
+    """All patterns of one length that hold every source, each cycle once."""
+    rest = np.array(list(product(range(sources), repeat=length - 1)), np.int32)
+    patterns = np.insert(rest, 0, 0, axis=1)
+    patterns = patterns[np.all([(patterns == n).any(axis=1) for n in range(sources)], axis=0)]
+    digits = sources ** np.arange(length)[::-1]
+    values = [np.roll(patterns, turn, axis=1) @ digits for turn in range(length)]
+    return patterns[values[0] == np.min(values, axis=0)]

@@ -1,0 +1,152 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import freshcycle as fc
+
+SOURCES = "name,weight,service_mean,drop_prob\nboiler,2,10,0.1\npump,5,1,0.5\ntank,3,1,0.6\n"
+LOG = "source,start,end,delivered\na,0,1,1\na,4,6,1\nb,7,8,1\nb,9,10,0\n"
+FRESHCYCLE = [sys.executable, "-m", "freshcycle"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes and terminals")
+
+
+@pytest.fixture(autouse=True)
+def files(write):
+    write(SOURCES, "sources.csv")
+    write(LOG, "log.csv")
+
+
+@pytest.mark.parametrize(
+    ("flags", "method", "options"),
+    [
+        ("", fc.design, {}),
+        ("--method sams", fc.sams, {}),
+        ("--method spms --seed 3", fc.spms, {"tie_seed": 3}),
+        ("--objective paoi --max-length 9", fc.design, {"objective": "paoi", "max_length": 9}),
+    ],
+)
+def test_design_prints_what_save_writes(command, flags, method, options):
+    expected = method(fc.read_system("sources.csv"), **options)
+    status, out, err = command("design", "sources.csv", "--json", "-o", "s.json", *flags.split())
+    assert (status, out.encode(), err) == (0, Path("s.json").read_bytes(), "")
+    assert fc.load_schedule("s.json") == expected
+    assert command("design", "sources.csv", *flags.split())[1] == expected.summary() + "\n"
+
+
+@pytest.mark.parametrize("name", ["s.json", "s.csv"])
+def test_analyze_reads_what_design_writes(command, name):
+    designed = json.loads(command("design", "sources.csv", "-o", name, "--json")[1])
+    analysed = json.loads(command("analyze", "sources.csv", name, "--json")[1])
+    assert analysed["system_aoi"] == designed["system_aoi"]
+    assert len(analysed["aoi"]) == 3
+    assert "above it" in command("analyze", "sources.csv", name)[1]
+
+
+def test_compare_and_simulate(command):
+    assert "Skipped almost_uniform" in command("compare", "sources.csv", "--plot", "c.svg")[1]
+    assert b"<svg" in Path("c.svg").read_bytes()
+    best = json.loads(command("compare", "sources.csv", "--json")[1])[0]
+    command("design", "sources.csv", "-o", "s.json", "--plot", "d.png")
+    assert Path("d.png").read_bytes().startswith(b"\x89PNG")
+    run = json.loads(command("simulate", "s.json", "--slots", 99999, "--json")[1])
+    assert run["system_aoi"] == pytest.approx(best["system_aoi"], abs=4 * run["system_aoi_stderr"])
+    status, out, err = command("simulate", "s.json", "--slots", 50)
+    assert (status, "Exact" in out, "too rarely" in err) == (0, True, True)
+
+
+def test_measure_writes_a_table_that_design_takes(command):
+    seen = json.loads(command("measure", "log.csv", "-o", "new.csv", "--json")[1])
+    assert seen == {"names": ["a", "b"], "aoi": [33.5 / 9, 2], "paoi": [6, None]}
+    assert fc.read_system("new.csv").drop_prob.tolist() == [0, 0.5]
+    assert command("design", "new.csv")[0] == 0
+    assert "3.72222" in command("measure", "log.csv")[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("design", "SOURCES"),
+        ("design missing.csv", "no such file"),
+        ("design .", "folder|denied"),
+        ("design sources.csv --max-length 2", "needs a slot"),
+        ("design sources.csv --time-limit nan", "time_limit"),
+        ("design sources.csv --method sams --max-length 3", "over --max-length"),
+        ("design sources.csv --method sams --objective paoi", "minimises aoi"),
+        ("design sources.csv -o ./sources.csv", "overwrite the input"),
+        ("design sources.csv -o s.txt", ".json, .csv, .h"),
+        ("design sources.csv -o nowhere/s.json", "does not exist"),
+        ("design sources.csv --plot p.doc", ".png"),
+        ("analyze sources.csv \x1b[2J", "no such file"),
+        ("analyze - -", "both"),
+        ("simulate sources.csv", "not a saved schedule"),
+        ("measure log.csv -o log.csv", "overwrite the input"),
+    ],
+)
+def test_bad_input_gives_one_line_and_status_2(command, line, message):
+    status, out, err = command(*line.split())
+    assert (status, out) == (2, "")
+    assert err.removesuffix("\n").isprintable()
+    assert any(words in err for words in message.split("|"))
+    assert (Path("sources.csv").read_text(), Path("log.csv").read_text()) == (SOURCES, LOG)
+
+
+def test_a_missing_matplotlib_is_reported_before_the_work():
+    code = (
+        "import sys; sys.modules['matplotlib'] = None; import freshcycle.cli as c; exit(c.main())"
+    )
+    arguments = ["design", "missing.csv", "--plot", "p.png"]
+    result = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True)
+    assert result.returncode == 2
+    assert b"pip install matplotlib" in result.stderr
+
+
+def test_standard_input_a_warning_and_a_narrow_terminal():
+    result = subprocess.run(
+        [*FRESHCYCLE, "design", "-"],
+        input="name,colour\n温度,red\n".encode(),
+        capture_output=True,
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    assert (result.returncode, b"\\u6e29" in result.stdout) == (0, True)
+    assert result.stderr.strip().endswith(
+        b"warning: standard input: the column 'colour' is ignored."
+    )
+
+
+@posix
+def test_a_closed_pipe_is_silent():
+    read, write = os.pipe()
+    os.close(read)
+    with os.fdopen(write) as pipe:
+        result = subprocess.run(
+            [*FRESHCYCLE, "design", "sources.csv"], stdout=pipe, stderr=subprocess.PIPE
+        )
+    assert (result.returncode, result.stderr) == (141, b"")
+
+
+@posix
+def test_a_terminal_shows_progress_and_ctrl_c_ends_it():
+    import pty
+    import signal
+    import termios
+
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    arguments = [*FRESHCYCLE, "design", "sources.csv", "--time-limit", "60"]
+
+    def listen():  # a shell's background jobs start with Ctrl-C ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(arguments, stderr=terminal, preexec_fn=listen) as process:
+        os.close(terminal)
+        shown = b""
+        while b"Designing" not in shown:
+            shown += os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+    os.close(screen)

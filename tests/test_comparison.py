@@ -1,0 +1,72 @@
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+
+import pandas as pd
+import pytest
+
+import freshcycle as fc
+from bench.systems import make
+
+
+def test_a_row_for_each_system_and_method(system):
+    table = pd.DataFrame(fc.compare({"small": system, "slotted": make("slotted", 5)}))
+    columns = [
+        "system",
+        "method",
+        "system_aoi",
+        "system_paoi",
+        "gap",
+        "length",
+        "seconds",
+        "skipped",
+    ]
+    assert list(table) == columns
+    rows = table.set_index(["system", "method"])
+    assert len(rows) == 14
+    assert rows.system_aoi["small", "sams"] == fc.sams(system).system_aoi
+    assert rows.gap["small"].idxmin() == "design"
+    assert rows.skipped.dropna().index.tolist() == [("small", "almost_uniform")]
+
+
+def test_what_would_be_slow_or_endless_is_skipped():
+    rows = fc.compare(fc.System([0] + [1] * 99), ["sams", "spms", "insertion_search"])
+    for row, reason in zip(rows, ["minutes", "limit", "small systems"], strict=True):
+        assert reason in row["skipped"]
+        assert row["system_aoi"] is None
+
+
+def test_an_unknown_method(system):
+    with pytest.raises(fc.InputError, match="'best', which is none of design"):
+        fc.compare(system, ["best"])
+
+
+@contextmanager
+def dask_executor():
+    from dask.distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client.get_executor()
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:(distributed|tornado)")
+@pytest.mark.parametrize(
+    "pool",
+    [
+        lambda: ThreadPoolExecutor(2),
+        lambda: ProcessPoolExecutor(2, get_context("spawn")),
+        dask_executor,
+    ],
+    ids=["threads", "processes", "dask"],
+)
+def test_every_executor_gives_the_serial_result(schedule, pool):
+    def results(executor):
+        rows = fc.compare([schedule.system, make("slotted", 4)], executor=executor)
+        run = fc.simulate(schedule, 20_000, replications=4, executor=executor)
+        figures = [run.system_aoi, run.system_paoi_stderr, *run.aoi]
+        return [row | {"seconds": None} for row in rows], figures
+
+    with pool() as executor:
+        assert results(executor) == results(None)

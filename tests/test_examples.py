@@ -1,0 +1,89 @@
+"""Runs every example, docstring, and snippet of the manual."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import freshcycle as fc
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def test_the_simpy_model_measures_the_predicted_ages():
+    run = runpy.run_path(str(EXAMPLES / "simpy_poller.py"))["run"]
+    schedule = fc.design(fc.read_system(EXAMPLES / "plant.csv"))
+    seen = [fc.measure(*zip(*run(schedule, 1e5, seed), strict=True)) for seed in range(20)]
+    order = [seen[0].names.index(name) for name in schedule.system.names]
+    for name in ("aoi", "paoi"):
+        ages = np.array([getattr(each, name)[order] for each in seen])
+        error = ages.std(axis=0, ddof=1) / np.sqrt(len(ages))
+        assert (np.abs(ages.mean(axis=0) - getattr(schedule.analysis, name)) < 4 * error).all()
+
+
+@pytest.mark.parametrize(
+    ("poller", "outcome"), [("", "1 passed"), ("round-robin", "design promises")]
+)
+def test_the_performance_test_catches_a_regression(poller, outcome):
+    arguments = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", EXAMPLES]
+    result = subprocess.run(
+        arguments, env=os.environ | {"POLLER": poller}, capture_output=True, text=True
+    )
+    assert result.returncode == bool(poller)
+    assert outcome in result.stdout
+
+
+def test_the_docstrings():
+    names = ["freshcycle", *(m.name for m in pkgutil.walk_packages(fc.__path__, "freshcycle."))]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 30
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual(page, command, write):
+    """Python blocks are run. Console blocks are run and, where they show output, checked."""
+    shutil.copytree(EXAMPLES, "examples")
+    text, scope = page.read_text(encoding="utf-8"), {}
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+    for language, name, body in re.findall(r"(?ms)^```(\w+) ?(\S*)\n(.*?)^```", text):
+        if name:
+            write(body, name)
+        elif language == "python":
+            exec(body, scope)
+        elif language == "console":
+            for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:[^$\n].*\n|\n)*)", body):
+                printed = run_line(shlex.split(line), command)
+                assert not shown or wording(shown) == wording(printed)
+    pyplot.close("all")
+
+
+def run_line(words, command):
+    if words[0] == "freshcycle":
+        status, out, err = command(*words[1:])
+        assert status == (2 if "error:" in err else 0)
+        return err + out
+    if words[0] != "python" and (os.name != "posix" or not shutil.which(words[0])):
+        pytest.skip(f"needs {words[0]}")
+    return subprocess.check_output(
+        [sys.executable, *words[1:]] if words[0] == "python" else words, text=True
+    )
+
+
+def wording(output):
+    """The first word of each line: another platform's search may settle on other figures."""
+    return [line.split()[0] for line in output.splitlines() if line.strip()][:6]

@@ -1,0 +1,105 @@
+from datetime import UTC, datetime, timedelta, timezone
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import freshcycle as fc
+
+SOURCE, START, END = ["a", "a", "b"], np.array([0, 4, 9]), np.array([1, 6, 10])
+
+
+def by_definition(log, source):
+    arrivals = [(end, start) for name, start, end, ok in log if ok and name == source]
+    if not arrivals:
+        return np.inf, np.inf
+
+    def sampled(time):
+        return max(start for end, start in arrivals if end <= time)
+
+    times = sorted({end for end, _ in arrivals} | {max(row[2] for row in log)})
+    area = sum((b - a) * (Fraction(a + b, 2) - sampled(a)) for a, b in pairwise(times))
+    peaks = [b - sampled(a) for a, b in pairwise(times) if sampled(b) > sampled(a)]
+    aoi = area / (times[-1] - times[0]) if len(times) > 1 else times[0] - sampled(times[0])
+    return float(aoi), np.mean(peaks) if peaks else np.inf
+
+
+rows = st.tuples(st.integers(0, 2), st.integers(0, 12), st.integers(0, 6), st.booleans())
+
+
+@given(st.lists(rows, min_size=1, max_size=25), st.booleans())
+def test_any_log_in_any_order(rows, in_order):
+    log = [(name, start, start + length, ok) for name, start, length, ok in rows]
+    if in_order:
+        log.sort(key=lambda row: row[2])
+    seen = fc.measure(*zip(*log, strict=True))
+    assert seen.names == tuple(sorted({str(row[0]) for row in log}))
+    for name, aoi, paoi in zip(seen.names, seen.aoi, seen.paoi, strict=True):
+        assert (aoi, paoi) == pytest.approx(by_definition(log, int(name)))
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        lambda t: t,
+        lambda t: t + 1.7e9,
+        lambda t: t + 1_700_000_000_000_000_000,
+        lambda t: t.astype(np.uint64) + np.uint64(2**64 - 20),
+        lambda t: np.datetime64("2026-01-01T00:00:00.000000001") + t.astype("m8[s]"),
+        lambda t: (np.datetime64("2026-01-01", "s") + t).astype(">M8[s]"),
+        lambda t: t.astype("m8[s]"),
+        lambda t: [datetime(2026, 1, 1) + timedelta(seconds=int(x)) for x in t],
+        lambda t: [datetime.fromtimestamp(x, timezone(timedelta(hours=int(x)))) for x in t],
+        lambda t: pd.Series(pd.to_datetime(t + 1_700_000_000, unit="s", utc=True)),
+        lambda t: list(pd.to_datetime(t + 1_700_000_000, unit="s", utc=True)),
+    ],
+)
+def test_the_example_on_every_kind_of_clock(clock):
+    seen = fc.measure(SOURCE, clock(START), clock(END))
+    assert (seen.aoi[0], seen.paoi[0]) == pytest.approx((33.5 / 9, 6), rel=1e-15)
+
+
+def test_names_sort_naturally_and_integers_may_be_sparse():
+    assert fc.measure(["s10", "s2", "007"], START, END).names == ("007", "s2", "s10")
+    assert fc.measure([10**15, -3, 7], START, END).names == ("-3", "7", str(10**15))
+
+
+def test_a_log_gives_back_its_system(schedule):
+    system, rng = schedule.system, np.random.default_rng(0)
+    source = schedule.cursor().take(400_000)
+    scov = np.maximum(system.service_scov[source], 1e-20)
+    times = rng.gamma(1 / scov, system.service_mean[source] * scov)
+    end, delivered = np.cumsum(times), rng.random(len(source)) >= system.drop_prob[source]
+    seen = fc.measure(np.array(system.names)[source], end - times, end, delivered)
+    assert seen.aoi == pytest.approx(schedule.analysis.aoi, 0.02)
+    found = seen.to_system({"tank": 3, "pump": 5, "boiler": 2})
+    for field in ("weights", "service_mean", "service_scov", "drop_prob"):
+        assert getattr(found, field) == pytest.approx(getattr(system, field), rel=0.03, abs=1e-9)
+
+
+def test_a_silent_source_has_no_system():
+    with pytest.raises(fc.InputError, match="'b' was never delivered"):
+        fc.measure(SOURCE, START, END, [1, 1, 0]).to_system()
+
+
+@pytest.mark.parametrize(
+    ("log", "message"),
+    [
+        ((SOURCE, END, START), "before start in row 0"),
+        ((SOURCE[:2], START, END), "source has 2"),
+        (([], [], []), "empty"),
+        ((SOURCE, START, [1, np.nan, 10]), "end is nan in row 1"),
+        ((SOURCE, START, END, [1, 2, 0]), "delivered is 2 in row 1"),
+        ((SOURCE, START, END, ["yes", "no", "no"]), "delivered"),
+        ((["a", None, "b"], START, END), "source has None"),
+        (("a", [datetime(2026, 1, 1)], [datetime(2026, 1, 2, tzinfo=UTC)]), "zone"),
+        (("a", np.array(["NaT"], "M8[s]"), np.array([5], "M8[s]")), "NaT"),
+    ],
+)
+def test_a_bad_log_is_named(log, message):
+    with pytest.raises(fc.InputError, match=message):
+        fc.measure(*log)
