@@ -100,6 +100,7 @@ def test_evidence_of_the_decimal_mark_may_come_much_later(write):
         ("name,service,std\na,1,-1", "service_std is -1"),
         ('weight,name\n1,"a\n2,b\n', "line 2: a quotation mark"),
         ('weight,name\n1,"a\n2,"b\n', "line 2: a quotation mark"),
+        ("name,weight\na,1\nb,2\nTotal,3", "line 4.*row of totals"),
         ("a,1\nname,weight\nz,2", "line 1: this looks like data"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (b"\xd0\xcf\x11\xe0\0\0", r"\.xls"),
@@ -118,6 +119,25 @@ def test_each_ignored_column_is_named(write):
     assert system == fc.System(1, names=["a", "b"])
     for warning, word in zip(caught, ["column 1", "wieght", "lower number", "'id'"], strict=True):
         assert word in str(warning.message)
+
+
+@pytest.mark.parametrize(
+    "data",
+    ["name\n\u041d\u0430\u0441\u043e\u0441".encode("cp1251"), "name\nZürich\n".encode() + b"\xe9"],
+)
+def test_a_doubtful_encoding_gives_a_warning(write, data):
+    with pytest.warns(UserWarning, match="save it as UTF-8") as caught:
+        fc.read_system(write(data))
+    assert caught[0].filename == __file__
+
+
+def test_two_spellings_in_a_log_give_a_warning(write):
+    with pytest.warns(UserWarning, match="'Pump' and 'pump' count as different"):
+        read_log(write("source,start,end\nPump,0,1\npump,1,2"))
+
+
+def test_accents_match_however_they_are_composed(write):
+    assert read_pattern(write("NA\nZu\u0308rich\n007"), EXPECTED).tolist() == [2, 0, 1]
 
 
 def save_workbook(name, rows, formats=()):

@@ -76,6 +76,11 @@ def test_a_wrong_file_says_how(change, message):
         fc.load_schedule(io.StringIO(json.dumps(json.loads(VERSION_1.read_text()) | change)))
 
 
+def test_a_typing_slip_is_not_called_truncation():
+    with pytest.raises(fc.InputError, match="not valid JSON: line"):
+        fc.load_schedule(io.StringIO(VERSION_1.read_text().replace("1]\n}", "1],\n}")))
+
+
 def test_deep_nesting():
     with pytest.raises(fc.InputError, match="nested too deeply"):
         fc.load_schedule(io.StringIO('{"a":' + "[" * 1_000_000))
@@ -131,7 +136,7 @@ PROGRAM = """
 int main(void) {
     uint32_t i, one = 0, two = TABLE_2ND_LENGTH - 1;
     const char *c;
-    printf("%u %u\\n", (unsigned) sizeof radio_link_pattern[0], (unsigned) sizeof table_2nd_pattern[0]);
+    printf("%zu %zu\\n", sizeof radio_link_pattern[0], sizeof table_2nd_pattern[0]);
     for (i = 0; i < 2 * RADIO_LINK_LENGTH; i++) printf("%u ", (unsigned) radio_link_next(&one));
     puts("");
     for (i = 0; i < 3; i++) printf("%u ", (unsigned) table_2nd_next(&two));

@@ -1,8 +1,19 @@
-"""The error for bad input, and how users' text is quoted in messages."""
+"""The error for bad input, warnings, and how users' text is quoted in both."""
+
+import sys
+import warnings
 
 
 class InputError(ValueError):
     """Bad input. The message names the argument or file, the source and the value."""
+
+
+def warn(message: str) -> None:
+    """Point at the caller's own line, however deep in the package the doubt arose."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("freshcycle."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def printable(text: str, width: int | None = None) -> str:

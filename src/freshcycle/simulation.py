@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +15,7 @@ from . import checks
 from ._kernels import simulator
 from .arrays import Floats, Immutable, Indices, frozen
 from .baselines import ProbabilisticScheduler
-from .errors import InputError, quoted
+from .errors import InputError, quoted, warn
 from .limits import MAX_TIME
 from .schedule import Schedule
 from .system import System, describe
@@ -147,7 +146,12 @@ def _replicate(
     sizes = ((cycles + batch) // batches * cycle for batch in range(batches))
     durations = np.array([run_batch(size, out) for size, out in zip(sizes, sums, strict=True)])
     if not durations.any():
-        raise InputError("service returned only zeros, so no time passed.")
+        cause = (
+            "service returned only zeros"
+            if service
+            else "service_scov is so large that every draw was 0"
+        )
+        raise InputError(f"{cause}, so no time passed.")
     area, peaks, deliveries = sums.transpose(1, 0, 2)
     estimates = np.array(
         [
@@ -227,8 +231,7 @@ def _warn_of_rare_sources(system: System, deliveries: Floats) -> None:
     if rare := int(np.sum(deliveries < _ENOUGH_DELIVERIES)):
         rarest = int(deliveries.argmin())
         others = f", and so were {rare - 1:,} more" if rare > 1 else ""
-        warnings.warn(
+        warn(
             f"{describe(system, rarest)} was delivered too rarely to estimate its age "
-            f"({deliveries[rarest]:.0f} times){others}. Simulate more slots.",
-            stacklevel=3,
+            f"({deliveries[rarest]:.0f} times){others}. Simulate more slots."
         )

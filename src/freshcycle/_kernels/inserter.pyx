@@ -75,7 +75,7 @@ cdef class Inserter:
                     lowest, best_length = value, self.length
                     for k in range(self.length):
                         best[k] = self.pattern[k]
-        return np.asarray(best)[:best_length]
+        return np.array(best[:best_length])
 
     cdef inline Stretch slot(self, Py_ssize_t k, Py_ssize_t n) noexcept nogil:
         """Slot k, as source n sees it."""

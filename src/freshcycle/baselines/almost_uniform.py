@@ -24,7 +24,7 @@ def almost_uniform(system: System) -> Schedule:
     Examples
     --------
     >>> almost_uniform(System([16, 1, 1])).pattern.tolist()
-    [0, 0, 1, 0, 0, 2]
+    [0, 1, 0, 2, 0, 0]
     """
     checks.instance("system", system, System)
     _require_slotted(system)

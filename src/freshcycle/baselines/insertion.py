@@ -33,7 +33,7 @@ def insertion_search(system: System, max_length: int = 75) -> Schedule:
     Examples
     --------
     >>> insertion_search(System([25, 5, 1], service_mean=[5, 2.5, 1])).pattern.tolist()
-    [0, 0, 1, 2]
+    [0, 1, 0, 2]
     """
     checks.instance("system", system, System)
     length = checked_max_length(system, max_length)

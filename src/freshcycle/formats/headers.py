@@ -64,7 +64,7 @@ class Vocabulary:
         if bracketed := re.fullmatch(r"(?s)(.+?)[(\[](?:in )?(.*)[)\]]", text):
             unit = bracketed[2].strip()
             readings.append((bracketed[1], _UNITS.get(unit, unit)))
-        elif suffixed := re.fullmatch(r"(?s)(.+?)(?:[\s_/,-]+(?:in[\s_])?(\w+|%)|(%))", text):
+        elif suffixed := re.fullmatch(r"(?s)(.+?)(?:[\s_/,-]+(?:in[\s_])?([^\W_]+|%)|(%))", text):
             unit = suffixed[2] or suffixed[3]
             # In "service time min", the last word is more likely a minimum than minutes.
             if _UNITS.get(unit) and unit != "min":

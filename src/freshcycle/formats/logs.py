@@ -1,14 +1,17 @@
 """The log of transmissions."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import chain
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, quoted
+from ..errors import InputError, quoted, warn
 from ..limits import MAX_SLOTS, MAX_TIME
 from . import numerals
 from .files import Readable, label_of, opened
@@ -51,12 +54,11 @@ def read_log(path: Readable) -> Log:
         columns = table.columns
         clock: _Clock | None = None
         distinct: dict[str, str] = {}  # one string for each name, however many rows have it
-        sources: list[str] = []
-        starts, ends, flags = [], [], []
+        sources, starts, ends, flags = [], [], [], []
         for block in table.blocks():
             clock = clock or _Clock(table, block)
             names = table.names(block, columns["name"])
-            sources += map(distinct.setdefault, names, names)
+            sources.append(tuple(map(distinct.setdefault, names, names)))
             starts.append(clock.times(block, columns["start"]))
             ends.append(clock.times(block, columns["end"]))
             if (backwards := ends[-1] < starts[-1]).any():
@@ -64,8 +66,11 @@ def read_log(path: Readable) -> Log:
                 raise InputError(f"{place}: the transmission ends before it starts.")
             if "delivered" in columns:
                 flags.append(np.array(table.each(block, columns["delivered"], _truth)))
+    _warn_of_twins(table, distinct)
     delivered = np.concatenate(flags) if flags else True
-    return Log(sources, np.concatenate(starts), np.concatenate(ends), delivered)
+    return Log(
+        list(chain.from_iterable(sources)), np.concatenate(starts), np.concatenate(ends), delivered
+    )
 
 
 def _check_columns(table: Table) -> None:
@@ -83,6 +88,16 @@ def _check_columns(table: Table) -> None:
             "unit of time."
         )
     table.refuse_rows_above()
+
+
+def _warn_of_twins(table: Table, names: Iterable[str]) -> None:
+    """One device under two spellings would count as two sources, each with half the updates."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        twin = spellings.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
+        if twin != name:
+            warn(f"{table.label}: {quoted(twin)} and {quoted(name)} count as different sources.")
+            return
 
 
 def _truth(cell: str) -> bool:

@@ -1,13 +1,13 @@
 """A pattern to analyze: a saved schedule, a table of slots, or a list of names."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from unicodedata import normalize
 
 import numpy as np
 
 from ..arrays import Indices
 from ..checks import indices
-from ..errors import InputError, quoted
+from ..errors import InputError, quoted, warn
 from ..limits import MAX_SLOTS
 from ..system import System
 from . import saved
@@ -22,60 +22,65 @@ _VOCABULARY = Vocabulary(
 )
 
 
+class _Names:
+    """Finds a source by name, forgiving what saving a file does to text."""
+
+    def __init__(self, system: System) -> None:
+        self._exact = {name: n for n, name in enumerate(system.names)}
+        self._tidied = {normalize("NFC", name.strip()): n for name, n in self._exact.items()}
+
+    def get(self, text: str) -> int | None:
+        if text in self._exact and not text.startswith("'"):
+            return self._exact[text]
+        return self._tidied.get(
+            normalize("NFC", unguarded(text.strip()).strip()), self._exact.get(text)
+        )
+
+    def number(self, text: str) -> int:
+        if (found := self.get(text)) is None:
+            raise CellError(f"{quoted(text.strip())} is not the name of a source.")
+        return found
+
+    def cover(self, texts: Iterable[str]) -> bool:
+        return all(self.get(text) is not None for text in texts)
+
+
 def read_pattern(path: Readable, system: System) -> Indices:
     """The source of each slot. Names decide, so the table of sources may have been reordered."""
-    label = label_of(path)
-    # Cells lose the spaces round them, so names must too.
-    numbers = {name.strip(): n for n, name in enumerate(system.names)}
+    label, names = label_of(path), _Names(system)
     with opened(path) as file:
         if saved.looks_like_one(file):
-            return _from_saved(saved.parse(file, label), numbers, label)
+            content = saved.parse(file, label)
+            if tuple(content.names) == system.names:
+                return content.pattern
+            try:
+                return np.array(list(map(names.number, content.names)), np.int32)[content.pattern]
+            except CellError as error:
+                raise InputError(f"{label}: {error}") from None
         readings = readings_of(file, label, MAX_SLOTS)
         header = find_header(readings, _VOCABULARY)
-        if header is None or all(cell.strip() in numbers for cell in header.cells):
-            return _from_list(readings, numbers, label)
-        return _from_table(Table(header, MAX_SLOTS), numbers)
+        if header is None or names.cover(header.cells):
+            return _from_list(readings, names)
+        return _from_table(Table(header, MAX_SLOTS), names)
 
 
-def _unknown(name: str) -> str:
-    return f"{quoted(name)} is not the name of a source."
-
-
-def _from_saved(content: saved.Content, numbers: dict[str, int], label: str) -> Indices:
-    for name in content.names:
-        if name.strip() not in numbers:
-            raise InputError(f"{label}: {_unknown(name)}")
-    renumbered = np.array([numbers[name.strip()] for name in content.names], np.int32)
-    return renumbered[content.pattern]
-
-
-def _from_table(table: Table, numbers: dict[str, int]) -> Indices:
+def _from_table(table: Table, names: _Names) -> Indices:
     table.warn_of_ignored_columns()
     slot, source = table.columns.get("slot"), table.columns.get("source")
     name = table.columns.get("name", source)
     if name is None:
         raise table.header_error("there is no column 'name', which a pattern needs.")
-    if name is source and not numbers.keys() >= _distinct(table, name):
+    if name is source and not all(names.cover(b.cells[name.position]) for b in table.blocks()):
         return _in_slot_order(table, _whole_numbers(table, name), slot)
 
-    def number(cell: str) -> int:
-        if (found := numbers.get(unguarded(cell.strip()).strip())) is None:
-            raise CellError(_unknown(cell.strip()))
-        return found
-
-    parts = [np.array(table.each(block, name, number), np.int32) for block in table.blocks()]
+    parts = [np.array(table.each(block, name, names.number), np.int32) for block in table.blocks()]
     pattern = np.concatenate(parts)
     if source and source is not name and not np.array_equal(_whole_numbers(table, source), pattern):
-        warnings.warn(
-            f"{table.label}: the column {quoted(source.heading)} is ignored, since it disagrees "
-            "with the names.",
-            stacklevel=2,
+        warn(
+            f"{table.label}: the column {quoted(source.heading)} is ignored, "
+            "since it disagrees with the names."
         )
     return _in_slot_order(table, pattern, slot)
-
-
-def _distinct(table: Table, column: Column) -> set[str]:
-    return {name for block in table.blocks() for name in table.names(block, column)}
 
 
 def _whole_numbers(table: Table, column: Column) -> Indices:
@@ -114,26 +119,27 @@ def _in_slot_order(table: Table, pattern: Indices, slot: Column | None) -> Indic
     return pattern[order]
 
 
-def _from_list(readings: Sequence[Reading], numbers: dict[str, int], label: str) -> Indices:
+def _from_list(readings: Sequence[Reading], names: _Names) -> Indices:
     """Names, one to a line or many. The right delimiter is the one that finds only names."""
-    if readings and isinstance(readings[0], Delimited):
+    if isinstance(readings[0], Delimited):
         text = readings[0].text
         readings = [*readings, Delimited(text, UNSPLIT), Delimited(text, " ")]
-    furthest, complaint = -1, f"{label} is empty."
+    failures = []
     for reading in readings:
         pattern: list[int] = []
         try:
             for line, row in reading.numbered(0):
-                names = [unguarded(name) for name in map(str.strip, row) if name]
-                if names and names[0] not in numbers and names[0].startswith(("#", "sep=")):
+                cells = list(filter(str.strip, row))
+                if cells and cells[0].startswith(("#", "sep=")) and not names.cover(cells[:1]):
                     continue
-                for name in names:
-                    if name not in numbers:
-                        raise InputError(f"{reading.label}, line {line}: {_unknown(name)}")
-                    pattern.append(numbers[name])
+                try:
+                    pattern.extend(map(names.number, cells))
+                except CellError as error:
+                    raise InputError(f"{reading.label}, line {line}: {error}") from None
         except InputError as error:
-            if len(pattern) > furthest:
-                furthest, complaint = len(pattern), str(error)
+            failures.append((len(pattern), error))
         else:
-            return np.array(pattern, np.int32)
-    raise InputError(complaint)
+            if pattern:
+                return np.array(pattern, np.int32)
+    furthest = max(failures, key=lambda failure: failure[0], default=None)
+    raise furthest[1] if furthest else InputError(f"{readings[0].label} has no names.")

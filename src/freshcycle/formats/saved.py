@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Indices
 from ..checks import Objective, indices, known_objective, numeric
-from ..errors import InputError, quoted
+from ..errors import InputError, printable, quoted
 
 if TYPE_CHECKING:
     from ..schedule import Schedule
@@ -70,7 +70,9 @@ def parse(file: IO[bytes], label: str) -> Content:
         )
     try:
         if type(version) is not int or version < 1:
-            raise InputError(f"its 'version' is {quoted(version)}.")
+            raise InputError(
+                f"its 'version' is {printable(repr(version), 20)}, not a version number."
+            )
         return _version_1(document)
     except InputError as error:
         raise InputError(f"{label} is inconsistent: {error}") from None
@@ -83,8 +85,8 @@ def _document(file: IO[bytes], label: str) -> Any:
     try:
         return json.loads(file.read(), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        whole = re.search(r"\]\s*\}\s*$", error.doc[-200:]) and error.pos < len(error.doc.rstrip())
-        if not whole and error.msg != "Extra data":
+        at_end = not re.search(r"[\]}\n]", error.doc[error.pos :].rstrip())
+        if (at_end and error.msg != "Extra data") or error.msg.startswith("Unterminated"):
             raise InputError(f"{label} is truncated: it ends before the schedule does.") from None
         cause = f"line {error.lineno}, column {error.colno}: {error.msg}"
     except RecursionError:

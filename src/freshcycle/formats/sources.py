@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -45,6 +46,7 @@ _FIELDS = {
     "drop_prob": "drop_prob",
     "success": "drop_prob",
 }
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
 _TIMES = ("service_mean", "service_std")
 
 
@@ -69,14 +71,18 @@ def read_system(path: Readable) -> System:
     with opened(path) as file:
         table = read_table(file, label_of(path), _VOCABULARY, MAX_SOURCES)
         _check_columns(table)
-        names: list[str] = []
+        name_blocks = []
         parts: dict[str, list[Floats]] = {column.quantity: [] for column in table.numeric}
         for block in table.blocks():
             if "name" in table.columns:
-                names += table.names(block, table.columns["name"])
+                name_blocks.append(table.names(block, table.columns["name"]))
             for column in table.numeric:
                 parts[column.quantity].append(_numbers(table, block, column))
-        fields = _fields(table, {q: np.concatenate(parts.pop(q)) for q in list(parts)})
+        names = tuple(chain.from_iterable(name_blocks))
+        values = {quantity: np.concatenate(parts.pop(quantity)) for quantity in list(parts)}
+        if names and names[-1].casefold().rstrip(":") in _TOTALS:
+            _refuse_totals(table, values)
+        fields = _fields(table, values)
         try:
             return System(fields.pop("weights", 1.0), **fields, names=names or None)
         except InputError as error:
@@ -105,6 +111,16 @@ def _check_columns(table: Table) -> None:
             )
     table.refuse_rows_above()
     table.warn_of_ignored_columns()
+
+
+def _refuse_totals(table: Table, values: dict[str, Floats]) -> None:
+    """A source may be called "total", but not while it also holds the sum of a column."""
+    for quantity, numbers in values.items():
+        with np.errstate(all="ignore"):
+            is_sum = len(numbers) > 2 and abs(numbers[:-1].sum() / numbers[-1] - 1) < 0.01
+        if is_sum:
+            place = table.where(len(numbers) - 1, table.columns[quantity])
+            raise InputError(f"{place}: this is a row of totals, not a source. Remove it.")
 
 
 def _numbers(table: Table, block: Block, column: Column) -> Floats:

@@ -1,7 +1,6 @@
 """The one reader behind every table: finds the header, then serves checked columns."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
@@ -10,7 +9,7 @@ from typing import IO, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError, printable, quoted
+from ..errors import InputError, printable, quoted, warn
 from . import numerals, workbook
 from .files import ZIP_MARK
 from .headers import Column, Vocabulary
@@ -70,7 +69,7 @@ def find_header(readings: Sequence[Reading], vocabulary: Vocabulary) -> Header |
     if best is not None and isinstance(best.reading, workbook.Sheet):
         for other in best_of_each:
             if other is not best:
-                _warn(f"{other.reading.label} is ignored: only one sheet is read.")
+                warn(f"{other.reading.label} is ignored: only one sheet is read.")
     return best
 
 
@@ -85,10 +84,6 @@ def _rank(header: Header) -> tuple[bool, int]:
 
 def _is_comment(row: Row) -> bool:
     return bool(row) and row[0].lstrip().startswith("#") and row[0].strip() != "#"
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=2)
 
 
 def read_table(file: IO[bytes], label: str, vocabulary: Vocabulary, max_rows: int) -> "Table":
@@ -136,9 +131,9 @@ class Table:
                 advice = ""
                 if "prio" in heading.casefold():
                     advice = " It is no weight, since on many buses the lower number wins."
-                _warn(f"{self.label}: the column {quoted(heading.strip())} is ignored.{advice}")
+                warn(f"{self.label}: the column {quoted(heading.strip())} is ignored.{advice}")
             elif any(any(map(str.strip, block.cells[position])) for block in self.blocks()):
-                _warn(f"{self.label}: column {position + 1} has no heading and is ignored.")
+                warn(f"{self.label}: column {position + 1} has no heading and is ignored.")
 
     def blocks(self) -> Iterator[Block]:
         start, key = 0, self._header.columns[0].position
@@ -204,12 +199,13 @@ class Table:
             raise InputError(f"{self.where(block.start + len(values), column)}: {error}") from None
         return values
 
-    def names(self, block: Block, column: Column) -> list[str]:
-        names = list(map(str.strip, block.cells[column.position]))
+    def names(self, block: Block, column: Column) -> tuple[str, ...]:
+        """A tuple, which unlike one growing list is not scanned at every garbage collection."""
+        names = tuple(map(str.strip, block.cells[column.position]))
         if not all(names):
             place = self.where(block.start + names.index(""), column)
             raise InputError(f"{place}: the cell is empty, but it needs a name.")
-        return list(map(unguarded, names)) if "'" in "".join(names) else names
+        return tuple(map(unguarded, names)) if "'" in "".join(names) else names
 
     def plain_numbers(self, block: Block, column: Column) -> Floats | None:
         """A column's numbers, if all are so plain that Python's `float` reads them right."""

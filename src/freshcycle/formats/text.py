@@ -11,7 +11,7 @@ from functools import partial
 from itertools import islice
 from typing import IO
 
-from ..errors import InputError
+from ..errors import InputError, quoted, warn
 from ..limits import MAX_LINE_BYTES
 from .files import CHUNK
 
@@ -26,6 +26,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# Seldom real words: what UTF-8, or another alphabet's code page, looks like as Windows-1252.
+_GARBLED = re.compile(r"[^\0-\x7f]{3,9}|[\xc2\xc3][^\0-\x7f]")
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -43,7 +45,7 @@ class TextFile:
             except UnicodeError:
                 continue
             return
-        raise InputError(f"{label} is not text in UTF-8, UTF-16 or Windows-1252.")
+        raise InputError(f"{label} is binary, or text that is not UTF-8, UTF-16 or Windows-1252.")
 
     @contextmanager
     def decoded(self, newline: str | None = "") -> Iterator[IO[str]]:
@@ -54,7 +56,8 @@ class TextFile:
     def _scan(self, max_lines: int) -> None:
         """Count the lines up to the last one in use, stopping once they pass `max_lines`."""
         self.lines, self.has_quotes = 0, False
-        breaks = run = 0
+        self.lines_a_chunk = CHUNK  # where they are longest
+        breaks, run, garbled = 0, 0, None
         with self.decoded(newline=None) as text:
             while self.lines <= max_lines and (chunk := text.read(CHUNK)):
                 if "\0" in chunk:
@@ -68,10 +71,19 @@ class TextFile:
                     )
                 if first >= 0:
                     run = len(chunk) - chunk.rfind("\n") - 1
-                breaks += chunk.count("\n")
+                breaks += (found := chunk.count("\n"))
+                if len(chunk) == CHUNK:
+                    self.lines_a_chunk = min(self.lines_a_chunk, found + 1)
                 if used := len(chunk.rstrip("\n " + DELIMITERS)):
                     self.lines = breaks - chunk.count("\n", used) + 1
                 self.has_quotes |= '"' in chunk
+                if self._encoding == "cp1252":
+                    garbled = garbled or _GARBLED.search(chunk)
+        if garbled:
+            warn(
+                f"{self.label} is not UTF-8, and as Windows-1252 it has text such as "
+                f"{quoted(garbled[0])}. If the names come out wrong, save it as UTF-8."
+            )
 
     def readings(self) -> list["Delimited"]:
         """The ways in which the lines might split, or the one that a ``sep=`` line declares."""
@@ -136,7 +148,8 @@ class Delimited:
                 return
 
     def blocks(self, after: int, size: int) -> Iterator[list[Row]]:
-        """The rows below line `after`, `size` at a time."""
+        """The rows below line `after`, `size` at a time, or fewer if they are very long."""
+        size = min(size, self.text.lines_a_chunk)
         with self.text.decoded() as lines:
             reader = csv.reader(self._trimmed(islice(lines, after, None)), self._dialect())
             try:

@@ -40,6 +40,8 @@ def sheets(file: IO[bytes], label: str) -> list["Sheet"]:
             warnings.filterwarnings("ignore", module="openpyxl")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        if not visible:
+            raise InputError(f"{label} has no visible worksheet.")
         return [
             Sheet(sheet, f"{label}, sheet {sheet.title!r}" if len(visible) > 1 else label)
             for sheet in visible

@@ -1,7 +1,6 @@
 """The work that `design` may do: counted in steps, so that results repeat, or in seconds."""
 
 import math
-
 from collections.abc import Callable, Iterator
 from time import monotonic
 

@@ -173,9 +173,11 @@ def _useful_length(model: CountModel, limits: Limits) -> int:
     length = limits.usual
     if length == limits.cap or model.rates.min() * length >= 3:
         return length
-    while length < limits.cap and (loss := model.at_length(length)[0].loss) > 1.2 * _FINE_ENOUGH:
-        # The loss falls at least as fast as 1 / length, and at most as its square.
-        length = min(math.ceil(length * max(math.sqrt(loss / _FINE_ENOUGH), 1.3)), limits.cap)
+    # A rare slot also leaves a gap uneven, which doubles its cost beside one dominant source.
+    target = _FINE_ENOUGH / (1 + float(np.sum(model.rates**2)))
+    while length < limits.cap and (loss := model.at_length(length)[0].loss) > 1.2 * target:
+        # The loss falls at most as fast as 1 / length**2.
+        length = min(math.ceil(length * max(math.sqrt(loss / target), 1.3)), limits.cap)
     return length
 
 
