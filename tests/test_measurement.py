@@ -68,6 +68,12 @@ def test_names_sort_naturally_and_integers_may_be_sparse():
     assert fc.measure([10**15, -3, 7], START, END).names == ("-3", "7", str(10**15))
 
 
+def test_a_long_log_in_reverse():
+    end = np.arange(1_200_000, 0, -1)
+    seen = fc.measure(end % 2 * 10**12, end - 1, end)
+    assert seen.paoi.tolist() == [3, 3]
+
+
 def test_a_log_gives_back_its_system(schedule):
     system, rng = schedule.system, np.random.default_rng(0)
     source = schedule.cursor().take(400_000)

@@ -1,8 +1,11 @@
 """From a log of transmissions to the ages that it achieved, and to a system."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -86,7 +89,7 @@ def measure(
 
     totals = np.zeros((len(labels), meter.COLUMNS))
     if not meter.integrate(codes, starts, ends, flags, ends.max(), totals):
-        order = np.argsort(ends)
+        order = _interruptible(partial(np.argsort, ends), len(ends))
         totals[:] = 0
         meter.integrate(codes[order], starts[order], ends[order], flags[order], ends.max(), totals)
 
@@ -102,6 +105,24 @@ def measure(
         _quotient(np.sqrt(variance), mean, 0) ** 2,
         (sent - arrived) / sent,
     )
+
+
+def _interruptible(sort: Callable[[], Any], rows: int) -> Any:
+    """NumPy's sorts are deaf to Ctrl-C, so a long one gets a thread that can be abandoned."""
+    if rows < 1_000_000:
+        return sort()
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(sort())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    (worker := Thread(target=run, daemon=True)).start()
+    while worker.is_alive():
+        worker.join(0.1)
+    return outcome.result()
 
 
 def _quotient(numerator: Floats, denominator: Floats, otherwise: float) -> Floats:
@@ -135,7 +156,9 @@ def _encoded(source: NDArray[Any]) -> tuple[Indices, range | list[Any]]:
         lowest, highest = int(source.min()), int(source.max())
         if lowest >= 0 and highest < min(max(len(source) // 4, 1024), MAX_SOURCES):
             return np.require(source, np.int32, ["C", "A"]), range(highest + 1)
-        distinct, codes = np.unique(source, return_inverse=True)
+        distinct, codes = _interruptible(
+            partial(np.unique, source, return_inverse=True), len(source)
+        )
         return codes.astype(np.int32), distinct.tolist()
     rows = source.tolist()
     try:

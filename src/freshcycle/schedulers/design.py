@@ -53,14 +53,16 @@ def design(
     """
     checks.instance("system", system, System)
     objective = checks.known_objective(objective)
-    cap = None if max_length is None else checked_max_length(system, max_length)
+    cap = MAX_SLOTS if max_length is None else checked_max_length(system, max_length)
     if time_limit is not None and (time_limit := checks.amount("time_limit", time_limit)) == 0:
         raise InputError("time_limit is 0, but it must be above 0 seconds.")
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function, not {type(progress).__name__}.")
 
     effort = Effort(time_limit, progress)
-    limits = Limits.of(system, cap)
+    # A table must be short enough to be built and analysed within the time limit.
+    cap = int(min(cap, max(effort.affordable(30 * MAX_SLOTS) / 30, 4 * len(system), 200)))
+    limits = Limits.of(len(system), cap, all_free=max_length is not None)
     plan = plan_for_aoi if objective == "aoi" else plan_for_peak
     with np.errstate(under="ignore"):
         pattern = plan(system, limits, checks.generator("seed", seed), effort)

@@ -39,10 +39,9 @@ class Limits(NamedTuple):
     cap: int
 
     @classmethod
-    def of(cls, system: System, max_length: int | None) -> Self:
-        cap = min(max_length or MAX_SLOTS, MAX_SLOTS)
-        usual = min(max(200, 32 * len(system)), cap)
-        return cls(usual if max_length else 1, usual, cap)
+    def of(cls, sources: int, cap: int, *, all_free: bool = False) -> Self:
+        usual = min(max(200, 32 * sources), cap)
+        return cls(usual if all_free else 1, usual, cap)
 
 
 def _default_steps(sources: int, length: int) -> float:
@@ -59,11 +58,13 @@ def plan_for_aoi(
     if not len(guests) or limits.usual == limits.cap:
         return _plan_for_all(system, limits, rng, effort).pattern
     others = subsystem(system, hosts)
-    room = None if limits.free == 1 else limits.cap - len(guests)
-    alone = _plan_for_all(others, Limits.of(others, room), rng, effort)
+    room = limits.cap - len(guests)
+    alone = _plan_for_all(
+        others, Limits.of(len(hosts), room, all_free=limits.free > 1), rng, effort
+    )
 
     search, block = Search(system, limits.free, rng, effort), hosts[alone.pattern]
-    repeats, most = 1, (limits.cap - len(guests)) // len(block)
+    repeats, most = 1, room // len(block)
     while True:
         visited = _visited(search, block, repeats, guests)
         cost = visited.aoi / alone.aoi - 1
@@ -71,7 +72,7 @@ def plan_for_aoi(
             break
         repeats = min(math.ceil(repeats * cost / (0.9 * _WORTH_GOING_LONG)), most)
     # A whole table does better if the cap binds, or if a guest dilutes the others' variance.
-    if (room and cost > _WORTH_GOING_LONG) or search.model.rates[guests].any():
+    if (cost > _WORTH_GOING_LONG and limits.cap < MAX_SLOTS) or search.model.rates[guests].any():
         visited = min(visited, _plan_for_all(system, limits, rng, effort), key=search.score)
     return visited.pattern
 
@@ -189,7 +190,7 @@ def _dilute(search: Search, model: CountModel, usual: int, length: int, steps: f
     if not len(rare) or not system.weights[frequent].any() or search.effort.out_of_time:
         return
     inner = Search(subsystem(system, frequent), 1, search.rng, search.effort)
-    short = Limits.of(inner.system, None).usual
+    short = Limits.of(len(frequent), usual).usual
     _start_from_baselines(inner, Limits(1, short, short), steps)
     _search_and_shorten(inner, short, steps)
     block = frequent[inner.best().pattern]

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+KERNELS = $(wildcard src/freshcycle/_kernels/*.pyx src/freshcycle/_kernels/*.pxd)
+
+.PHONY: demo test lint bench paper timings sanitize wheel
+
+demo: $(VENV)/built
+	@echo "A made-up plant of ten devices, from examples/plant.csv:"
+	@$(BIN)/freshcycle design examples/plant.csv
+
+test: $(VENV)/built $(VENV)/has-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/built $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS)
+	$(BIN)/mypy
+	$(BIN)/zizmor --offline --quiet .github/workflows
+
+bench: $(VENV)/built $(VENV)/has-bench
+	$(BIN)/python -m bench $(ARGS)
+
+paper: $(VENV)/built $(VENV)/has-bench
+	$(BIN)/python -m bench.paper $(ARGS)
+
+timings: $(VENV)/built $(VENV)/has-bench
+	$(BIN)/python -m pytest bench/test_timings.py $(ARGS)
+
+sanitize wheel: $(VENV)/has-test $(VENV)/has-wheel
+	PATH="$(abspath $(BIN)):$$PATH" bash .ci/$@
+
+$(VENV)/created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	touch $@
+
+$(VENV)/built: $(VENV)/created pyproject.toml setup.py $(KERNELS)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# One dependency group of pyproject.toml.
+$(VENV)/has-%: $(VENV)/created pyproject.toml
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
