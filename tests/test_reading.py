@@ -6,6 +6,8 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import freshcycle as fc
 from freshcycle.formats import files, sources, text, workbook
@@ -64,6 +66,14 @@ def test_names_stay_as_typed_and_missing_columns_take_defaults(write):
     assert fc.read_system(write("weight\n0,5\n1,5")) == fc.System([1, 3])
 
 
+@given(
+    st.lists(st.from_regex(r"[0-9]{0,17}\.?0{0,24}[0-9]{0,17}[1-9]", fullmatch=True), min_size=1)
+)
+def test_numbers_are_read_to_the_bit(cells):
+    table = "name,service\n" + "".join(f"s{n},{cell}\n" for n, cell in enumerate(cells))
+    assert fc.read_system(io.StringIO(table)).service_mean.tolist() == list(map(float, cells))
+
+
 def test_evidence_of_the_decimal_mark_may_come_much_later(write):
     system = fc.read_system(write("weight;service\n" + "1;1.500\n" * 2000 + "1;0,5"))
     assert system.service_mean[0] == 1500
@@ -91,6 +101,7 @@ def test_evidence_of_the_decimal_mark_may_come_much_later(write):
         ("name;weight\na;1.000", "'1.000' is ambiguous"),
         ("name\tweight\na\t1,000\nb\t0.5\nc\t0,5", "ambiguous"),
         ("name;weight\na;1,2,3", "not a number"),
+        ('name,weight\na,"1\n2"\nb,3', "not a finite number"),
         ("name,weight\na,1_0", "not a finite number"),
         ("name,weight\na,nan", "not a finite number"),
         ("name,weight\na,1e999", "line 2.*finite"),

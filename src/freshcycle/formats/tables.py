@@ -8,6 +8,7 @@ from typing import IO, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from .._kernels import decimals
 from ..arrays import Floats
 from ..errors import InputError, printable, quoted, warn
 from . import numerals, workbook
@@ -216,15 +217,20 @@ class Table:
         if "," in joined:
             if "." in joined or self.decimal_mark(",") != ",":
                 return None
-            cells = [cell.replace(",", ".") for cell in cells]
+            joined = joined.replace(",", ".")
         elif (
             self._commas_possible
             and numerals.MAYBE_THOUSANDS.search(joined)
             and self.decimal_mark(".") != "."
         ):
             return None
+        values = np.empty(len(cells))
+        if decimals.parse(f"{joined}\n".encode(), values):
+            return values
+        if joined.count("\n") >= len(cells):  # a cell has a line break of its own
+            return None
         try:
-            values = np.fromiter(map(float, cells), np.float64, len(cells))
+            values[:] = list(map(float, joined.split("\n")))
         except ValueError:
             return None
         return values if np.isfinite(values).all() else None
