@@ -21,7 +21,7 @@ cdef enum:
     WIDEST = 8              # slots in a leap
     LEAPS = 80              # for 256 swaps
     THRESHOLDS = 256
-    REPORT_EVERY = 1 << 17  # steps
+    REPORT_EVERY = 1 << 16  # steps
 
 cdef double[THRESHOLDS] EXPONENTIAL  # quantiles, in place of a logarithm for each move
 EXPONENTIAL = [-log((i + 0.5) / THRESHOLDS) for i in range(THRESHOLDS)]

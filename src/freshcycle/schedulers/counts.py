@@ -1,10 +1,11 @@
 """Which counts are worth trying, judged without building their patterns."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._kernels import rounder
 from ..arrays import Floats, Indices
@@ -15,21 +16,43 @@ from ..system import System
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _MOST_POLISHED = 100  # sources
 
+# Rates, and the lengths, losses and scales of their roundings. A scale of -1 fills the length.
+_Scan: TypeAlias = tuple[Floats, ArrayLike, ArrayLike, ArrayLike]
 
-class Option(NamedTuple):
-    """Counts in waiting: a million sources leave no room to hold many."""
 
+class Options:
+    """Counts in waiting, as the rates and scales that give them: a million sources leave no room
+    to hold many counts, and ten leave no time to build them all.
+
+    `losses` says how far rounding puts each one's figure above its model's minimum, relatively.
+    """
+
+    def __init__(self, scans: Iterable[_Scan]) -> None:
+        self._rates, *columns = zip(*scans, strict=True)
+        self.lengths, self.losses, self._scales = map(np.concatenate, columns)
+        self._scan_of = np.repeat(np.arange(len(self._rates)), list(map(len, columns[0])))
+
+    def counts(self, index: int) -> Indices:
+        rates, scale = self._rates[self._scan_of[index]], self._scales[index]
+        counts = np.empty(len(rates), np.int32)
+        if scale < 0:
+            rounder.round_to(rates, self.lengths[index], counts)
+        else:
+            rounder.round_at(rates, scale, counts)
+        return counts
+
+
+class Fit(NamedTuple):
+    """The best rounding to one exact length."""
+
+    loss: float
     length: int
-    loss: float  # how far rounding puts the model's figure above its minimum, relatively
     rates: Floats
-    scale: float | None  # None stands for exactly `length` slots
+    scale: float
 
     def counts(self) -> Indices:
         counts = np.empty(len(self.rates), np.int32)
-        if self.scale is None:
-            rounder.round_to(self.rates, self.length, counts)
-        else:
-            rounder.round_at(self.rates, self.scale, counts)
+        rounder.round_to(self.rates, self.length, counts)
         return counts
 
 
@@ -45,56 +68,52 @@ class CountModel:
         self.bound = relaxation.bound
         self.rates = _unit(relaxation.shares / system.service_mean)
         self._relaxation, self._service = relaxation, system.service_mean
-        self._at_length: dict[int, tuple[Option, float]] = {}
+        self._at_length: dict[int, Fit] = {}
         self._screen = rounder.Screen(system, relaxation)
 
     def figure(self, counts: Indices) -> float:
         return self._screen.figure(counts)
 
-    def at_length(self, length: int) -> tuple[Option, float]:
-        """The best counts with exactly this length, and the scale of their rates."""
+    def at_length(self, length: int) -> Fit:
         if length not in self._at_length:
-            self._at_length[length] = self._priced(length)
+            self._at_length[length] = self._fit(length)
         return self._at_length[length]
 
-    def _priced(self, length: int) -> tuple[Option, float]:
+    def _fit(self, length: int) -> Fit:
         """Where the length binds, a slot has a price of its own, which favours sources with long
         packets. A golden-section search finds it."""
         counts = np.empty(len(self.rates), np.int32)
-        best: tuple[Option, float] | None = None
 
-        def loss(rates: Floats) -> float:
-            nonlocal best
+        def rounded(rates: Floats) -> Fit:
             scale = rounder.round_to(rates, length, counts)
-            option = Option(length, self.figure(counts) / self.bound - 1, rates, None)
-            if best is None or option.loss < best[0].loss:
-                best = option, scale
-            return option.loss
+            return Fit(self.figure(counts) / self.bound - 1, length, rates, scale)
 
-        cheapest, dearest = self._relaxation.prices.min(), self._relaxation.prices.max()
-        if loss(self.rates) > 2e-4 and dearest > 1.001 * cheapest:
-            prices = np.maximum(self._relaxation.prices / dearest, 1e-30)
-            needs = self.rates * np.sqrt(prices)
-            low, high = math.log(prices.min()) - 3, 3.0
-            inner = high - _GOLDEN * (high - low)
-            inner_loss = loss(_unit(needs / np.sqrt(prices + math.exp(inner))))
-            while abs(high - low) > 0.1:
-                other = low + _GOLDEN * (high - low)
-                other_loss = loss(_unit(needs / np.sqrt(prices + math.exp(other))))
-                if other_loss < inner_loss:
-                    low, inner, inner_loss = inner, other, other_loss
-                else:
-                    low, high = other, low
-        assert best is not None
-        return best
+        plain, prices = rounded(self.rates), self._relaxation.prices
+        if plain.loss <= 2e-4 or prices.max() <= 1.001 * prices.min():
+            return plain
+        prices = np.maximum(prices / prices.max(), 1e-30)
 
-    def options(self, max_length: int, scales: int) -> Iterator[Option]:
-        """Counts of every size up to `max_length`, from a scan of so many scales."""
-        longest, top = self.at_length(max_length)
-        yield longest
-        yield from self._scan(longest.rates, top, scales, max_length)
-        if longest.rates is not self.rates:
-            yield from self._scan(self.rates, max_length, scales, max_length)
+        def priced(log_price: float) -> Fit:
+            return rounded(_unit(self.rates / np.sqrt(1 + math.exp(log_price) / prices)))
+
+        low, high = math.log(prices.min()) - 3, 3.0
+        inner = high - _GOLDEN * (high - low)
+        best = priced(inner)
+        while abs(high - low) > 0.1:
+            other = low + _GOLDEN * (high - low)
+            if (fit := priced(other)).loss < best.loss:
+                low, inner, best = inner, other, fit
+            else:
+                low, high = other, low
+        return best if best.loss < plain.loss else plain
+
+    def scans(self, max_length: int, size: int) -> Iterator[_Scan]:
+        """Roundings of every length up to `max_length`, at `size` scales, for `Options`."""
+        full = self.at_length(max_length)
+        yield full.rates, [float(max_length)], [full.loss], [-1.0]
+        yield self._scan(full.rates, full.scale, size, max_length)
+        if full.rates is not self.rates:
+            yield self._scan(self.rates, max_length, size, max_length)
 
     def polished(self, counts: Indices, max_length: int) -> Indices:
         """Add, remove or trade single slots while that lowers the figure. For few sources."""
@@ -121,16 +140,13 @@ class CountModel:
             counts[loser : loser + 1] -= 1
         return counts
 
-    def _scan(self, rates: Floats, top: float, size: int, max_length: int) -> Iterator[Option]:
+    def _scan(self, rates: Floats, top: float, size: int, max_length: int) -> _Scan:
         scales = top * np.linspace(0, 1, size) ** 2
         found = np.empty((2, size))
         self._screen.scan(rates, scales, found)
         lengths, figures = found
         new = (np.diff(lengths, prepend=0) > 0) & (lengths <= max_length)
-        for length, figure, scale in zip(
-            *(x[new].tolist() for x in (lengths, figures, scales)), strict=True
-        ):
-            yield Option(int(length), figure / self.bound - 1, rates, scale)
+        return rates, lengths[new], figures[new] / self.bound - 1, scales[new]
 
 
 def _after_trades(counts: Indices, per_slot: Floats) -> Floats:

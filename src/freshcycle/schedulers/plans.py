@@ -15,18 +15,21 @@ from ..arrays import Indices
 from ..errors import InputError
 from ..limits import MAX_SLOTS
 from ..system import System, subsystem
-from .counts import CountModel
+from .counts import CountModel, Options
 from .effort import Effort
 from .paper import sams, sams_length, spread
 from .patterns import stagger
-from .search import DOUBLING, SWEEP, Candidate, Search
+from .search import DOUBLING, SWEEP, Candidate, Search, by_score
 
 # Relative differences in the objective.
-_NEAR_BEST = 3e-4  # the most that is given up for a shorter table
+_NEAR_BEST = 2e-4  # the most that is given up for a shorter table
 _FINE_ENOUGH = 3.5e-4  # the loss to rounding that a long table aims for
-_WORTH_GOING_LONG = 5e-4  # what a table above the usual length must gain
+_PLAIN_GAIN = 1e-2  # what a table above the usual length must gain
+_EXTREME_GAIN = 5e-4  # or this, if some source is extremely rare
+_GUEST_COST = 5e-4  # what sources of zero weight may cost the others
 _BEHIND_LONG_SAMS = 4e-4  # how far a longer table from SAMS may be ahead
 
+_EXTREME = 0.25  # slots that such a source deserves at the usual length
 _SMALL = 40  # sources, up to which insertion search is a good start
 _INSERTION_LENGTH = 75
 
@@ -45,8 +48,8 @@ class Limits(NamedTuple):
 
 
 def _default_steps(sources: int, length: int) -> float:
-    """About 50 ms for ten sources, and 0.4 s from thirty until the table's length takes over."""
-    by_size = 9e6 * min(max(sources / 10, 1) ** 2, 8)
+    """About 50 ms for ten sources, and 0.4 s from twenty until the table's length takes over."""
+    by_size = 9e6 * min(max(sources / 10, 1) ** 4, 8)
     return max(min(by_size, 1e5 * sources * length), 16 * SWEEP * length)
 
 
@@ -68,12 +71,12 @@ def plan_for_aoi(
     while True:
         visited = _visited(search, block, repeats, guests)
         cost = visited.aoi / alone.aoi - 1
-        if cost <= _WORTH_GOING_LONG or repeats >= most:
+        if cost <= _GUEST_COST or repeats >= most:
             break
-        repeats = min(math.ceil(repeats * cost / (0.9 * _WORTH_GOING_LONG)), most)
+        repeats = min(math.ceil(repeats * cost / (0.9 * _GUEST_COST)), most)
     # A whole table does better if the cap binds, or if a guest dilutes the others' variance.
-    if (cost > _WORTH_GOING_LONG and limits.cap < MAX_SLOTS) or search.model.rates[guests].any():
-        visited = min(visited, _plan_for_all(system, limits, rng, effort), key=search.score)
+    if (cost > _GUEST_COST and limits.cap < MAX_SLOTS) or search.model.rates[guests].any():
+        visited = min(visited, _plan_for_all(system, limits, rng, effort), key=by_score)
     return visited.pattern
 
 
@@ -94,26 +97,28 @@ def _plan_for_all(
     budget = effort.affordable(_default_steps(len(system), limits.usual))
     search = Search(system, limits.free, rng, effort)
     longest, model = _long_table(search, limits)
-    effort.planned = budget + (longest > limits.usual) * (0.3 * budget + 10 * SWEEP * longest)
+    extreme = model.rates.min() * limits.usual < _EXTREME
+    must_gain = _EXTREME_GAIN if extreme else _PLAIN_GAIN
+    go_long = longest > limits.usual and (extreme or model.at_length(limits.usual).loss > must_gain)
+    effort.planned = budget + go_long * (0.3 * budget + 10 * SWEEP * longest)
     ceiling = _start_from_baselines(search, limits, budget)
 
+    # The further the usual length falls short, the more rests on diluting.
+    near = min(4 * limits.usual / longest, 1)
     for steps in effort.rounds(budget):
-        if longest == limits.usual:
-            _search_and_shorten(search, limits.usual, steps)
-        else:
-            in_reach = model.at_length(limits.usual)[0].loss < 1e-3
-            _search_and_shorten(search, limits.usual, steps * (0.6 if in_reach else 0.1))
-            _dilute(search, model, limits.usual, longest, steps * (0.4 if in_reach else 1))
-            search.run(longest, 0.2 * steps)
+        _search_and_shorten(search, limits.usual, steps * (0.1 + 0.8 * near if go_long else 1))
+        if go_long or (longest > limits.usual and search.best(limits.usual).aoi > ceiling):
+            _dilute(search, model, limits.usual, longest, steps * (1 - 0.85 * near))
+            search.run(longest, 0.3 * steps)
         if search.meets_bound():
             break
 
     best, within_usual = search.best(), search.best(limits.usual)
-    ceiling = min(ceiling, best.aoi * (1 + _WORTH_GOING_LONG))
+    ceiling = min(ceiling, best.aoi * (1 + must_gain))
     if within_usual.aoi <= ceiling:
         best = within_usual
     ceiling = max(min(ceiling, best.aoi * (1 + _NEAR_BEST)), best.aoi)
-    return min((c for c in search.found if best.aoi <= c.aoi <= ceiling), key=search.score)
+    return min((c for c in search.found if best.aoi <= c.aoi <= ceiling), key=by_score)
 
 
 def _start_from_baselines(search: Search, limits: Limits, steps: float) -> float:
@@ -128,7 +133,7 @@ def _start_from_baselines(search: Search, limits: Limits, steps: float) -> float
             patterns.append(sams(system).pattern)
     elif limits.usual < min(limits.cap, steps / 50, 1e6):
         # SAMS would be slow. Suppose it had ideal counts, and half its spreader's usual roughness.
-        sample = search.judge(spread(search.model.at_length(limits.usual)[0].counts()))
+        sample = search.judge(spread(search.model.at_length(limits.usual).counts()))
         ceiling = (search.model.bound + sample.roughness / 2) * (1 + _BEHIND_LONG_SAMS)
     candidates = [search.judge(pattern) for pattern in patterns if len(pattern) <= limits.cap]
     search.keep(candidates)
@@ -141,14 +146,14 @@ def _start_from_baselines(search: Search, limits: Limits, steps: float) -> float
 def _search_and_shorten(search: Search, length: int, steps: float) -> None:
     """Search within a length, then give tables of half the winner's length a fair chance."""
     end = search.effort.spent + steps
-    search.run(length, steps if length <= search.free_length else 0.85 * steps)
+    search.run(length, steps if length <= search.free_length else 0.9 * steps)
     winner = search.best(length)
     while len(winner.pattern) > search.free_length and search.effort.spent < end:
         length, target = len(winner.pattern) // 2, winner.aoi * (1 + DOUBLING)
         if length < len(search.system) or search.effort.out_of_time:
             return
         if search.best(length).aoi > target:
-            if target < search.model.bound * (1 + search.model.at_length(length)[0].loss / 2):
+            if target < search.model.bound * (1 + search.model.at_length(length).loss / 2):
                 return  # rounding alone loses too much
             search.run(length, 0.7 * (end - search.effort.spent))
         if (winner := search.best(length)).aoi > target:
@@ -176,7 +181,7 @@ def _useful_length(model: CountModel, limits: Limits) -> int:
         return length
     # A rare slot also leaves a gap uneven, which doubles its cost beside one dominant source.
     target = _FINE_ENOUGH / (1 + float(np.sum(model.rates**2)))
-    while length < limits.cap and (loss := model.at_length(length)[0].loss) > 1.2 * target:
+    while length < limits.cap and (loss := model.at_length(length).loss) > 1.2 * target:
         # The loss falls at most as fast as 1 / length**2.
         length = min(math.ceil(length * max(math.sqrt(loss / target), 1.3)), limits.cap)
     return length
@@ -194,7 +199,7 @@ def _dilute(search: Search, model: CountModel, usual: int, length: int, steps: f
     _start_from_baselines(inner, Limits(1, short, short), steps)
     _search_and_shorten(inner, short, steps)
     block = frequent[inner.best().pattern]
-    counts = model.at_length(length)[0].counts()[rare]
+    counts = model.at_length(length).counts()[rare]
     if (repeats := (length - int(counts.sum())) // len(block)) > 0:
         guests = rare[stagger(counts, system.service_mean[rare])]
         search.keep([_visited(search, block, repeats, guests)])
@@ -205,15 +210,12 @@ def plan_for_peak(
 ) -> Indices:
     """Peak AoI depends on the counts alone, so the model's figure is exact."""
     search, model = Search(system, limits.free, rng, effort), CountModel(system, "paoi")
-    options = list(
-        model.options(_useful_length(model, limits), int(np.clip(1e6 / len(system), 24, 800)))
-    )
-    least = min(option.loss for option in options)
-    chosen = min(
-        (option for option in options if option.loss <= max(least, _FINE_ENOUGH)),
-        key=lambda option: option.loss + search.penalty(option.length),
-    )
-    counts = model.polished(chosen.counts(), max(chosen.length, limits.free))
+    scales = int(np.clip(1e6 / len(system), 24, 800))
+    options = Options(model.scans(_useful_length(model, limits), scales))
+    scores = options.losses + search.penalties(options.lengths)
+    scores[options.losses > max(options.losses.min(), _FINE_ENOUGH)] = np.inf
+    counts = options.counts(int(scores.argmin()))
+    counts = model.polished(counts, max(int(counts.sum()), limits.free))
 
     effort.planned = effort.affordable(_default_steps(len(system), int(counts.sum())) / 2)
     field: list[Candidate] = []

@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 import math
+from bisect import insort
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._kernels.analyzer import Analyzer
 from .._kernels.annealer import Annealer
 from .._kernels.explorer import explore
 from ..analysis import counts_of
-from ..arrays import Indices
+from ..arrays import Floats, Indices
 from ..checks import kernel_seed
 from ..system import System
-from .counts import CountModel, Option
+from .counts import CountModel, Options
 from .effort import CALL, Effort
 from .patterns import shortest_block, stagger
 
-DOUBLING = 1.5e-4  # what twice the length has to gain, relatively
+DOUBLING = 1.2e-4  # what twice the length has to gain, relatively
 SWEEP = 10  # steps for each slot of an annealing sweep, roughly
 _EXTRA_SCOVS = (0.1, 0.25, 0.5, 1.0)
+_ANNEALED = (27, 9, 3)  # candidates in each round of the finals, before the last
+_EXPLORED = (12, 4, 1)  # and in each round of the local search
+_FIELD = 3 * _ANNEALED[0]
 _LONGEST_ANNEALED = 20_000_000  # annealing takes 24 bytes a slot
 
 
@@ -30,6 +36,7 @@ class Candidate(NamedTuple):
     pattern: Indices
     aoi: float
     even_aoi: float  # what its counts would give with perfectly even gaps
+    score: float  # the logarithm of its AoI, plus the penalty for its length
 
     @property
     def roughness(self) -> float:
@@ -39,6 +46,9 @@ class Candidate(NamedTuple):
     def settled(self) -> bool:
         """Whether reordering could gain too little for its cost, which rises with the length."""
         return self.roughness <= 5e-5 * self.aoi * min(len(self.pattern) / 1e6, 1)
+
+
+by_score = attrgetter("score")
 
 
 class Search:
@@ -65,25 +75,26 @@ class Search:
             return []
         return [CountModel(self.system, "aoi", extra) for extra in _EXTRA_SCOVS]
 
-    def penalty(self, length: int) -> float:
-        return DOUBLING * math.log2(max(length, self.free_length)) + 1e-12 * math.log2(length)
-
-    def score(self, candidate: Candidate) -> float:
-        return math.log(candidate.aoi) + self.penalty(len(candidate.pattern))
+    def penalties(self, lengths: ArrayLike) -> Floats:
+        """What length adds to a score. Of two equal tables the shorter wins, even if it is free."""
+        return DOUBLING * np.log2(np.maximum(lengths, self.free_length)) + 1e-12 * np.log2(lengths)
 
     def judge(self, pattern: Indices) -> Candidate:
         counts = counts_of(pattern, len(self.system))
         self.effort.spend(CALL + len(pattern) + 4 * len(counts))
         block = shortest_block(pattern, counts)
-        return Candidate(block, self._analyzer.aoi(block), self.model.figure(counts))
+        aoi = self._analyzer.aoi(block)
+        score = math.log(aoi) + float(self.penalties(len(block)))
+        return Candidate(block, aoi, self.model.figure(counts), score)
 
     def keep(self, candidates: Iterable[Candidate]) -> None:
-        """Add to `found`, dropping any candidate that a shorter one matches."""
-        ranked = sorted([*self.found, *candidates], key=lambda c: (len(c.pattern), c.aoi))
-        self.found = []
-        for candidate in ranked:
-            if not self.found or candidate.aoi < self.found[-1].aoi * (1 - 1e-13):
-                self.found.append(candidate)
+        """Add to `found`, which runs from short to long and drops what a shorter table matches."""
+        for new in candidates:
+            length = len(new.pattern)
+            shorter = [c for c in self.found if len(c.pattern) <= length]
+            if not shorter or new.aoi < shorter[-1].aoi * (1 - 1e-13):
+                longer = [c for c in self.found[len(shorter) :] if c.aoi < new.aoi * (1 - 1e-13)]
+                self.found = [*(c for c in shorter if len(c.pattern) < length), new, *longer]
 
     def best(self, max_length: float = math.inf) -> Candidate:
         """The lowest AoI found within a length."""
@@ -99,42 +110,49 @@ class Search:
         self._has_run = True  # however short the time limit, one real attempt is made
         end = self.effort.spent + steps
         entrants = [c for c in self.found if len(c.pattern) <= max_length]
-        field = self.heats(self._promising_counts(max_length, steps), 0.4 * steps, entrants)
+        field = self.heats(self._promising_counts(max_length, steps), 0.35 * steps, entrants)
         worth_exploring = steps > 1000 * SWEEP * len(field[0].pattern)
-        field = self.finals(field, (end - self.effort.spent) * (0.3 if worth_exploring else 1))
+        field = self.finals(field, (end - self.effort.spent) * (0.15 if worth_exploring else 1))
         if worth_exploring:
             self._explore(field, max_length, end)
 
     def heats(
-        self, entries: Iterable[Indices], steps: float, entrants: Iterable[Candidate] = ()
+        self, entries: Iterable[Indices], steps: float, field: list[Candidate]
     ) -> list[Candidate]:
-        """Lay out counts and anneal them briefly while the steps last. Returns the best first."""
+        """Lay out counts and anneal them briefly while the steps last.
+
+        They join `field`, which is kept with the best first.
+        """
         end = self.effort.spent + steps
-        field = list(entrants)
+        field.sort(key=by_score)
         for number, counts in enumerate(entries):
             offset = self.rng.random() if number else 0.0
-            self.effort.spend(2 * CALL + 3 * counts.sum())
+            self.effort.spend(2 * CALL + 3 * int(counts.sum()))
             candidate = self.judge(stagger(counts, self.system.service_mean, offset))
-            field.append(self.anneal(candidate, 8, heat=0.1))
-            self.keep(field[-1:])
-            perfect = field[-1].settled and len(field[-1].pattern) > 1e5
+            candidate = self.anneal(candidate, 6, heat=0.1)
+            self.keep([candidate])
+            insort(field, candidate, key=by_score)
+            del field[_FIELD:]
+            perfect = candidate.settled and len(candidate.pattern) > 1e5
             if perfect or self.effort.spent >= end or self.effort.out_of_time:
                 break
-        return sorted(field, key=self.score)
+        return field
 
     def finals(self, field: list[Candidate], steps: float) -> list[Candidate]:
         """Anneal ever fewer of the best for ever longer. Returns the best first."""
-        sizes = [size for size in (27, 9, 3) if 3 * size <= len(field)] + [1]
+        sizes = [size for size in _ANNEALED if 3 * size <= len(field)] + [1]
         for size in sizes:
-            lowest = self.score(field[0])
-            hopeful = [c for c in field[:size] if self.score(c._replace(aoi=c.even_aoi)) <= lowest]
-            slots = sum(len(c.pattern) for c in hopeful) or 1
-            sweeps = int(steps / len(sizes) / SWEEP / slots)
-            annealed = [self.anneal(c, min(sweeps, 100_000)) for c in hopeful]
-            self.keep(annealed)
-            field = sorted(
-                annealed + [c for c in field if not any(c is h for h in hopeful)], key=self.score
-            )
+            hopeful = [
+                place
+                for place, c in enumerate(field[:size])
+                if place == 0 or c.score + math.log(c.even_aoi / c.aoi) <= field[0].score
+            ]
+            slots = sum(len(field[place].pattern) for place in hopeful)
+            sweeps = min(int(steps / len(sizes) / SWEEP / slots), 100_000)
+            for place in hopeful:
+                field[place] = self.anneal(field[place], sweeps)
+            self.keep(field[:size])
+            field.sort(key=by_score)
         return field
 
     def anneal(self, candidate: Candidate, sweeps: int, heat: float = 1.0) -> Candidate:
@@ -147,16 +165,15 @@ class Search:
         pattern = candidate.pattern.copy()
         self.effort.stop_at = math.inf
         self._annealer.anneal(pattern, hot, min(temperature * 0.15, hot), sweeps)
-        return min(self.judge(pattern), candidate, key=self.score)
+        return min(self.judge(pattern), candidate, key=by_score)
 
     def _explore(self, field: list[Candidate], max_length: int, end: float) -> None:
-        """Local search from the best few, then from the best of those."""
-        field = field[:4]
-        for share in (0.5, 1.0):
-            steps = (end - self.effort.spent) * share / len(field)
-            field = [self._explored(c, max_length, steps) for c in field]
+        """Local search from ever fewer of the best, for ever longer."""
+        for stage, size in enumerate(_EXPLORED):
+            field = field[:size]
+            steps = (end - self.effort.spent) / (len(_EXPLORED) - stage) / len(field)
+            field = sorted((self._explored(c, max_length, steps) for c in field), key=by_score)
             self.keep(field)
-            field = [min(field, key=lambda c: c.aoi)]
 
     def _explored(self, start: Candidate, max_length: int, steps: float) -> Candidate:
         if steps <= 0 or self.effort.out_of_time:
@@ -168,31 +185,26 @@ class Search:
     def _promising_counts(self, max_length: int, steps: float) -> Iterator[Indices]:
         """Counts that could still win, in order of promise for their cost."""
         scales = int(np.clip(steps / 200 / len(self.system), 24, 4 * min(max_length, 100)))
-        options = self._options(self.model, max_length, scales)
-        yield min(options, key=lambda o: o.loss + self.penalty(o.length)).counts()
+        options = self._options([self.model], max_length, scales)
+        yield options.counts(int(np.argmin(options.losses + self.penalties(options.lengths))))
 
         # Where the first pattern is rough, the figures say less about which counts will win.
         best = self.best(max_length)
         doubt = max(0.2 * best.roughness / best.aoi, 1e-9)
         if doubt > 1e-4:
-            for model in self._cautious_models:
-                options += self._options(model, max_length, scales)
-        ranks = [
-            (o.loss + self.penalty(o.length)) / doubt + math.log(o.length + 50) for o in options
-        ]
-        ranks = np.array(ranks) - self.rng.gumbel(size=len(ranks))
+            options = self._options([self.model, *self._cautious_models], max_length, scales)
+        ranks = (options.losses + self.penalties(options.lengths)) / doubt
+        # Short tables are cheap to try, and noise keeps the choice varied.
+        ranks += np.log(options.lengths + 10) - self.rng.gumbel(size=len(ranks))
         tried = set()
         for index in np.argsort(ranks).tolist():
-            counts = options[index].counts()
+            counts = options.counts(index)
             self.effort.spend(CALL // 4 + len(counts))
-            key = hash(counts.tobytes())
-            if key not in tried and self.model.figure(counts) < self.best(max_length).aoi * (
-                1 + DOUBLING
-            ):
+            if (key := hash(counts.tobytes())) not in tried:
                 tried.add(key)
-                yield counts
+                if self.model.figure(counts) < self.best(max_length).aoi * (1 + DOUBLING):
+                    yield counts
 
-    def _options(self, model: CountModel, max_length: int, scales: int) -> list[Option]:
-        options = list(model.options(max_length, scales))
-        self.effort.spend(20 * CALL + 200 * len(options) + len(self.system) * scales)
-        return options
+    def _options(self, models: list[CountModel], max_length: int, scales: int) -> Options:
+        self.effort.spend(len(models) * (10 * CALL + len(self.system) * scales))
+        return Options(scan for model in models for scan in model.scans(max_length, scales))
