@@ -111,9 +111,11 @@ class Search:
         end = self.effort.spent + steps
         entrants = [c for c in self.found if len(c.pattern) <= max_length]
         field = self.heats(self._promising_counts(max_length, steps), 0.35 * steps, entrants)
-        worth_exploring = steps > 1000 * SWEEP * len(field[0].pattern)
-        field = self.finals(field, (end - self.effort.spent) * (0.15 if worth_exploring else 1))
-        if worth_exploring:
+        # One edit matters less the longer the table, and past a thousand slots annealing does more.
+        length = len(field[0].pattern)
+        share = min(max((length / 1000) ** 2, 0.15), 1) if steps > 1000 * SWEEP * length else 1
+        field = self.finals(field, share * (end - self.effort.spent))
+        if share < 1:
             self._explore(field, max_length, end)
 
     def heats(
