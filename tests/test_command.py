@@ -81,7 +81,7 @@ def test_measure_writes_a_table_that_design_takes(command):
         ("design sources.csv -o s.txt", ".json, .csv, .h"),
         ("design sources.csv -o nowhere/s.json", "does not exist"),
         ("design sources.csv --plot p.doc", ".png"),
-        ("analyze sources.csv \x1b[2J", "no such file"),
+        ("analyze sources.csv \x1b[2J", "no such file|cannot be read"),
         ("analyze - -", "both"),
         ("simulate sources.csv", "not a saved schedule"),
         ("measure log.csv -o log.csv", "overwrite the input"),

@@ -40,7 +40,7 @@ def test_methods_stand_against_the_bound(system, ax):
     widths = [bar.get_width() for bar in ax.patches]
     assert widths == pytest.approx([rows[1]["system_aoi"], rows[0]["system_aoi"]])
     ax.clear()
-    assert len(fc.plot.methods(rows * 2, ax).lines[0].get_xdata()) == 2
+    assert len(fc.plot.methods(rows * 3, ax).lines[1].get_xdata()) == 3
 
 
 def test_a_longer_table_is_fresher(system, ax):

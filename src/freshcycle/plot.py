@@ -98,17 +98,17 @@ def methods(rows: Iterable[Mapping[str, Any]], ax: Axes | None = None) -> Axes:
         bound = done[0]["system_aoi"] / (1 + done[0]["gap"])
         bars = ax.barh(range(len(names)), [bound * (1 + gaps[name][0]) for name in names], 0.6)
         ax.bar_label(bars, [f"+{percent(gaps[name][0])}" for name in names], padding=4)
+        ax.axvline(bound, label="Lower bound", **_BOUND_LINE)
         ax.margins(x=0.14)
         ax.set_xlabel("System AoI")
     else:
-        bound = 0
+        ax.axvline(0, label="Lower bound", **_BOUND_LINE)
         for lane, name in enumerate(names):
             ax.plot(
                 100 * np.array(gaps[name]), [lane] * len(gaps[name]), "o", color="C0", alpha=0.5
             )
-        ax.set_xscale("symlog", linthresh=0.01)
         ax.set_xlabel("System AoI above the bound (%)")
-    ax.axvline(bound, label="Lower bound", **_BOUND_LINE)
+        ax.set_xscale("symlog", linthresh=0.01)
     _label_rows(ax, names)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     return ax

@@ -28,9 +28,10 @@ _VOCABULARY = Vocabulary(
         "service_scov": "service scov, scov, service time scov, scv, "
         "squared coefficient of variation",
         "service_std": "service std, service time std, service stdev, service std dev, service sd, "
-        "service time std dev, std, stdev, std dev, standard deviation",
+        "service time stdev, service time std dev, std, stdev, std dev, standard deviation",
         "drop_prob": "drop prob, drop probability, drop, drop rate, loss, loss rate, loss ratio, "
         "loss prob, loss probability, packet loss, packet loss rate, packet loss ratio, "
+        "packet loss probability, packet drop probability, packet drop rate, "
         "packet error rate, error rate, error probability, per, plr",
         "success": "success, success rate, success ratio, success prob, success probability, pdr, "
         "prr, delivery rate, delivery ratio, packet delivery rate, packet delivery ratio",
