@@ -112,6 +112,7 @@ def test_evidence_of_the_decimal_mark_may_come_much_later(write):
         ('weight,name\n1,"a\n2,b\n', "line 2: a quotation mark"),
         ('weight,name\n1,"a\n2,"b\n', "line 2: a quotation mark"),
         ("name,weight\na,1\nb,2\nTotal,3", "line 4.*row of totals"),
+        ("weight" + "," * 16_384 + "x\n1", "more columns than the limit"),
         ("a,1\nname,weight\nz,2", "line 1: this looks like data"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (b"\xd0\xcf\x11\xe0\0\0", r"\.xls"),
@@ -171,6 +172,10 @@ def test_a_workbook_reads_as_it_is_shown(write):
     assert system.service_mean.tolist() == [1.125, 0.5]
     with pytest.raises(fc.InputError, match=r"sheet 'Data', line 2.*empty"):
         fc.read_system(save_workbook("t.xlsx", [["name", "weight"], ["a"]]))
+
+
+def test_an_empty_column_in_the_middle_is_no_loss(write):
+    assert fc.read_system(write(CLEAN.replace(",", ",,"))) == EXPECTED
 
 
 def test_a_workbook_without_openpyxl(write, monkeypatch):

@@ -4,6 +4,7 @@ MAX_SOURCES = 10_000_000
 MAX_SLOTS = 200_000_000
 MAX_FILE_BYTES = 4 << 30
 MAX_LINE_BYTES = 16 << 20
+MAX_COLUMNS = 16_384
 MAX_WORKBOOK_BYTES = 512 << 20
 
 # Within these, the square of every age fits in a double.

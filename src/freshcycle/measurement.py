@@ -88,10 +88,11 @@ def measure(
     flags = _flags(_column("delivered", delivered, len(ends)))
 
     totals = np.zeros((len(labels), meter.COLUMNS))
+    log = [codes, starts, ends, flags]
     if not meter.integrate(codes, starts, ends, flags, ends.max(), totals):
-        order = _interruptible(partial(np.argsort, ends), len(ends))
+        codes, starts, ends, flags = _interruptible(partial(_in_order, ends, log), len(ends))
         totals[:] = 0
-        meter.integrate(codes[order], starts[order], ends[order], flags[order], ends.max(), totals)
+        meter.integrate(codes, starts, ends, flags, ends[-1], totals)
 
     present = np.flatnonzero(totals[:, 0])
     sent, arrived, first, deviation, squares, area, span, peak_sum, peaks = totals[present].T
@@ -105,6 +106,11 @@ def measure(
         _quotient(np.sqrt(variance), mean, 0) ** 2,
         (sent - arrived) / sent,
     )
+
+
+def _in_order(key: NDArray[Any], columns: list[NDArray[Any]]) -> list[NDArray[Any]]:
+    order = np.argsort(key)
+    return [column[order] for column in columns]
 
 
 def _interruptible(sort: Callable[[], Any], rows: int) -> Any:

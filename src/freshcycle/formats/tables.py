@@ -11,6 +11,7 @@ import numpy as np
 from .._kernels import decimals
 from ..arrays import Floats
 from ..errors import InputError, printable, quoted, warn
+from ..limits import MAX_COLUMNS
 from . import numerals, workbook
 from .files import ZIP_MARK
 from .headers import Column, Vocabulary
@@ -58,7 +59,9 @@ def find_header(readings: Sequence[Reading], vocabulary: Vocabulary) -> Header |
     for reading in readings:
         found = []
         for line, last_line, row in islice(reading.opening(), rows):
-            columns = [c for n, cell in enumerate(row[:16384]) if (c := vocabulary.column(n, cell))]
+            columns = [
+                c for n, cell in enumerate(row[:MAX_COLUMNS]) if (c := vocabulary.column(n, cell))
+            ]
             if columns and not _has_figures(row, columns):
                 found.append(Header(reading, line, last_line, row, columns))
             elif found and sum(map(numerals.looks_numeric, row[:64])) > 1 < len(found[-1].columns):
@@ -103,6 +106,8 @@ class Table:
     def __init__(self, header: Header, max_rows: int) -> None:
         self._header, self._reading, self.label = header, header.reading, header.reading.label
         self._width = max(n for n, cell in enumerate(header.cells) if cell.strip()) + 1
+        if self._width > MAX_COLUMNS:
+            raise self.header_error(f"there are more columns than the limit of {MAX_COLUMNS:,}.")
         self.columns: dict[str, Column] = {}
         self.numeric: list[Column] = []  # readers list these, as evidence of the decimal mark
         for column in header.columns:
@@ -125,16 +130,20 @@ class Table:
 
     def warn_of_ignored_columns(self) -> None:
         used = {column.position for column in self.columns.values()}
-        for position, heading in enumerate(self._header.cells[: self._width]):
-            if position in used:
+        headings = [heading.strip() for heading in self._header.cells[: self._width]]
+        blank = {position for position, heading in enumerate(headings) if not heading}
+        for block in self.blocks() if blank else ():  # an empty column is no loss
+            blank = {position for position in blank if not _is_filled(block.cells[position])}
+            if not blank:
+                break
+        for position, heading in enumerate(headings):
+            if position in used or position in blank:
                 continue
-            if heading.strip():
-                advice = ""
-                if "prio" in heading.casefold():
-                    advice = " It is no weight, since on many buses the lower number wins."
-                warn(f"{self.label}: the column {quoted(heading.strip())} is ignored.{advice}")
-            elif any(any(map(str.strip, block.cells[position])) for block in self.blocks()):
-                warn(f"{self.label}: column {position + 1} has no heading and is ignored.")
+            column = f"the column {quoted(heading)}" if heading else f"column {position + 1}"
+            advice = ""
+            if "prio" in heading.casefold():
+                advice = " It is no weight, since on many buses the lower number wins."
+            warn(f"{self.label}: {column} is ignored.{advice}")
 
     def blocks(self) -> Iterator[Block]:
         start, key = 0, self._header.columns[0].position
@@ -265,7 +274,7 @@ class Table:
         return marks
 
 
-def _is_filled(row: Row) -> bool:
+def _is_filled(row: Sequence[str]) -> bool:
     return bool("".join(row).strip())
 
 
