@@ -154,6 +154,11 @@ def instance(name: str, value: object, kind: type) -> None:
         raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}.")
 
 
+def optional_function(name: str, value: object) -> None:
+    if value is not None and not callable(value):
+        raise TypeError(f"{name} must be a function, not {type(value).__name__}.")
+
+
 def generator(name: str, seed: Seed) -> np.random.Generator:
     if seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator):
         return np.random.default_rng(seed)

@@ -17,7 +17,7 @@ from .system import System
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_SLOWEST_SAMS = 50_000_000  # slots, of which it builds and analyzes 33 tables
+_SLOWEST_SAMS = 50_000_000  # slots, in the longest of the 33 tables that it tries
 _MOST_INSERTED = 70  # sources, beyond which the 75 slots of insertion search leave no room
 
 

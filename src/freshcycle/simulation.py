@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from ._kernels import simulator
-from .arrays import Floats, Immutable, Indices, frozen
+from .arrays import Floats, Immutable, Indices
 from .baselines import ProbabilisticScheduler
 from .errors import InputError, quoted, warn
 from .limits import MAX_TIME
@@ -96,8 +96,7 @@ def simulate(
         )
     slots = checks.integer("slots", slots, 1, 10**15)
     replications = checks.integer("replications", replications, 1, 1_000_000)
-    if service is not None and not callable(service):
-        raise TypeError(f"service must be a function, not {type(service).__name__}.")
+    checks.optional_function("service", service)
     entropy = checks.generator("seed", seed).integers(1 << 63, size=2).tolist()
     seeds = np.random.SeedSequence(entropy).spawn(replications)
 
@@ -159,9 +158,10 @@ def _replicate(
             *_ratio(peaks, deliveries, system.weights),
         ]
     )
-    never = deliveries.sum(axis=0) == 0
+    delivered = deliveries.sum(axis=0)
+    never = delivered == 0
     estimates[:, np.append(never, system.weights[never].any())] = np.inf
-    return estimates, deliveries.sum(axis=0)
+    return estimates, delivered
 
 
 def _ratio(numerators: Floats, denominators: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -187,7 +187,7 @@ def _source_sampler(
         raise InputError("probabilities must have an entry for each source, not all of them 0.")
     edges = np.cumsum(checks.normalised(chances))
     edges = edges[:-1] / edges[-1]
-    return lambda size: frozen(edges.searchsorted(rng.random(size), "right").astype(np.int32))
+    return lambda size: edges.searchsorted(rng.random(size), "right").astype(np.int32)
 
 
 def _gamma_sampler(system: System, rng: np.random.Generator) -> Callable[[Indices], Floats]:

@@ -9,7 +9,7 @@ from ..arrays import Floats, Indices
 from ..bounds import relax
 from ..errors import InputError, quoted
 from ..limits import MAX_SLOTS
-from ..schedule import Schedule
+from ..schedule import Schedule, assemble
 from ..system import System, describe
 
 _SCALES = 48
@@ -43,7 +43,7 @@ def almost_uniform(system: System) -> Schedule:
     patterns = (_lay_out(_best_chain(rates * scale), order) for _, scale in finalists)
     analyzer = Analyzer(system)
     best = min(patterns, key=lambda p: analyzer.aoi(p) * (1 + 1e-13 * np.log(len(p))))
-    return Schedule(system, best, method="almost_uniform")
+    return assemble(system, best, "aoi", "almost_uniform")
 
 
 def _require_slotted(system: System) -> None:

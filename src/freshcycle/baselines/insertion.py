@@ -5,7 +5,7 @@ import numpy as np
 from .. import checks
 from .._kernels.inserter import Inserter
 from ..errors import InputError
-from ..schedule import Schedule
+from ..schedule import Schedule, assemble
 from ..schedulers.design import checked_max_length
 from ..system import System
 
@@ -21,7 +21,7 @@ def round_robin(system: System) -> Schedule:
     [0, 1, 2]
     """
     checks.instance("system", system, System)
-    return Schedule(system, np.arange(len(system), dtype=np.int32), method="round_robin")
+    return assemble(system, np.arange(len(system), dtype=np.int32), "aoi", "round_robin")
 
 
 def insertion_search(system: System, max_length: int = 75) -> Schedule:
@@ -39,4 +39,4 @@ def insertion_search(system: System, max_length: int = 75) -> Schedule:
     length = checked_max_length(system, max_length)
     if length > _LONGEST:
         raise InputError(f"max_length is over {_LONGEST:,}, the limit for insertion search.")
-    return Schedule(system, Inserter(system, length).search(), method="insertion_search")
+    return assemble(system, Inserter(system, length).search(), "aoi", "insertion_search")

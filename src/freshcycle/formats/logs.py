@@ -75,8 +75,6 @@ def read_log(path: Readable) -> Log:
 
 def _check_columns(table: Table) -> None:
     columns = table.columns
-    if (identifier := columns.pop("id", None)) is not None:
-        columns.setdefault("name", identifier)
     table.warn_of_ignored_columns()
     for quantity, heading in (("name", "source"), ("start", "start"), ("end", "end")):
         if quantity not in columns:

@@ -96,10 +96,7 @@ def read_system(path: Readable) -> System:
 
 
 def _check_columns(table: Table) -> None:
-    columns = table.columns
-    if (identifier := columns.pop("id", None)) is not None:
-        columns.setdefault("name", identifier)
-    table.numeric = [column for column in columns.values() if column.quantity in _FIELDS]
+    table.numeric = [column for column in table.columns.values() if column.quantity in _FIELDS]
     supplied: dict[str, Column] = {}
     for column in table.numeric:
         if (twin := supplied.setdefault(_FIELDS[column.quantity], column)) is not column:

@@ -113,6 +113,8 @@ class Table:
         for column in header.columns:
             if (twin := self.columns.setdefault(column.quantity, column)) is not column:
                 raise self.conflict(twin, column)
+        if (identifier := self.columns.pop("id", None)) is not None:  # a name, if there is no other
+            self.columns.setdefault("name", identifier)
         if isinstance(self._reading, Delimited):
             if self._reading.text.lines - header.last_line > max_rows:
                 raise InputError(f"{self.label} has more rows than the limit of {max_rows:,}.")

@@ -34,11 +34,10 @@ class Options:
 
     def counts(self, index: int) -> Indices:
         rates, scale = self._rates[self._scan_of[index]], self._scales[index]
-        counts = np.empty(len(rates), np.int32)
         if scale < 0:
-            rounder.round_to(rates, self.lengths[index], counts)
-        else:
-            rounder.round_at(rates, scale, counts)
+            return _rounded_to(rates, self.lengths[index])
+        counts = np.empty(len(rates), np.int32)
+        rounder.round_at(rates, scale, counts)
         return counts
 
 
@@ -51,9 +50,7 @@ class Fit(NamedTuple):
     scale: float
 
     def counts(self) -> Indices:
-        counts = np.empty(len(self.rates), np.int32)
-        rounder.round_to(self.rates, self.length, counts)
-        return counts
+        return _rounded_to(self.rates, self.length)
 
 
 class CountModel:
@@ -147,6 +144,12 @@ class CountModel:
         lengths, figures = found
         new = (np.diff(lengths, prepend=0) > 0) & (lengths <= max_length)
         return rates, lengths[new], figures[new] / self.bound - 1, scales[new]
+
+
+def _rounded_to(rates: Floats, length: float) -> Indices:
+    counts = np.empty(len(rates), np.int32)
+    rounder.round_to(rates, length, counts)
+    return counts
 
 
 def _after_trades(counts: Indices, per_slot: Floats) -> Floats:

@@ -56,8 +56,7 @@ def design(
     cap = MAX_SLOTS if max_length is None else checked_max_length(system, max_length)
     if time_limit is not None and (time_limit := checks.amount("time_limit", time_limit)) == 0:
         raise InputError("time_limit is 0, but it must be above 0 seconds.")
-    if progress is not None and not callable(progress):
-        raise TypeError(f"progress must be a function, not {type(progress).__name__}.")
+    checks.optional_function("progress", progress)
 
     effort = Effort(time_limit, progress)
     # A table must be short enough to be built and analysed within the time limit.

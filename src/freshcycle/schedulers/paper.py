@@ -114,9 +114,8 @@ def _contenders(
 ) -> list[tuple[int, Indices]]:
     """The counts, by length, whose forecast AoI is too close to the lowest to rule them out."""
     limit, forecasts = math.inf, {}
-    for length in sorted(
-        candidates, reverse=True
-    ):  # the longest tends to win, and sets a low limit
+    # The longest tends to win, and sets a low limit.
+    for length in sorted(candidates, reverse=True):
         key = candidates[length].tobytes()
         forecast = known.get(key) or forecaster.aoi(candidates[length], length, limit)
         if forecast <= limit:
