@@ -6,6 +6,7 @@ FRESHCYCLE_BUILD picks a variant for development:
 """
 
 import os
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -17,9 +18,12 @@ VARIANT = os.environ.get("FRESHCYCLE_BUILD", "")
 CHECKED = VARIANT == "checked"
 # Free-threaded builds of Python do not offer the stable ABI of 3.11.
 STABLE_ABI = VARIANT != "native" and not sysconfig.get_config_var("Py_GIL_DISABLED")
+LINUX = sys.platform == "linux"
+# One copy of Cython's memoryview code, in place of one in every module.
+SHARED = "freshcycle._kernels._shared"
 
 # Without errno, sqrt vectorises. Without contraction, x86 and Arm round alike.
-FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
+FLAGS = ["-O2", "-ftree-vectorize", "-g0", "-fno-math-errno", "-ffp-contract=off"]
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 
@@ -28,6 +32,7 @@ class BuildKernels(build_ext):
         if self.compiler.compiler_type != "msvc":
             for extension in self.extensions:
                 extension.extra_compile_args = FLAGS
+                extension.extra_link_args = ["-s"] if LINUX else []
                 if CHECKED:
                     # Python's own -fwrapv would hide signed overflow from UBSan.
                     extension.extra_compile_args = [*FLAGS, "-O1", "-g", "-fno-wrapv", *SANITIZERS]
@@ -36,21 +41,24 @@ class BuildKernels(build_ext):
         super().build_extensions()
 
 
+def module(name, sources):
+    macros = [("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else []
+    return Extension(name, sources, define_macros=macros, py_limited_api=STABLE_ABI)
+
+
 kernels = [
-    Extension(
-        f"freshcycle._kernels.{path.stem}",
-        [path.as_posix()],
-        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
-        py_limited_api=STABLE_ABI,
-    )
-    for path in sorted(Path("src/freshcycle/_kernels").glob("*.pyx"))
+    module(".".join(path.with_suffix("").parts[1:]), [path.as_posix()])
+    for path in sorted(Path("src/freshcycle/_kernels").rglob("*.pyx"))
 ]
 
 setup(
     ext_modules=cythonize(
-        kernels,
+        [module(SHARED, []), *kernels],
+        shared_utility_qualified_name=SHARED,
         build_dir=f"build/c{VARIANT}",
         include_path=["src"],
+        # Other platforms start their workers by running this file again.
+        nthreads=os.cpu_count() if LINUX and sys.version_info < (3, 14) else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
@@ -58,6 +66,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "binding": False,
         },
     ),
     cmdclass={"build_ext": BuildKernels},

@@ -3,7 +3,7 @@
 import inspect
 import json
 import pickle
-import pkgutil
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,7 @@ def objects():
 
 @pytest.mark.parametrize("name", INTERFACE["calls"])
 def test_every_argument_remains(name):
-    today = list(inspect.signature(pkgutil.resolve_name(name)).parameters.values())
+    today = list(inspect.signature(attrgetter(name.partition(".")[2])(fc)).parameters.values())
     released = INTERFACE["calls"][name]
     by_name = {parameter.name: parameter for parameter in today}
     for place, (argument, kind, default) in enumerate(released):

@@ -15,6 +15,7 @@ from .bounds import lower_bound, optimal_utilization
 from .errors import InputError
 from .schedule import Schedule, load_schedule
 from .schedulers.design import design
+from .schedulers.obstacles import LimitError
 from .schedulers.paper import apportion, sams, spms, spread
 from .system import System
 
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "InputError",
+    "LimitError",
     "Measurement",
     "Schedule",
     "Simulation",

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,9 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, Indices
 from .errors import InputError, quoted
+from .errors import integer as integer
 from .limits import MAX_SOURCES
 
-Objective: TypeAlias = Literal["aoi", "paoi"]
+Objective: TypeAlias = Literal["aoi", "paoi", "load"]
+OBJECTIVES: tuple[Objective, ...] = ("aoi", "paoi", "load")
 if TYPE_CHECKING:  # these are slow to import
     from concurrent.futures import Executor
 
@@ -120,19 +121,6 @@ def indices(
     raise InputError(complaint(bad, quoted(array[bad].item())))
 
 
-def integer(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
-    """A whole number in [low, high]; 1e6 counts as one."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a whole number, not {type(value).__name__}.")
-    if not isinstance(value, numbers.Integral) and not float(value).is_integer():
-        raise InputError(f"{name} is {quoted(value)}, but it must be a whole number.")
-    whole = math.floor(value) if isinstance(value, float) else int(value)  # type: ignore[call-overload]
-    if not low <= whole <= high:
-        side = f"at least {low:,}" if whole < low else f"at most {high:,}"
-        raise InputError(f"{name} is {quoted(value)}, but it must be {side}.")
-    return int(whole)
-
-
 def amount(name: str, value: Any) -> float:
     """A finite number that is not negative."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -143,10 +131,11 @@ def amount(name: str, value: Any) -> float:
     return float(number)
 
 
-def known_objective(value: object) -> Objective:
-    if isinstance(value, str) and value in ("aoi", "paoi"):
-        return "aoi" if value == "aoi" else "paoi"
-    raise InputError(f"objective is {quoted(value)}, but it must be 'aoi' or 'paoi'.")
+def known_objective(value: object, known: Sequence[Objective] = OBJECTIVES) -> Objective:
+    if isinstance(value, str) and value in known:
+        return next(objective for objective in known if objective == value)
+    choices = ", ".join(map(repr, known[:-1]))
+    raise InputError(f"objective is {quoted(value)}, but it must be {choices} or {known[-1]!r}.")
 
 
 def instance(name: str, value: object, kind: type) -> None:

@@ -1,7 +1,10 @@
 """The error for bad input, warnings, and how users' text is quoted in both."""
 
+import math
+import numbers
 import sys
 import warnings
+from typing import Any
 
 
 class InputError(ValueError):
@@ -34,3 +37,16 @@ def quoted(value: object) -> str:
     if isinstance(value, int) and value.bit_length() > 128:
         return "an enormous number"
     return printable(str(value), 60)
+
+
+def integer(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
+    """A whole number in [low, high]; 1e6 counts as one. Compiled classes check with it too."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {type(value).__name__}.")
+    if not isinstance(value, numbers.Integral) and not float(value).is_integer():
+        raise InputError(f"{name} is {quoted(value)}, but it must be a whole number.")
+    whole = math.floor(value) if isinstance(value, float) else int(value)  # type: ignore[call-overload]
+    if not low <= whole <= high:
+        side = f"at least {low:,}" if whole < low else f"at most {high:,}"
+        raise InputError(f"{name} is {quoted(value)}, but it must be {side}.")
+    return int(whole)

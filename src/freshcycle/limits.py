@@ -1,7 +1,8 @@
 """The sizes past which input is refused. docs/formats.md lists them for users."""
 
+from .arrays import MAX_SLOTS as MAX_SLOTS
+
 MAX_SOURCES = 10_000_000
-MAX_SLOTS = 200_000_000
 MAX_FILE_BYTES = 4 << 30
 MAX_LINE_BYTES = 16 << 20
 MAX_COLUMNS = 16_384

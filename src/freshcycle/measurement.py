@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import checks
-from ._kernels import meter
+from ._kernels.runtime import meter
 from .arrays import Floats, Immutable, Indices
 from .errors import InputError, quoted
 from .limits import MAX_SOURCES

@@ -11,8 +11,9 @@ from .arrays import Indices
 from .errors import InputError, printable
 from .schedule import Schedule
 from .schedulers.design import design
-from .summary import OBJECTIVE_NAMES, counted, percent
+from .summary import OBJECTIVE_NAMES
 from .system import System, name_of
+from .tabular import counted, percent
 
 try:
     from matplotlib.axes import Axes

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from ._kernels.cursor import Cursor
-from .analysis import Analysis, analyze, slots_of
-from .arrays import Immutable, Indices
-from .bounds import lower_bound
+from . import bounds, checks
+from ._kernels.runtime.cursor import Cursor
+from .analysis import Analysis, analysis_of, late_sources, meets_limits, slots_of, waits_of
+from .arrays import Flags, Floats, Immutable, Indices, frozen
 from .checks import Objective
 from .errors import InputError, printable
-from .summary import summarise
-from .system import System
+from .record import Record, value_of
+from .system import System, line_of, may_idle
 
 if TYPE_CHECKING:
+    from ._kernels.runtime.poller import Poller
     from .formats.files import Readable, StrPath
 
 
@@ -32,16 +34,18 @@ class Schedule(Immutable):
     system : System
     pattern : array_like
         The source of each slot. Every source must appear.
-    objective : {"aoi", "paoi"}
+    waits : array_like, optional
+        The quiet time after each slot: at least its source's pause, and by default just that.
+    objective : {"aoi", "paoi", "load"}
         The figure that `lower_bound` and `gap` refer to.
     method : str
         A label for where the pattern came from.
 
     Examples
     --------
-    >>> schedule = Schedule(System([4, 1]), [0, 0, 1])
-    >>> round(schedule.system_aoi, 3), round(schedule.lower_bound, 3)
-    (1.967, 1.9)
+    >>> schedule = Schedule(System([4, 1], max_interval=[2, 2]), [0, 0, 1])
+    >>> round(schedule.system_aoi, 3), schedule.late.tolist()
+    (1.967, [False, True])
     """
 
     system: System
@@ -49,21 +53,23 @@ class Schedule(Immutable):
     analysis: Analysis
     objective: Objective
     method: str
-    lower_bound: float
+    _waits: Floats | None  # None if they are the pauses
 
     def __init__(
         self,
         system: System,
         pattern: ArrayLike,
         *,
+        waits: ArrayLike | None = None,
         objective: Objective = "aoi",
         method: str = "custom",
     ) -> None:
         checks.instance("system", system, System)
         checks.instance("method", method, str)
-        objective = checks.known_objective(objective)
+        objective = bounds.checked_objective(system, objective)
         slots = slots_of(system, pattern, copy=True)
-        self.__dict__.update(vars(assemble(system, slots, objective, method)))
+        quiet = None if waits is None else waits_of(system, slots, waits)
+        self.__dict__.update(vars(assemble(system, slots, objective, method, waits=quiet)))
 
     @property
     def system_aoi(self) -> float:
@@ -75,15 +81,67 @@ class Schedule(Immutable):
         """The weighted mean of the sources' peak ages."""
         return self.analysis.system_paoi
 
+    @cached_property
+    def lower_bound(self) -> float:
+        """No table that meets the limits has a lower objective."""
+        return bounds.best_bound(self.system, self.objective, self._idles)
+
     @property
     def gap(self) -> float:
         """How far the objective is above the lower bound: 0.01 is one percent."""
-        value = self.system_aoi if self.objective == "aoi" else self.system_paoi
-        return max(value / self.lower_bound - 1, 0.0)  # below 0 only by rounding
+        return max(value_of(self.analysis, self.objective) / self.lower_bound - 1, 0.0)
+
+    @cached_property
+    def waits(self) -> Floats:
+        """The quiet time after each slot, its pause included."""
+        own = self._waits
+        return frozen(line_of(self.system).pause[self.pattern]) if own is None else own
+
+    @property
+    def meets_limits(self) -> bool:
+        """Whether every interval, and the load, is within the system's limits."""
+        return meets_limits(self.system, self.analysis)
+
+    @property
+    def late(self) -> Flags:
+        """For each source, whether some interval is above its `max_interval`."""
+        return frozen(late_sources(self.system, self.analysis))
+
+    @property
+    def _idles(self) -> bool:
+        return self._waits is not None or may_idle(self.system)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict of figures for each source, ready for pandas. A limit that is not set is None."""
+        return record_of(self).rows()
 
     def summary(self) -> str:
         """A description that fits one screen."""
-        return summarise(self)
+        from .summary import summarise
+
+        return summarise(record_of(self))
+
+    def poller(self, *, offline_after: int | None = None, probe_share: float = 0.05) -> Poller:
+        """A state machine that replays the table, and skips the devices that are offline.
+
+        Parameters
+        ----------
+        offline_after : int, optional
+            The losses in a row after which a device is offline. By default 3, or so many more
+            that chance at its `drop_prob` causes it once in a hundred million polls.
+        probe_share : float
+            The most of the time that probes of offline devices may take.
+
+        Examples
+        --------
+        >>> poller = Schedule(System([4, 1], pause=5), [0, 0, 1]).poller()
+        >>> next(poller), poller.report(True), poller.offline.tolist()
+        (0, 5.0, [False, False])
+        """
+        from ._kernels.runtime.poller import Poller
+        from .polling import plan_of
+
+        return Poller(*plan_of(record_of(self), offline_after, probe_share))
 
     def cursor(self, start: int = 0) -> Cursor:
         """An endless iterator of source indices, from slot `start` modulo the length.
@@ -96,15 +154,38 @@ class Schedule(Immutable):
         """
         return Cursor(self.pattern, checks.integer("start", start) % len(self))
 
-    def save(self, path: StrPath) -> None:
+    def save(
+        self,
+        path: StrPath,
+        *,
+        tick: float | None = None,
+        offline_after: int | None = None,
+        probe_share: float = 0.05,
+    ) -> None:
         """Write the schedule as JSON, for `load_schedule`.
 
         A path that ends in ``.csv`` or ``.h`` gets a table or a C header instead. The file
         is replaced in one step, so a failure leaves the old one whole.
+
+        Parameters
+        ----------
+        tick : float, optional
+            For a header: what its waits count, in the unit of the service times.
+        offline_after, probe_share : optional
+            For a header: as for `poller`.
         """
         from .formats.exports import save_schedule  # the formats are slow to import
 
-        save_schedule(self, path)
+        save_schedule(record_of(self), path, tick, offline_after, probe_share)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "waits"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_waits" not in state:  # release 0.1.0, whose analysis lacks the intervals
+            analysis = analysis_of(state["system"], state["pattern"], None)
+            state = state | {"_waits": None, "analysis": analysis}
+        super().__setstate__(state)
 
     def __len__(self) -> int:
         return len(self.pattern)
@@ -116,6 +197,7 @@ class Schedule(Immutable):
             (self.method, self.objective) == (other.method, other.objective)
             and self.system == other.system
             and np.array_equal(self.pattern, other.pattern)
+            and np.array_equal(self._waits, other._waits)  # type: ignore[arg-type]
         )
 
     def __hash__(self) -> int:
@@ -127,6 +209,11 @@ class Schedule(Immutable):
             f"AoI {self.system_aoi:.6g}, peak AoI {self.system_paoi:.6g}>"
         )
 
+    def _repr_html_(self) -> str:
+        from .summary import as_html
+
+        return as_html(record_of(self))
+
 
 def assemble(
     system: System,
@@ -134,20 +221,37 @@ def assemble(
     objective: Objective,
     method: str,
     analysis: Analysis | None = None,
+    *,
+    waits: Floats | None = None,
+    bound: float | None = None,
 ) -> Schedule:
-    """A schedule round a pattern of our own, which needs no copy and may be analysed already."""
+    """A schedule round a table of our own, which needs no copy and may be analysed already."""
     schedule = Schedule.__new__(Schedule)
-    schedule.__setstate__(
-        {
-            "system": system,
-            "pattern": pattern,
-            "objective": objective,
-            "method": method,
-            "lower_bound": lower_bound(system, objective),
-            "analysis": analysis or analyze(system, pattern),
-        }
-    )
+    state = {"system": system, "pattern": pattern, "objective": objective, "method": method}
+    state |= {"_waits": waits, "analysis": analysis or analysis_of(system, pattern, waits)}
+    schedule.__setstate__(state if bound is None else state | {"lower_bound": bound})
     return schedule
+
+
+def record_of(schedule: Schedule) -> Record:
+    """The plain values that summaries and writers take."""
+    return Record(
+        schedule.system,
+        schedule.pattern,
+        schedule._waits,
+        schedule.analysis,
+        schedule.objective,
+        schedule.method,
+        schedule.lower_bound,
+    )
+
+
+def proved(schedule: Schedule, progress: Callable[[float], object] | None) -> Schedule:
+    """The same schedule with the grid bound, which must apply to it."""
+    bound = max(schedule.lower_bound, bounds.grid_bound(schedule.system, progress))
+    copy = Schedule.__new__(Schedule)
+    copy.__setstate__(vars(schedule) | {"lower_bound": bound})
+    return copy
 
 
 def load_schedule(path: Readable) -> Schedule:
@@ -161,14 +265,26 @@ def load_schedule(path: Readable) -> Schedule:
     with files.opened(path) as file:
         content = saved.parse(file, label)
     try:
-        system = System(*content.columns, names=content.names)
         schedule = Schedule(
-            system, content.pattern, objective=content.objective, method=content.method
+            System(**content.system),
+            content.pattern,
+            waits=content.waits,
+            objective=content.objective,
+            method=content.method,
         )
         for name, stated in content.figures.items():
             actual = getattr(schedule, name)
+            if name == "lower_bound" and _could_be_a_bound(stated, schedule):
+                continue
             if not math.isclose(stated, actual, rel_tol=1e-9):
                 raise InputError(f"it gives {name} as {stated}, but its contents give {actual}.")
     except InputError as error:
         raise InputError(f"{label} is inconsistent: {error}") from None
     return schedule
+
+
+def _could_be_a_bound(figure: float, schedule: Schedule) -> bool:
+    """Another release, or a longer proof, may have come to a looser or a tighter one."""
+    loosest = bounds.relax(schedule.system, schedule.objective, schedule._idles).bound
+    tightest = max(value_of(schedule.analysis, schedule.objective), schedule.lower_bound)
+    return loosest * (1 - 1e-9) <= figure <= tightest * (1 + 1e-9)

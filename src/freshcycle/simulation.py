@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from ._kernels import simulator
+from ._kernels.runtime import simulator
 from .arrays import Floats, Immutable, Indices
 from .baselines import ProbabilisticScheduler
 from .errors import InputError, quoted, warn
 from .limits import MAX_TIME
 from .schedule import Schedule
-from .system import System, describe
+from .system import System, describe, used_columns
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -75,7 +75,7 @@ def simulate(
         How many to measure in each replication, rounded up to two or more whole cycles.
         A warm-up of a twentieth as many comes first.
     service : callable, optional
-        ``service(rng, sources)`` returns one service time for each entry of `sources`.
+        ``service(rng, sources)`` returns the time of a good poll for each entry of `sources`.
         By default they are gamma distributed, with each source's mean and scov.
     replications : int
         Independent runs, which are averaged.
@@ -126,13 +126,18 @@ def _replicate(
         _gamma_sampler(system, rng) if service is None else partial(_user_times, service, rng)
     )
     tracks = np.zeros((len(system), simulator.COLUMNS))
+    draw_waits = _wait_sampler(schedule)
+    timeouts = np.ascontiguousarray(system.timeout) if "timeout" in used_columns(system) else None
 
     def run_batch(size: int, out: Floats) -> float:
         clock = 0.0
         for done in range(0, size, _CHUNK):
             sources = draw_sources(min(_CHUNK, size - done))
             times, luck = draw_times(sources), rng.random(len(sources))
-            clock = simulator.transmit(sources, times, luck, system.drop_prob, tracks, clock)
+            waits = draw_waits(sources, done)
+            clock = simulator.transmit(
+                sources, times, luck, system.drop_prob, timeouts, waits, tracks, clock
+            )
         simulator.close_batch(tracks, clock, out)
         return clock
 
@@ -188,6 +193,17 @@ def _source_sampler(
     edges = np.cumsum(checks.normalised(chances))
     edges = edges[:-1] / edges[-1]
     return lambda size: edges.searchsorted(rng.random(size), "right").astype(np.int32)
+
+
+def _wait_sampler(
+    schedule: Schedule | ProbabilisticScheduler,
+) -> Callable[[Indices, int], Floats | None]:
+    """Gives the waits of some slots, from how many came before them in a batch of whole cycles."""
+    if isinstance(schedule, Schedule) and (waits := schedule._waits) is not None:
+        return lambda sources, done: waits[np.arange(done, done + len(sources)) % len(waits)]
+    if "pause" in used_columns(schedule.system):
+        return lambda sources, _: schedule.system.pause[sources]
+    return lambda *_: None
 
 
 def _gamma_sampler(system: System, rng: np.random.Generator) -> Callable[[Indices], Floats]:

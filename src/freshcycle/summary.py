@@ -1,102 +1,175 @@
-"""One screen of text about a schedule."""
+"""One screen of text about a schedule, and its table for a notebook."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import textwrap
 
 import numpy as np
 
-from .analysis import analyze, counts_of
+from .analysis import analyze, counts_of, early_sources, is_overloaded, late_sources, meets_limits
+from .arrays import Indices
+from .bounds import least_load, why_no_grid
 from .errors import printable
-from .system import name_of
-
-if TYPE_CHECKING:
-    from .schedule import Schedule
+from .record import Record, value_of
+from .system import has_limits, line_of, may_idle, name_of, used_columns
+from .tabular import SHOWN, aligned, counted, figure, html_table, percent, share, timed
 
 LISTED = 8
-OBJECTIVE_NAMES = {"aoi": "AoI", "paoi": "peak AoI"}
+OBJECTIVE_NAMES = {"aoi": "AoI", "paoi": "peak AoI", "load": "load"}
+_WORTH_PROVING = 0.002  # of a gap
 
 
-def summarise(schedule: Schedule) -> str:
-    system, analysis = schedule.system, schedule.analysis
-    counts = counts_of(schedule.pattern, len(system))
-    plain = analyze(system, np.arange(len(system), dtype=np.int32))
-    if schedule.objective == "aoi":
-        ages, value, plain_value = analysis.aoi, analysis.system_aoi, plain.system_aoi
-    else:
-        ages, value, plain_value = analysis.paoi, analysis.system_paoi, plain.system_paoi
-    objective = OBJECTIVE_NAMES[schedule.objective]
-    gain = 1 - value / plain_value
+def summarise(record: Record, *, proved: bool = False) -> str:
+    """`proved` says that the grid bound has been tried."""
+    system = record.system
+    opening = ", ".join(name_of(system, n) for n in record.pattern[:40].tolist())
+    notes = [*_limit_notes(record), _bound_note(record, proved)]
+    return "\n".join(
+        [
+            _title(record),
+            printable(f"Order: {opening}", 78),
+            "",
+            *aligned(_facts(record), "<><"),
+            "",
+            *_source_table(record),
+            "",
+            *(line for note in notes for line in textwrap.wrap(note, 79)),
+        ]
+    )
+
+
+def as_html(record: Record) -> str:
+    order = _worst_first(record)
+    shown = order[:SHOWN].tolist()
+    rows = dict(zip(shown, record.rows(shown), strict=True))
+    facts = [f"{label} {value}" for label, value, _ in _facts(record)]
+    caption = " ".join([f"{_title(record)}.", "; ".join(facts) + ".", *_limit_notes(record)[:1]])
+    return html_table(caption, order, rows.__getitem__)  # type: ignore[arg-type]
+
+
+def verdict(record: Record) -> str:
+    """Which limits the table breaks, in a sentence."""
+    system, analysis = record.system, record.analysis
+    if meets_limits(system, analysis):
+        return "Every limit is met."
+    faults = []
+    for flags, fault in (
+        (late_sources(system, analysis), "late"),
+        (early_sources(system, analysis), "polled sooner than min_interval"),
+    ):
+        if number := int(flags.sum()):
+            verb = "is" if number == 1 else "are"
+            faults.append(f"{number:,} of {counted(len(system), 'source')} {verb} {fault}")
+    if is_overloaded(system, analysis):
+        faults.append(f"the load is above max_load, {share(system.max_load)}")
+    return f"Limits NOT met: {'; '.join(faults)}."
+
+
+def _title(record: Record) -> str:
+    return (
+        f"Schedule for {counted(len(record.system), 'source')}: a table of "
+        f"{counted(len(record.pattern), 'slot')} (method: {printable(record.method, 20)})"
+    )
+
+
+def _gap(record: Record) -> float:
+    return max(value_of(record.analysis, record.objective) / record.lower_bound - 1, 0)
+
+
+def _facts(record: Record) -> list[tuple[str, str, str]]:
+    system, analysis, unit = record.system, record.analysis, record.system.unit
+    objective, used = OBJECTIVE_NAMES[record.objective], used_columns(system)
+    above = f"this {objective} is {percent(_gap(record))} above it"
+    if not meets_limits(system, analysis):
+        above = "for tables that meet the limits"
+    facts = [
+        ("System AoI", timed(analysis.system_aoi, unit), "weighted mean age of the data"),
+        ("System peak AoI", timed(analysis.system_paoi, unit), "the same, just before an update"),
+    ]
+    if record.objective != "load":
+        facts.append(("Lower bound", timed(record.lower_bound, unit), above))
+    if not has_limits(system):
+        facts.append(_beside_round_robin(record))
+    facts.append(("Cycle time", timed(analysis.cycle_time, unit), "one round of the table"))
+    busy = "of the time goes to polls and pauses"
+    if "timeout" in used:
+        lost = counts_of(record.pattern, len(system)) * system.drop_prob * system.timeout
+        busy = f"timeouts take {share(np.nansum(lost) / analysis.cycle_time)} of the line"
+    facts.append(("Load", share(analysis.load), busy))
+    if "max_interval" in used:
+        note = above if record.objective == "load" else "that the intervals call for"
+        facts.append(("Least load", share(least_load(system)), note))
+    return facts
+
+
+def _beside_round_robin(record: Record) -> tuple[str, str, str]:
+    system, objective = record.system, record.objective
+    plain = value_of(analyze(system, np.arange(len(system), dtype=np.int32)), objective)
+    gain = 1 - value_of(record.analysis, objective) / plain
     versus = f"{abs(gain):.1%} {'lower' if gain > 0 else 'higher'} than"
     if abs(gain) < 1e-12:
         versus = "the same as"
-
-    facts = [
-        ("System AoI", analysis.system_aoi, "weighted mean age of the data"),
-        ("System peak AoI", analysis.system_paoi, "weighted mean age just before an update"),
-        (
-            "Lower bound",
-            schedule.lower_bound,
-            f"this {objective} is {percent(schedule.gap)} above it",
-        ),
-        ("Round robin", plain_value, f"this {objective} is {versus} polling in turn"),
-        ("Cycle time", float(np.sum(counts * system.service_mean)), "one round of the table"),
-    ]
-    lines = [
-        f"Schedule for {counted(len(system), 'source')}: a table of "
-        f"{counted(len(schedule), 'slot')} (method: {printable(schedule.method, 20)})",
-        "",
-        *aligned([(label, f"{figure:.6g}", note) for label, figure, note in facts], "<><"),
-        "",
-    ]
-    opening = ", ".join(name_of(system, n) for n in schedule.pattern[:40].tolist())
-    lines.insert(1, printable(f"Order: {opening}", 78))
-
-    parts = system.weights * ages / value
-    rows = [("Source", "Slots", "Airtime", "AoI", "Peak AoI", f"Part of {objective}")]
-    rows += [
-        (
-            printable(name_of(system, n), 22),
-            f"{counts[n]:,}",
-            f"{analysis.utilization[n]:.1%}",
-            f"{analysis.aoi[n]:.5g}",
-            f"{analysis.paoi[n]:.5g}",
-            f"{parts[n]:.1%}",
-        )
-        for n in np.argsort(-parts, kind="stable")[:LISTED].tolist()
-    ]
-    if len(system) > LISTED:
-        lines.append(f"The {LISTED} sources that contribute most:")
-    lines += [
-        *aligned(rows),
-        "",
-        "Times are in the unit of the service times. No table can beat the bound.",
-    ]
-    if schedule.objective == "aoi" and schedule.gap > 0.01 and _bound_may_be_loose(schedule):
-        lines.append("The bound is loose with few sources or long packets: the best possible")
-        lines.append("table may also lie well above it.")
-    return "\n".join(lines)
+    note = f"this {OBJECTIVE_NAMES[objective]} is {versus} polling in turn"
+    return "Round robin", timed(plain, system.unit), note
 
 
-def _bound_may_be_loose(schedule: Schedule) -> bool:
-    """The bound assumes even gaps, which a packet that is long beside the ages rules out."""
-    system = schedule.system
-    return len(system) <= 30 or bool(system.service_mean.max() > 0.2 * schedule.lower_bound)
+def _worst_first(record: Record) -> Indices:
+    """By the use of their `max_interval`, so the late ones lead; then by their part of the age."""
+    system, analysis = record.system, record.analysis
+    parts = system.weights * (analysis.paoi if record.objective == "paoi" else analysis.aoi)
+    use = analysis.longest_interval / system.max_interval
+    keys = np.where(use > 0, -1 - use, -parts / parts.sum())
+    keys[early_sources(system, analysis)] -= 1
+    keys[late_sources(system, analysis)] -= 2
+    if len(keys) > SHOWN:  # only the first few are ever shown
+        order = np.argpartition(keys, SHOWN).astype(np.int32)
+        order[:SHOWN] = sorted(order[:SHOWN], key=lambda n: (keys[n], n))
+        return order
+    return np.argsort(keys, kind="stable").astype(np.int32)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def _source_table(record: Record) -> list[str]:
+    system, limited = record.system, "max_interval" in used_columns(record.system)
+    age = "paoi" if record.objective == "paoi" else "aoi"
+    listed = _worst_first(record)[:LISTED].tolist()
+    last = ("Longest", "Limit", "") if limited else ("Peak AoI", f"Part of {OBJECTIVE_NAMES[age]}")
+    table = [("Source", "Slots", "Airtime", "AoI", *last)]
+    for n, row in zip(listed, record.rows(listed), strict=True):
+        part = system.weights[n] * row[age] / value_of(record.analysis, age)  # type: ignore[arg-type]
+        last = (figure(row["paoi"], 5), f"{part:.1%}")
+        if limited:
+            limit = figure(row["max_interval"], 5) if row["max_interval"] else "-"
+            last = (figure(row["longest_interval"], 5), limit, "LATE" * row["late"])
+        name = printable(row["name"], 22)
+        table.append((name, f"{row['polls']:,}", f"{row['share']:.1%}", figure(row["aoi"], 5), *last))
+    which = "with the least slack" if limited else "that contribute most"
+    heading = f"The {LISTED} sources {which} (rows() and --report have all):"
+    return [heading] * (len(system) > LISTED) + aligned(table)
 
 
-def percent(fraction: float) -> str:
-    return f"{fraction:.3%}" if fraction < 0.01 else f"{fraction:,.1%}"
+def _limit_notes(record: Record) -> list[str]:
+    system, analysis = record.system, record.analysis
+    if not has_limits(system):
+        return []
+    notes = [verdict(record)]
+    use = analysis.longest_interval / system.max_interval
+    if meets_limits(system, analysis):
+        if use.any():
+            name = printable(name_of(system, int(use.argmax())), 30)
+            notes[0] += f" The least slack is {max(1 - use.max(), 0):.1%}, for {name}."
+        if line_of(system).variance.any():
+            notes.append("The limits hold for mean times: a slow or lost poll stretches an interval.")
+    return notes
 
 
-def aligned(rows: Sequence[Sequence[str]], sides: str = "<") -> list[str]:
-    """Rows as lines of columns. Columns that `sides` does not cover are set to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    formats = [
-        f"{side}{width}" for side, width in zip(sides.ljust(len(widths), ">"), widths, strict=True)
-    ]
-    return ["  " + "  ".join(map(format, row, formats)).rstrip() for row in rows]
+def _bound_note(record: Record, proved: bool) -> str:
+    system, gap = record.system, _gap(record)
+    unit = "" if system.unit else " Times are in the unit of the service times."
+    if not meets_limits(system, record.analysis):
+        return unit.strip()
+    note = f"Proved: no table is more than {percent(gap / (1 + gap))} better.{unit}"
+    if gap <= _WORTH_PROVING:
+        return note
+    note += " Not proved: that any is better at all."
+    idles = record.waits is not None or may_idle(system)
+    if not proved and why_no_grid(system, record.objective, idles) is None:
+        return note + " The bound is loose here: --prove tightens it."
+    return note + " The bound may be loose." * (record.objective == "aoi" and not proved)

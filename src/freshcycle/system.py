@@ -6,77 +6,132 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .arrays import Floats, Immutable, Indices
+from . import checks, labels
+from ._kernels.line import Line
+from .arrays import Floats, Immutable, Indices, frozen
 from .errors import InputError, printable, quoted
-from .limits import MAX_SCOV, MAX_TIME, MIN_TIME
+from .limits import MAX_SCOV, MAX_SOURCES, MAX_TIME, MIN_TIME
+from .tabular import html_table
 
 _RANGES = {
     "weights": (0.0, sys.float_info.max),
     "service_mean": (MIN_TIME, MAX_TIME),
     "service_scov": (0.0, MAX_SCOV),
     "drop_prob": (0.0, math.nextafter(1, 0)),
+    "timeout": (MIN_TIME, MAX_TIME),
+    "pause": (0.0, MAX_TIME),
+    "min_interval": (0.0, MAX_TIME),
+    "max_interval": (MIN_TIME, MAX_TIME),
 }
+# The columns that the paper's channel lacks, and what they hold where there is none.
+UNSET = {"timeout": math.nan, "pause": 0.0, "min_interval": 0.0, "max_interval": math.inf}
+_OPTIONAL = ("timeout", "max_interval")  # None and NaN mean that there is none
+_SETTINGS = {"max_load": 1.0, "devices": None, "unit": None, "_own_weights": True}
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class System(Immutable):
-    """The sources that share one channel.
+    """The sources that share one line. Scalars apply to every source.
 
     Parameters
     ----------
-    weights : array_like
-        How much each source's age matters, in any scale. They are normalised to sum 1.
+    weights : array_like, optional
+        How much each source's age matters, in any scale. They are normalised to sum 1. By
+        default they are equal, or follow from `max_interval` so that the line's spare time
+        speeds every source up by about the same factor.
     service_mean : array_like
-        The mean time that one transmission takes. Ages come out in the same unit.
+        The mean time of a good poll. Every other time, and every age, is in the same unit.
     service_scov : array_like
         The variance of that time over its squared mean: 0 if fixed, 1 if exponential.
     drop_prob : array_like
-        The probability that a transmission is lost, below 1.
+        The probability that a poll is lost, below 1.
     names : sequence of str, optional
         Distinct names, by default "0", "1" and so on.
-
-    Scalars apply to every source.
+    timeout : array_like, optional
+        How long a lost poll takes. None or NaN: as long as a good one.
+    pause : array_like
+        The quiet time that must follow each poll of the source.
+    min_interval, max_interval : array_like, optional
+        Limits on the mean time from the start of one poll of the source to the start of its
+        next. None, NaN or infinity: no `max_interval`.
+    max_load : float
+        The share of the time that polls and pauses may take.
+    devices : sequence of str, optional
+        A label for each source. Those with the same label go offline together, and one with
+        none is a device of its own.
+    unit : str, optional
+        The unit of time, such as "ms".
 
     Examples
     --------
-    >>> system = System([3, 1], drop_prob=0.1, names=["pump", "tank"])
-    >>> system.weights.tolist(), system.drop_prob.tolist()
-    ([0.75, 0.25], [0.1, 0.1])
+    >>> system = System(service_mean=20, max_interval=[100, 300], names=["pump", "tank"])
+    >>> system.weights.round(3).tolist(), system.drop_prob.tolist()
+    ([0.9, 0.1], [0.0, 0.0])
     """
 
     weights: Floats
     service_mean: Floats
     service_scov: Floats
     drop_prob: Floats
+    timeout: Floats
+    pause: Floats
+    min_interval: Floats
+    max_interval: Floats
+    max_load: float
+    devices: tuple[str, ...] | None
+    unit: str | None
     _names: tuple[str, ...] | None
+    _own_weights: bool
 
     def __init__(
         self,
-        weights: ArrayLike,
+        weights: ArrayLike | None = None,
         service_mean: ArrayLike = 1.0,
         service_scov: ArrayLike = 0.0,
         drop_prob: ArrayLike = 0.0,
         *,
         names: Iterable[str | int] | None = None,
+        timeout: ArrayLike | None = None,
+        pause: ArrayLike = 0.0,
+        min_interval: ArrayLike = 0.0,
+        max_interval: ArrayLike | None = None,
+        max_load: float = 1.0,
+        devices: Iterable[str | int | None] | None = None,
+        unit: str | None = None,
     ) -> None:
-        given = zip(_RANGES, (weights, service_mean, service_scov, drop_prob), strict=True)
-        columns = {field: checks.floats(field, values) for field, values in given}
-        labels = None if names is None else _checked_names(names)
-        size = _common_size(columns, labels)
+        numbers = (1.0 if weights is None else weights, service_mean, service_scov, drop_prob)
+        limits = (timeout, pause, min_interval, max_interval)
+        given = dict(zip(_RANGES, (*numbers, *limits), strict=True))
+        given, called = labels.by_source({**given, "devices": devices}, names)
+        columns = {field: _numbers(field, given[field]) for field in _RANGES}
+        owners = labels.devices(given["devices"])
+        size = _common_size({**columns, "names": called, "devices": owners})
         for field, values in columns.items():
-            columns[field] = np.full(size, values)
-            columns[field] += 0.0  # -0.0 would print and save as such
-            check_range(field, columns[field], lambda n: _describe(n, labels), field)
-        if not columns["weights"].any():
+            # A column that the system does not use takes no memory.
+            values = np.full(size if values.ndim or field not in UNSET else 1, values)
+            values += 0.0  # -0.0 would print and save as such
+            check_range(field, values, lambda n: _describe(n, called), field)
+            columns[field] = np.broadcast_to(frozen(values), size)
+        if unit is not None:
+            checks.instance("unit", unit, str)
+        self.__dict__.update(
+            columns,
+            max_load=checked_load(max_load),
+            devices=(owners,) * size if isinstance(owners, str) else owners,
+            unit=unit or None,
+            _names=called,
+            _own_weights=weights is not None,
+        )
+        shares = columns["weights"] if weights is not None else _weights_from_intervals(self)
+        if not shares.any():
             raise InputError("weights are all 0, but at least one must be above 0.")
-        columns["weights"] = checks.normalised(columns["weights"])
-        self.__setstate__({**columns, "_names": labels})
+        self.__dict__["weights"] = frozen(checks.normalised(shares))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -86,14 +141,48 @@ class System(Immutable):
             names = self.__dict__["_names"] = tuple(map(str, range(len(self))))
         return names
 
+    def replace(self, **changes: Any) -> System:
+        """A copy with some arguments changed. Weights that nobody gave are worked out afresh.
+
+        Examples
+        --------
+        >>> System([3, 1]).replace(drop_prob=0.1).drop_prob.tolist()
+        [0.1, 0.1]
+        """
+        kept = {field: getattr(self, field) for field in (*_RANGES, "max_load", "devices", "unit")}
+        kept |= {"names": self._names, "weights": self.weights if self._own_weights else None}
+        return System(**kept | changes)
+
+    @cached_property
+    def _line(self) -> Line:
+        columns = {"weight": self.weights, "drop": self.drop_prob, **_poll_times(self)}
+        if has_limits(self):
+            columns["min_interval"] = np.ascontiguousarray(self.min_interval)
+            columns["max_interval"] = np.ascontiguousarray(self.max_interval)
+        return Line(self.max_load, **columns)
+
+    def __getstate__(self) -> dict[str, Any]:
+        dropped = {"_line", *UNSET} - set(used_columns(self))
+        return {name: value for name, value in vars(self).items() if name not in dropped}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        size = len(state["weights"])
+        unset = {name: np.broadcast_to(np.array([none]), size) for name, none in UNSET.items()}
+        super().__setstate__(_SETTINGS | unset | state)
+
     def __len__(self) -> int:
         return len(self.weights)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, System):
             return NotImplemented
-        same = (np.array_equal(getattr(self, field), getattr(other, field)) for field in _RANGES)
-        return all(same) and self.names == other.names
+        return all(
+            np.array_equal(getattr(self, field), getattr(other, field), equal_nan=True)
+            for field in _RANGES
+        ) and all(
+            getattr(self, field) == getattr(other, field)
+            for field in ("max_load", "devices", "unit", "names")
+        )
 
     def __hash__(self) -> int:
         return hash(self.weights.tobytes())
@@ -101,9 +190,82 @@ class System(Immutable):
     def __repr__(self) -> str:
         return f"<System of {len(self):,} source{'s' * (len(self) > 1)}>"
 
+    def _repr_html_(self) -> str:
+        fields = ["weights", "service_mean", "service_scov", "drop_prob", *used_columns(self)]
+
+        def row(n: int) -> dict[str, Any]:
+            device = {"device": self.devices[n]} if self.devices else {}
+            return {"name": name_of(self, n), **device} | {f: getattr(self, f)[n] for f in fields}
+
+        notes = [f"times in {self.unit}"] * bool(self.unit)
+        notes += [f"at most {self.max_load:.1%} busy"] * (self.max_load < 1)
+        return html_table(", ".join([repr(self)[1:-1], *notes]), range(len(self)), row)
+
+
+def line_of(system: System) -> Line:
+    """What the kernels and the formulas work with."""
+    return system._line
+
+
+def used_columns(system: System) -> list[str]:
+    """Which of the columns beyond the paper's say anything."""
+    return [field for field in UNSET if _is_used(system, field)]
+
+
+def _is_used(system: System, field: str) -> bool:
+    values = getattr(system, field)
+    values = values if values.strides[0] else values[:1]
+    return bool((np.isfinite(values) if field in _OPTIONAL else values).any())
+
+
+def may_idle(system: System) -> bool:
+    """Whether a table for age stays quiet beyond its pauses."""
+    return system.max_load < 1 or _is_used(system, "min_interval")
+
+
+def has_limits(system: System) -> bool:
+    return may_idle(system) or _is_used(system, "max_interval")
+
+
+def _poll_times(system: System) -> dict[str, Floats]:
+    """Equal columns are one array, which is how the analyzer knows that there are no pauses."""
+    service, drop, pause = system.service_mean, system.drop_prob, np.zeros(len(system))
+    with np.errstate(under="ignore"):
+        lost_mean = mean = service
+        lost_variance = variance = system.service_scov * service * service
+        if _is_used(system, "timeout"):
+            lost_mean = np.where(np.isnan(system.timeout), service, system.timeout)
+            lost_variance = np.where(np.isnan(system.timeout), variance, 0)
+            mean = np.where(lost_mean == service, service, (1 - drop) * service + drop * lost_mean)
+            variance = (1 - drop) * (variance + drop * (lost_mean - service) ** 2)
+            variance += drop * lost_variance
+    hold = mean
+    if _is_used(system, "pause"):
+        pause = np.ascontiguousarray(system.pause)
+        hold = mean + pause
+    return {
+        "service": service,
+        "lost_mean": lost_mean,
+        "lost_variance": lost_variance,
+        "mean": mean,
+        "variance": variance,
+        "pause": pause,
+        "hold": hold,
+    }
+
+
+def _weights_from_intervals(system: System) -> Floats:
+    if not _is_used(system, "max_interval"):
+        return np.ones(len(system))
+    stated = system.max_interval
+    intervals = np.minimum(stated, stated[np.isfinite(stated)].max())
+    with np.errstate(under="ignore"):
+        weights: Floats = _poll_times(system)["hold"] * (intervals.min() / intervals) ** 2
+    return weights
+
 
 def subsystem(system: System, sources: Indices) -> System:
-    return System(*(getattr(system, field)[sources] for field in _RANGES))
+    return System(**{field: getattr(system, field)[sources] for field in _RANGES})
 
 
 def name_of(system: System, source: int) -> str:
@@ -125,13 +287,15 @@ def _describe(source: int, names: Sequence[str] | None) -> str:
 def check_range(field: str, values: Floats, locate: Callable[[int], str], label: str) -> None:
     """Refuse the first value that `field` cannot take, calling the quantity `label`."""
     low, high = _RANGES[field]
+    if field in _OPTIONAL:
+        values = np.where(np.isnan(values) | (values == UNSET[field]), low, values)
     bad = checks.first_outside(values, low, high)
     if bad is None:
         return
     value = float(values[bad])
     if not math.isfinite(value):
         rule = "a finite number."
-    elif field == "service_mean":
+    elif low == MIN_TIME:
         rule = "above 0." if value <= 0 else f"between {low:g} and {high:g}. Use another unit."
     elif value < 0:
         rule = "0 or more."
@@ -144,39 +308,31 @@ def check_range(field: str, values: Floats, locate: Callable[[int], str], label:
     raise InputError(f"{locate(bad)}: {label} is {quoted(value)}, but it must be {rule}")
 
 
-def first_repeat(names: Sequence[str]) -> tuple[int, int] | None:
-    """The two places of the first name that comes twice."""
-    hashes = np.fromiter(map(hash, names), np.int64, len(names))
-    hashes.sort()  # faster than a set, in a tenth of the memory
-    if (hashes[1:] == hashes[:-1]).any():
-        seen: dict[str, int] = {}
-        for index, name in enumerate(names):
-            if seen.setdefault(name, index) != index:
-                return seen[name], index
-    return None
+def checked_load(max_load: float) -> float:
+    load = checks.amount("max_load", max_load)
+    if not 1e-15 <= load <= 1:
+        hint = f" For {load:g} percent write {load / 100:g}." if 1 < load <= 100 else ""
+        raise InputError(f"max_load is {quoted(load)}, but it must be above 0 and at most 1.{hint}")
+    return load
 
 
-def _checked_names(names: Iterable[str | int]) -> tuple[str, ...]:
-    if isinstance(names, str | bytes | set | frozenset):
-        raise TypeError(f"names must be a list of names, not one {type(names).__name__}.")
-    labels: tuple[Any, ...] = tuple(names)
-    if set(map(type, labels)) - {str}:
-        for index, name in enumerate(labels):
-            if not isinstance(name, str | int | np.integer):
-                raise InputError(f"names[{index}] is {quoted(name)}, but a name must be text.")
-        labels = tuple(map(str, labels))
-    if (repeat := first_repeat(labels)) is not None:
-        raise InputError(
-            f"names: the name {quoted(labels[repeat[0]])} is repeated, "
-            f"for sources {repeat[0]} and {repeat[1]}."
-        )
-    return labels
+def _numbers(field: str, values: Any) -> Floats:
+    if field not in _OPTIONAL:
+        return checks.floats(field, values)
+    array = checks.vector(field, values, MAX_SOURCES)
+    if array.dtype == object:
+        filled = [math.nan if labels.is_missing(value) else value for value in array.flat]
+        array = np.fromiter(filled, object, array.size).reshape(array.shape)
+    numbers = checks.floats(field, array)
+    return np.where(np.isnan(numbers), UNSET[field], numbers)
 
 
-def _common_size(columns: dict[str, Floats], names: Sequence[str] | None) -> int:
-    sizes = {field: len(values) for field, values in columns.items() if values.ndim}
-    if names is not None:
-        sizes["names"] = len(names)
+def _common_size(columns: dict[str, Any]) -> int:
+    sizes = {
+        field: len(values)
+        for field, values in columns.items()
+        if isinstance(values, tuple) or getattr(values, "ndim", 0)
+    }
     if len(set(sizes.values())) > 1:
         lengths = ", ".join(f"{field} has {size:,}" for field, size in sizes.items())
         raise InputError(f"The lengths differ: {lengths}. Give one entry for each source.")

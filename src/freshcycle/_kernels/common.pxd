@@ -1,5 +1,6 @@
 """Small inline tools that several kernels share."""
 
+from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport uint32_t, uint64_t
 
@@ -41,6 +42,16 @@ cdef inline int tally(Py_ssize_t *work, Py_ssize_t steps) except -1 nogil:
     return 0
 
 
+cdef inline void *allocate(list owners, Py_ssize_t size) except NULL:
+    """Memory that lives as long as `owners`, so that an exception leaks nothing."""
+    if size < 1 << 22:
+        owners.append(PyBytes_FromStringAndSize(NULL, size + 8))
+        return PyBytes_AsString(owners[len(owners) - 1])
+    import numpy  # it is slower to call, but asks the system for huge pages
+    owners.append(numpy.empty(size, "u1"))
+    return <void *> <size_t> owners[len(owners) - 1].ctypes.data
+
+
 cdef struct Sum:
     # A sum and the rounding errors made on the way to it: twice the digits of a double.
     double high
@@ -52,6 +63,10 @@ cdef inline void add(Sum *total, double term) noexcept nogil:
     cdef double taken = high - total.high
     total.low += (total.high - (high - taken)) + (term - taken)
     total.high = high
+
+
+cdef inline double between(Sum earlier, Sum later) noexcept nogil:
+    return (later.high - earlier.high) + (later.low - earlier.low)
 
 
 cdef inline uint64_t random_bits(uint64_t *state) noexcept nogil:

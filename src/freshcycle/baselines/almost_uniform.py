@@ -1,16 +1,18 @@
 """Almost-uniform schedules: our reconstruction of Eywa, made without its paper or its code."""
 
+import math
+
 import numpy as np
 
 from .. import checks
-from .._kernels import framer
-from .._kernels.analyzer import Analyzer
+from .._kernels.search.almost_uniform import best_chain, deal
+from ..analysis import analysis_of
 from ..arrays import Floats, Indices
-from ..bounds import relax
+from ..bounds.convex import without_limits
 from ..errors import InputError, quoted
 from ..limits import MAX_SLOTS
 from ..schedule import Schedule, assemble
-from ..system import System, describe
+from ..system import System, describe, line_of
 
 _SCALES = 48
 _WIDEST_RATIO = 2048  # of two sources' ideal counts; rarer ones are polled more than they need
@@ -28,7 +30,7 @@ def almost_uniform(system: System) -> Schedule:
     """
     checks.instance("system", system, System)
     _require_slotted(system)
-    shares = relax(system, "aoi").shares
+    shares = without_limits(system, "aoi").shares
     order = np.argsort(-shares, kind="stable").astype(np.int32)
     # The ideal counts of the most frequent source run up to where the rarest gets about four.
     rates = shares[order] / shares[order[0]]
@@ -41,20 +43,23 @@ def almost_uniform(system: System) -> Schedule:
     # Gaps that are a slot apart cost a little too, so the best few are analysed in full.
     finalists = sorted(chains.values())[: max(1, 20_000 // len(system))]
     patterns = (_lay_out(_best_chain(rates * scale), order) for _, scale in finalists)
-    analyzer = Analyzer(system)
-    best = min(patterns, key=lambda p: analyzer.aoi(p) * (1 + 1e-13 * np.log(len(p))))
-    return assemble(system, best, "aoi", "almost_uniform")
+
+    def score(pattern: Indices) -> float:
+        return analysis_of(system, pattern, None).system_aoi * (1 + 1e-13 * math.log(len(pattern)))
+
+    return assemble(system, min(patterns, key=score), "aoi", "almost_uniform")
 
 
 def _require_slotted(system: System) -> None:
-    service, scov = system.service_mean, system.service_scov
+    service, scov = line_of(system).hold, system.service_scov
+    held = "service_mean" if service is system.service_mean else "a poll and pause of"
     if scov.any():
         source = int(np.argmax(scov > 0))
         cause = f"{describe(system, source)} has service_scov {quoted(scov[source])}"
     elif (unequal := np.abs(service / service[0] - 1) > 1e-12).any():
         source = int(unequal.argmax())
         cause = (
-            f"{describe(system, source)} has service_mean {quoted(service[source])} and "
+            f"{describe(system, source)} has {held} {quoted(service[source])} and "
             f"{describe(system, 0)} has {quoted(service[0])}"
         )
     else:
@@ -67,12 +72,12 @@ def _best_chain(ideal: Floats) -> Indices:
     largest = int(2 * ideal[0]) + 1
     needs = ideal[::-1] ** 2
     counts = np.empty(len(ideal), np.int32)
-    framer.best_chain(needs, largest, counts[::-1])
-    counts //= counts[-1]
-    return counts
+    best_chain(needs, largest, counts)
+    falling: Indices = counts[::-1] // counts[0]
+    return falling
 
 
 def _lay_out(counts: Indices, order: Indices) -> Indices:
     pattern = np.empty(int(counts.sum()), np.int32)
-    framer.deal(counts, order, pattern)
+    deal(counts, order, pattern)
     return pattern

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .. import checks
-from .._kernels.inserter import Inserter
+from .._kernels.search.insertion import Inserter
 from ..errors import InputError
 from ..schedule import Schedule, assemble
 from ..schedulers.design import checked_max_length
-from ..system import System
+from ..system import System, line_of
 
 _LONGEST = 100_000  # the search would take hours beyond this, even for a handful of sources
 
@@ -39,4 +39,5 @@ def insertion_search(system: System, max_length: int = 75) -> Schedule:
     length = checked_max_length(system, max_length)
     if length > _LONGEST:
         raise InputError(f"max_length is over {_LONGEST:,}, the limit for insertion search.")
-    return assemble(system, Inserter(system, length).search(), "aoi", "insertion_search")
+    pattern = Inserter(line_of(system), length).search()
+    return assemble(system, pattern, "aoi", "insertion_search")

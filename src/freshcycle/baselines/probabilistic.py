@@ -9,7 +9,7 @@ from ..arrays import Floats, Immutable
 from ..bounds import optimal_utilization
 from ..checks import Objective
 from ..schedulers.paper import frequencies_of
-from ..system import System
+from ..system import System, line_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +40,16 @@ def probabilistic(system: System, objective: Objective = "aoi") -> Probabilistic
     ([0.75, 0.25], 2.1)
     """
     checks.instance("system", system, System)
-    service = system.service_mean
-    residual = service * (1 + system.service_scov) / 2  # of the slot that a random moment is in
+    objective, line = checks.known_objective(objective, ("aoi", "paoi")), line_of(system)
+    residual = (line.hold + line.variance / line.hold) / 2  # of the slot that a random moment is in
     with np.errstate(under="ignore"):
-        b = system.weights * service / (1 - system.drop_prob)
-        a = residual if checks.known_objective(objective) == "aoi" else np.zeros(len(system))
+        b = line.weight * line.hold / (1 - line.drop)
+        a = residual if objective == "aoi" else np.zeros(len(system))
         shares = optimal_utilization(a, b)
         between_deliveries = float(np.sum(b[shares > 0] / shares[shares > 0]))
         return ProbabilisticScheduler(
             system,
             frequencies_of(system, shares),
-            system_aoi=float(np.sum(shares * residual)) + between_deliveries,
-            system_paoi=float(np.sum(system.weights * service)) + between_deliveries,
+            system_aoi=float(np.sum(shares * residual - line.weight * line.pause)) + between_deliveries,
+            system_paoi=float(np.sum(line.weight * line.service)) + between_deliveries,
         )

@@ -7,7 +7,7 @@ from ..formats import saved
 from ..formats.files import label_of
 from ..formats.patterns import read_pattern
 from ..formats.sources import read_system
-from ..schedule import Schedule
+from ..schedule import Schedule, record_of
 from . import output
 
 
@@ -33,5 +33,5 @@ def run(arguments: Namespace) -> None:
         print(schedule.summary())
         return
     ages = {key: getattr(schedule.analysis, key).tolist() for key in ("aoi", "paoi", "utilization")}
-    for piece in saved.render(schedule, gap=schedule.gap, **ages):
+    for piece in saved.render(record_of(schedule), gap=schedule.gap, **ages):
         print(piece, end="")

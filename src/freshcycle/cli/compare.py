@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from ..bounds import lower_bound
 from ..comparison import compare
 from ..formats.sources import read_system
-from ..summary import aligned, percent
+from ..tabular import aligned, percent
 from . import output
 
 

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from ..errors import InputError
 from ..formats import exports, saved
 from ..formats.sources import read_system
-from ..schedule import Schedule
+from ..schedule import Schedule, record_of
 from ..schedulers.design import design
 from ..schedulers.paper import sams, spms
 from ..system import System
@@ -57,7 +57,7 @@ def run(arguments: Namespace) -> None:
         with output.figure_in(arguments.plot, 8) as figure:
             plot.timeline(schedule, figure.add_subplot(2, 1, 1))
             plot.ages(schedule, figure.add_subplot(2, 1, 2))
-    for piece in saved.render(schedule) if arguments.json else [schedule.summary(), "\n"]:
+    for piece in saved.render(record_of(schedule)) if arguments.json else [schedule.summary(), "\n"]:
         print(piece, end="")
 
 

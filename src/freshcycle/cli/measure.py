@@ -8,7 +8,7 @@ from ..errors import printable
 from ..formats.exports import save_system
 from ..formats.logs import read_log
 from ..measurement import measure
-from ..summary import aligned, counted
+from ..tabular import aligned, counted
 from . import output
 
 _MOST_ROWS = 20

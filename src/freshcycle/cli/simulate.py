@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from ..schedule import load_schedule
 from ..simulation import simulate
-from ..summary import aligned
+from ..tabular import aligned
 from . import output
 
 

@@ -1,13 +1,9 @@
 """A schedule as a self-contained header for C99 and C++."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..schedule import Schedule
+from ..record import Record
 
 _SLOTS_A_LINE = 16
 _SLOTS_A_PIECE = 4096 * _SLOTS_A_LINE
@@ -59,20 +55,20 @@ static inline const char *{name}_name(uint32_t source)
 """
 
 
-def render(schedule: Schedule, stem: str) -> Iterator[str]:
+def render(schedule: Record, stem: str, *options: object) -> Iterator[str]:
     """The header's text, in pieces. Every identifier in it starts with the file's `stem`."""
     sources, name = len(schedule.system), _identifier(stem)
     facts = {
         "name": name,
         "NAME": name.upper(),
         "type": next(f"uint{bits}_t" for bits in (8, 16, 32) if sources <= 1 << bits),
-        "length": len(schedule),
+        "length": len(schedule.pattern),
         "sources": sources,
-        "aoi": schedule.system_aoi,
-        "paoi": schedule.system_paoi,
+        "aoi": schedule.analysis.system_aoi,
+        "paoi": schedule.analysis.system_paoi,
     }
     yield _OPENING.format_map(facts)
-    for start in range(0, len(schedule), _SLOTS_A_PIECE):
+    for start in range(0, len(schedule.pattern), _SLOTS_A_PIECE):
         slots = schedule.pattern[start : start + _SLOTS_A_PIECE].tolist()
         lines, rest = divmod(len(slots), _SLOTS_A_LINE)
         yield (_line(_SLOTS_A_LINE) * lines + _line(rest)) % tuple(slots)

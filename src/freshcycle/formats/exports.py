@@ -1,36 +1,44 @@
-"""Writing schedules and systems to files."""
+"""Writing schedules, systems and reports to files."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from ..system import System
+from ..record import Record
+from ..system import System, used_columns
 from . import c_header, saved
 from .files import StrPath, replacing
-from .sources import HEADER
 from .tables import FORMULA
-
-if TYPE_CHECKING:
-    from ..schedule import Schedule
 
 SUFFIXES = (".json", ".csv", ".h")
 _ROWS = 1 << 16  # written at a time
 
 
-def save_schedule(schedule: Schedule, path: StrPath) -> None:
+def save_schedule(
+    record: Record, path: StrPath, tick: float | None, offline_after: int | None, probe_share: float
+) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
-        _write(path, _slot_table(schedule))
+        _write(path, _slot_table(record))
     elif suffix == ".h":
-        _write(path, c_header.render(schedule, Path(path).stem))
+        _write(path, c_header.render(record, Path(path).stem, tick, offline_after, probe_share))
     else:
-        _write(path, saved.render(schedule))
+        _write(path, saved.render(record))
 
 
 def save_system(system: System, path: StrPath) -> None:
-    _write(path, _source_table(system))
+    columns: dict[str, Sequence[Any]] = {"name": system.names}
+    columns["weight"] = (system.weights / system.weights.max()).tolist()  # equal ones read as 1
+    for field in ("service_mean", "service_scov", "drop_prob", *used_columns(system)):
+        columns[field] = [v if v < math.inf else None for v in getattr(system, field).tolist()]
+    if system.unit:
+        columns["time_unit"] = [system.unit] * len(system)
+    _write(path, _table(columns))
+
+
+def save_rows(rows: Sequence[Mapping[str, Any]], path: StrPath) -> None:
+    _write(path, _table({key: [row[key] for row in rows] for key in rows[0]}))
 
 
 def _write(path: StrPath, pieces: Iterable[str]) -> None:
@@ -39,22 +47,28 @@ def _write(path: StrPath, pieces: Iterable[str]) -> None:
             file.write(piece.encode(errors="backslashreplace"))
 
 
-def _slot_table(schedule: Schedule) -> Iterator[str]:
-    names = schedule.system.names
-    yield _header_line("slot,source,name", names)
-    endings = [f",{source},{_text_cell(name)}\n" for source, name in enumerate(names)]
-    for start in range(0, len(schedule), _ROWS):
-        sources = schedule.pattern[start : start + _ROWS].tolist()
+def _slot_table(record: Record) -> Iterator[str]:
+    names, with_waits = record.system.names, record.ever_waits
+    yield _header_line("slot,source,name" + ",wait" * with_waits, names)
+    last = "," if with_waits else "\n"
+    endings = [f",{source},{_text_cell(name)}{last}" for source, name in enumerate(names)]
+    for start, sources, waits in record.pieces(_ROWS):
         slots = map(str, range(start, start + len(sources)))
-        yield "".join(map(str.__add__, slots, map(endings.__getitem__, sources)))
+        rows = map(str.__add__, slots, map(endings.__getitem__, sources.tolist()))
+        yield "".join(map("{}{!r}\n".format, rows, waits.tolist()) if with_waits else rows)
 
 
-def _source_table(system: System) -> Iterator[str]:
-    yield _header_line(HEADER, system.names)
-    weights = system.weights / system.weights.max()  # equal weights read as 1
-    columns = (weights, system.service_mean, system.service_scov, system.drop_prob)
-    for name, *numbers in zip(system.names, *(column.tolist() for column in columns), strict=True):
-        yield ",".join([_text_cell(name), *map(repr, numbers)]) + "\n"
+def _table(columns: Mapping[str, Sequence[Any]]) -> Iterator[str]:
+    texts = (text for column in columns.values() if isinstance(column[0], str) for text in column)
+    yield _header_line(",".join(columns), texts)
+    for row in zip(*columns.values(), strict=True):
+        yield ",".join(map(_cell, row)) + "\n"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return _text_cell(value)
+    return "" if value is None or value != value else repr(value)
 
 
 def _header_line(header: str, names: Iterable[str]) -> str:

@@ -81,6 +81,12 @@ def reason(error: Exception) -> str:
 def replacing(path: StrPath) -> Iterator[IO[bytes]]:
     """A file to write, which takes the place of `path` only once it is complete."""
     try:
+        if (descriptor := _descriptor(Path(path))) is not None:
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            with os.fdopen(os.dup(descriptor), "wb") as file:
+                yield file
+            return
         if Path(path).exists() and not Path(path).is_file():  # a device or a pipe
             with Path(path).open("wb") as file:
                 yield file
@@ -101,3 +107,15 @@ def replacing(path: StrPath) -> Iterator[IO[bytes]]:
             draft.unlink(missing_ok=True)
     except OSError as error:  # name the user's file, not the draft
         raise OSError(error.errno, reason(error), os.fspath(path)) from None
+
+
+def _descriptor(path: Path) -> int | None:
+    """The open file that a path such as /dev/stdout stands for. It is written where it is."""
+    folders = {os.path.realpath(folder) for folder in ("/dev/fd", "/proc/thread-self/fd")}
+    for _ in range(40):  # links may form a circle
+        if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None

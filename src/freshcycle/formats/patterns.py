@@ -51,10 +51,10 @@ def read_pattern(path: Readable, system: System) -> Indices:
     with opened(path) as file:
         if saved.looks_like_one(file):
             content = saved.parse(file, label)
-            if tuple(content.names) == system.names:
+            if tuple(content.system["names"]) == system.names:
                 return content.pattern
             try:
-                return np.array(list(map(names.number, content.names)), np.int32)[content.pattern]
+                return np.array(list(map(names.number, content.system['names'])), np.int32)[content.pattern]
             except CellError as error:
                 raise InputError(f"{label}: {error}") from None
         readings = readings_of(file, label, MAX_SLOTS)

@@ -1,25 +1,24 @@
 """The saved schedule, which is JSON. docs/formats.md describes it."""
 
-from __future__ import annotations
-
 import json
+import math
 import re
 from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Indices
 from ..checks import Objective, indices, known_objective, numeric
 from ..errors import InputError, printable, quoted
-
-if TYPE_CHECKING:
-    from ..schedule import Schedule
+from ..record import Record
+from ..system import UNSET, used_columns
 
 FORMAT = "freshcycle-schedule"
-VERSION = 1
+VERSION = 2
 _FIGURES = ("system_aoi", "system_paoi", "lower_bound")
-_COLUMNS = ("weight", "service_mean", "service_scov", "drop_prob")
+# The columns that every file has, and the argument of System that each supplies.
+_COLUMNS = {"weight": "weights"} | {k: k for k in ("service_mean", "service_scov", "drop_prob")}
 _SLOTS_A_LINE = 4096
 
 
@@ -27,28 +26,39 @@ class Content(NamedTuple):
     method: str
     objective: Objective
     figures: dict[str, float]
-    names: list[str]
-    columns: list[list[float]]
+    system: dict[str, Any]  # the arguments of System
     pattern: Indices
+    waits: list[float] | None
 
 
-def render(schedule: Schedule, **extras: object) -> Iterator[str]:
+def render(record: Record, **extras: object) -> Iterator[str]:
     """The file's text, in pieces. It is ASCII, and every double reads back exactly."""
-    system = schedule.system
+    system, analysis = record.system, record.analysis
+    figures = (analysis.system_aoi, analysis.system_paoi, record.lower_bound)
     head: dict[str, object] = {"format": FORMAT, "version": VERSION}
-    head |= {key: getattr(schedule, key) for key in ("method", "objective", *_FIGURES)}
+    head |= {"method": record.method, "objective": record.objective}
+    head |= dict(zip(_FIGURES, figures, strict=True))
+    head |= {"max_load": system.max_load} if system.max_load < 1 else {}
+    head |= {"unit": system.unit} if system.unit else {}
     yield "{\n"
     for key, value in (head | extras).items():
         yield f' "{key}": {json.dumps(value)},\n'
     yield f' "sources": {{\n  "name": {json.dumps(system.names)}'
-    columns = (system.weights, system.service_mean, system.service_scov, system.drop_prob)
-    for key, values in zip(_COLUMNS, columns, strict=True):
-        yield f',\n  "{key}": {json.dumps(values.tolist())}'
-    yield '\n },\n "pattern": ['
-    for start in range(0, len(schedule), _SLOTS_A_LINE):
-        slots = schedule.pattern[start : start + _SLOTS_A_LINE].tolist()
-        yield (",\n  " if start else "") + json.dumps(slots, separators=(",", ":"))[1:-1]
-    yield "]\n}\n"
+    for key, field in _COLUMNS.items():
+        yield f',\n  "{key}": {json.dumps(getattr(system, field).tolist())}'
+    for key in used_columns(system):
+        values = [v if math.isfinite(v) else None for v in getattr(system, key).tolist()]
+        yield f',\n  "{key}": {json.dumps(values)}'
+    if system.devices is not None:
+        yield f',\n  "device": {json.dumps(system.devices)}'
+    yield "\n }"
+    for key in ("pattern", "waits") if record.ever_waits else ("pattern",):
+        yield f',\n "{key}": ['
+        for start, sources, waits in record.pieces(_SLOTS_A_LINE):
+            entries = (sources if key == "pattern" else waits).tolist()
+            yield (",\n  " if start else "") + json.dumps(entries, separators=(",", ":"))[1:-1]
+        yield "]"
+    yield "\n}\n"
 
 
 def looks_like_one(file: IO[bytes]) -> bool:
@@ -73,7 +83,7 @@ def parse(file: IO[bytes], label: str) -> Content:
             raise InputError(
                 f"its 'version' is {printable(repr(version), 20)}, not a version number."
             )
-        return _version_1(document)
+        return _content(document)
     except InputError as error:
         raise InputError(f"{label} is inconsistent: {error}") from None
 
@@ -107,9 +117,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _version_1(document: dict[str, Any]) -> Content:
+def _content(document: dict[str, Any]) -> Content:
+    """Version 1 is version 2 without its optional keys."""
     sources = _member(document, "sources", dict)
     names = _list(sources, "name", str)
+    system = {field: _list(sources, key, int, float) for key, field in _COLUMNS.items()}
+    system |= {key: _list(sources, key, type(None), int, float) for key in UNSET if key in sources}
+    if "device" in sources:
+        system["devices"] = _list(sources, "device", str)
+    for key, kinds in (("max_load", (int, float)), ("unit", (type(None), str))):
+        if key in document:
+            system[key] = _member(document, key, *kinds)
     pattern = indices(
         numeric("pattern", np.array(_list(document, "pattern", int))),
         0,
@@ -121,9 +139,9 @@ def _version_1(document: dict[str, Any]) -> Content:
         _member(document, "method", str),
         known_objective(_member(document, "objective", str)),
         dict(zip(_FIGURES, numeric("figures", np.array(figures)).tolist(), strict=True)),
-        names,
-        [_list(sources, key, int, float) for key in _COLUMNS],
+        system | {"names": names},
         pattern,
+        _list(document, "waits", int, float) if "waits" in document else None,
     )
 
 

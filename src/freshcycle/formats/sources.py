@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, quoted
 from ..limits import MAX_SOURCES
-from ..system import System, check_range, first_repeat
+from ..labels import first_repeat
+from ..system import System, check_range
 from . import numerals
 from .files import Readable, label_of, opened
 from .headers import ID_HEADINGS, NAME_HEADINGS, PERCENT, SECONDS, TIME_UNITS, Column, Vocabulary

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._kernels import decimals
+from .._kernels.runtime import decimals
 from ..arrays import Floats
 from ..errors import InputError, printable, quoted, warn
 from ..limits import MAX_COLUMNS
@@ -23,7 +23,7 @@ _Value = TypeVar("_Value")
 HEADER_SEARCH = 1000  # rows
 _BLOCK = 512  # rows: few enough to stay in cache and to die before a garbage collection
 # A spreadsheet would run text that starts so. We write it behind an apostrophe, and read it back.
-FORMULA = re.compile(r"['\s]*[=+\-@]|'*[\t\r]")
+FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20\ufe62\ufe63\ufe66\ufe6b]|'*[\t\r]")
 
 
 class Header(NamedTuple):

@@ -3,21 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import checks
+from ..bounds import checked_objective
 from ..checks import Objective
 from ..errors import InputError
 from ..limits import MAX_SLOTS
 from ..schedule import Schedule, assemble
 from ..system import System
-from .effort import Effort
-from .plans import Limits, plan_for_aoi, plan_for_peak
+from .obstacles import Unmeetable, eased, rule_out
+from .stages.effort import Effort
+from .stages.limits import meet_limits
+from .stages.race import enter_baselines
+from .stages.resize import improve, lengthen, shorten
+from .stages.search import Candidate, Search
+from .stages.tuning import TUNING
 
 if TYPE_CHECKING:
     from ..checks import Seed
+
+# Each stage, with its share of a round's steps. Most have nothing to do on most systems.
+_STAGES = (
+    (enter_baselines, 1.0),
+    (meet_limits, TUNING.fitting_effort),
+    (improve, 0.9),
+    (shorten, 0.1),
+    (lengthen, 0.7),
+)
 
 
 def design(
@@ -29,21 +45,26 @@ def design(
     seed: Seed = 0,
     progress: Callable[[float], object] | None = None,
 ) -> Schedule:
-    """Design a polling table that keeps the data as fresh as we know how.
+    """Design a polling table that meets the limits, and keeps the data as fresh as we know how.
 
     Parameters
     ----------
-    objective : {"aoi", "paoi"}
-        For "paoi" the counts minimise peak AoI, and the order then minimises AoI.
+    objective : {"aoi", "paoi", "load"}
+        What to minimise. Peak AoI and load leave the order free, which then minimises AoI.
     max_length : int, optional
         A hard cap on the slots. Without it the table has at most ``max(200, 32 * sources)``,
-        unless extreme weights or packet lengths call for more.
+        unless the limits, or extreme weights or poll times, call for more.
     time_limit : float, optional
-        Keep improving for about so many seconds, in place of the default effort.
+        Stop after about so many seconds, and keep improving until then.
     seed : int
         Without `time_limit`, the same input and seed give the same pattern.
     progress : callable, optional
         Called now and then with the fraction of the work that is done, lastly with 1.0.
+
+    Raises
+    ------
+    LimitError
+        If no table is found that meets the limits.
 
     Examples
     --------
@@ -52,22 +73,63 @@ def design(
     (4, 8.5296)
     """
     checks.instance("system", system, System)
-    objective = checks.known_objective(objective)
-    cap = MAX_SLOTS if max_length is None else checked_max_length(system, max_length)
+    objective = checked_objective(system, objective)
+    max_length = None if max_length is None else checked_max_length(system, max_length)
     if time_limit is not None and (time_limit := checks.amount("time_limit", time_limit)) == 0:
         raise InputError("time_limit is 0, but it must be above 0 seconds.")
     checks.optional_function("progress", progress)
 
-    effort = Effort(time_limit, progress)
-    # A table must be short enough to be built and analysed within the time limit.
-    cap = int(min(cap, max(effort.affordable(30 * MAX_SLOTS) / 30, 4 * len(system), 200)))
-    limits = Limits.of(len(system), cap, all_free=max_length is not None)
-    plan = plan_for_aoi if objective == "aoi" else plan_for_peak
-    with np.errstate(under="ignore"):
-        pattern = plan(system, limits, checks.generator("seed", seed), effort)
-    schedule = assemble(system, pattern, objective, "design")
+    rng, effort = checks.generator("seed", seed), Effort(time_limit, progress)
+    with np.errstate(under="ignore", over="ignore", divide="ignore"):
+        search = Search(system, objective, max_length, rng, effort)
+        try:
+            if search.line.limited:
+                rule_out(system, search.cap)
+            for steps in effort.rounds(_default_steps(search)):
+                _run_stages(search, steps)
+                if search.is_over(search.cap):
+                    break
+        except Unmeetable as obstacle:
+            _try_eased_limits(search)
+            if not search.found:
+                assert search.nearest is not None
+                raise obstacle.error(_schedule(search, search.nearest), search.cap) from None
+        schedule = _schedule(search, search.winner())
     effort.finish()
     return schedule
+
+
+def _run_stages(search: Search, steps: float) -> None:
+    for stage, share in _STAGES:
+        stage(search, search.length, share * steps)
+
+
+def _default_steps(search: Search) -> float:
+    size = len(search.system)
+    steps = min(TUNING.least_steps * max(size / 10, 1) ** 4, TUNING.usual_steps)
+    steps = max(steps, TUNING.most_steps * min(size / 1000, 1))
+    steps = max(min(steps, 1e5 * size * search.length), TUNING.fewest_sweeps * TUNING.sweep * search.length)
+    search.effort.planned = steps = steps * (TUNING.limited_effort if search.line.limited else 1)
+    return steps
+
+
+def _try_eased_limits(search: Search) -> None:
+    """Enter a table for limits that can be met, which comes nearer than one that failed."""
+    system, effort = eased(search.system, search.length), Effort(None, None)
+    objective = "aoi" if search.objective == "load" else search.objective
+    easier = Search(system, objective, search.length, search.rng, effort)
+    enter_baselines(search, search.length, 0)
+    with suppress(Unmeetable):
+        _run_stages(easier, TUNING.least_steps / 3)
+    for candidate in easier.found[-1:] or filter(None, [easier.nearest]):
+        search.judge(candidate.pattern, candidate.idle)
+
+
+def _schedule(search: Search, table: Candidate) -> Schedule:
+    waits = search.waits(table.pattern, table.idle)
+    return assemble(
+        search.system, table.pattern, search.objective, "design", waits=waits, bound=search.bound
+    )
 
 
 def checked_max_length(system: System, max_length: int) -> int:

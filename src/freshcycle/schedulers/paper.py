@@ -12,15 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels import apportioner, spreader
-from .._kernels.forecaster import Forecaster
-from ..analysis import Analysis, analyze
+from .._kernels.paper import apportioner, forecaster, solver, spreader
+from ..analysis import Analysis, analysis_of
 from ..arrays import Floats, Indices, frozen
-from ..bounds import optimal_utilization, relax
+from ..bounds.convex import without_limits
 from ..errors import InputError, quoted
 from ..limits import MAX_SLOTS, MAX_SOURCES
 from ..schedule import Schedule, assemble
-from ..system import System, describe
+from ..system import System, describe, line_of
 
 if TYPE_CHECKING:
     from ..checks import Seed
@@ -30,7 +29,6 @@ _Analysed: TypeAlias = tuple[Indices, Analysis]
 EPSILONS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0)
 ITERATIONS = 3
 _GUARD = 1e-12  # numbers this close, relatively, differ by rounding alone
-_FORECAST_ERROR = 1e-7  # generous: a plain clock over the longest table keeps eight digits
 
 
 def spms(system: System, epsilon: float = 2.0, *, tie_seed: Seed = None) -> Schedule:
@@ -49,9 +47,9 @@ def spms(system: System, epsilon: float = 2.0, *, tie_seed: Seed = None) -> Sche
     [0, 0, 1]
     """
     checks.instance("system", system, System)
-    frequencies = frequencies_of(system, relax(system, "paoi").shares)
-    length = _table_length(frequencies, checks.amount("epsilon", epsilon), system)
-    pattern = _spread(_apportion(frequencies, length), length, _tie_breaker(tie_seed))
+    frequencies = frequencies_of(system, without_limits(system, "paoi").shares)
+    lengths = _table_lengths(frequencies, [checks.amount("epsilon", epsilon)], system)
+    pattern = _spread(_apportion(frequencies, lengths)[0], lengths[0], _tie_breaker(tie_seed))
     return assemble(system, pattern, "paoi", "spms")
 
 
@@ -81,7 +79,9 @@ def sams(
     [0, 1, 2]
     """
     checks.instance("system", system, System)
-    tried = [checks.amount("epsilons", e) for e in checks.floats("epsilons", epsilons).flat]
+    tried = list(EPSILONS)
+    if epsilons is not EPSILONS:
+        tried = [checks.amount("epsilons", e) for e in checks.floats("epsilons", epsilons).flat]
     if not tried:
         raise InputError("epsilons is empty, but SAMS needs at least one value.")
     iterations = checks.integer("iterations", iterations, 1, 1_000_000)
@@ -94,34 +94,20 @@ def _sams_rounds(
     system: System, epsilons: list[float], rng: np.random.Generator | None
 ) -> Iterator[_Analysed]:
     """The best pattern of each iteration, with its analysis, for ever."""
-    forecaster = Forecaster(system)
     forecasts: dict[bytes, float] = {}
     wait_scov = system.drop_prob
     while True:
         frequencies = _sams_frequencies(system, wait_scov)
-        lengths = [_table_length(frequencies, epsilon, system) for epsilon in epsilons]
-        candidates = [(length, _apportion(frequencies, length)) for length in lengths]
+        lengths = _table_lengths(frequencies, epsilons, system)
         if rng is None:
-            candidates = _contenders(dict(candidates), forecaster, forecasts)
-        patterns = (_spread(counts, length, rng) for length, counts in candidates)
-        best = reduce(_better, ((pattern, analyze(system, pattern)) for pattern in patterns))
+            lengths = list(dict.fromkeys(lengths))
+        counts, rows = _apportion(frequencies, lengths), list(range(len(lengths)))
+        if rng is None:
+            rows = forecaster.contenders(line_of(system), counts, lengths, forecasts)
+        patterns = (_spread(counts[row], lengths[row], rng) for row in rows)
+        best = reduce(_better, ((slots, analysis_of(system, slots, None)) for slots in patterns))
         yield best
         wait_scov = best[1].wait_scov
-
-
-def _contenders(
-    candidates: dict[int, Indices], forecaster: Forecaster, known: dict[bytes, float]
-) -> list[tuple[int, Indices]]:
-    """The counts, by length, whose forecast AoI is too close to the lowest to rule them out."""
-    limit, forecasts = math.inf, {}
-    # The longest tends to win, and sets a low limit.
-    for length in sorted(candidates, reverse=True):
-        key = candidates[length].tobytes()
-        forecast = known.get(key) or forecaster.aoi(candidates[length], length, limit)
-        if forecast <= limit:
-            forecasts[length] = known[key] = forecast
-            limit = min(limit, forecast * (1 + _FORECAST_ERROR))
-    return [(n, counts) for n, counts in candidates.items() if forecasts.get(n, math.inf) <= limit]
 
 
 def _better(earlier: _Analysed, later: _Analysed) -> _Analysed:
@@ -137,18 +123,22 @@ def sams_length(system: System) -> float:
 
 def _sams_frequencies(system: System, wait_scov: Floats) -> Floats:
     """The frequencies that minimise AoI if the waits keep this scov."""
-    success = 1 - system.drop_prob
-    with np.errstate(under="ignore"):
-        weighted = system.weights * (system.service_mean / system.service_mean.max())
+    line, shares = line_of(system), np.empty(len(system))
+    success = 1 - line.drop
+    with np.errstate(under="ignore", over="ignore"):
+        weighted = line.weight * (line.hold / line.hold.max())
         a = weighted * success * (system.service_scov + wait_scov)
         b = weighted * (1 + wait_scov) / success
-    return frequencies_of(system, optimal_utilization(a, b))
+        if line.hold is not line.service:
+            a *= (line.service / line.hold) ** 2
+    solver.solve(np.minimum(a, 1e308), np.minimum(b, 1e308), shares)
+    return frequencies_of(system, shares)
 
 
 def frequencies_of(system: System, shares: Floats) -> Floats:
     """Shares of the channel's time as shares of its slots."""
     with np.errstate(under="ignore"):
-        return checks.normalised(shares / system.service_mean)
+        return checks.normalised(shares / line_of(system).hold)
 
 
 def apportion(frequencies: ArrayLike, epsilon: float = 0.0) -> Indices:
@@ -166,15 +156,19 @@ def apportion(frequencies: ArrayLike, epsilon: float = 0.0) -> Indices:
     if not shares.any():
         raise InputError("frequencies are all 0, but each must be above 0.")
     shares = checks.normalised(shares)
-    return frozen(_apportion(shares, _table_length(shares, checks.amount("epsilon", epsilon))))
+    lengths = _table_lengths(shares, [checks.amount("epsilon", epsilon)])
+    return frozen(_apportion(shares, lengths)[0])
 
 
-def _table_length(frequencies: Floats, epsilon: float, system: System | None = None) -> int:
+def _table_lengths(
+    frequencies: Floats, epsilons: list[float], system: System | None = None
+) -> list[int]:
     rarest = int(frequencies.argmin())
     least = float(frequencies[rarest])
-    length = (1 + epsilon) / least * (1 - _GUARD) if least else math.inf
-    if length <= MAX_SLOTS:
-        return math.ceil(length)
+    lengths = [(1 + epsilon) / least * (1 - _GUARD) if least else math.inf for epsilon in epsilons]
+    if max(lengths) <= MAX_SLOTS:
+        return list(map(math.ceil, lengths))
+    epsilon = next(e for e, length in zip(epsilons, lengths, strict=True) if length > MAX_SLOTS)
     source = f"source {rarest}" if system is None else describe(system, rarest)
     weight = "" if system is None else f"weight {system.weights[rarest]:.3g} and "
     raise InputError(
@@ -184,9 +178,9 @@ def _table_length(frequencies: Floats, epsilon: float, system: System | None = N
     )
 
 
-def _apportion(frequencies: Floats, length: int) -> Indices:
-    counts = np.empty(len(frequencies), np.int32)
-    apportioner.apportion(frequencies, length, _GUARD, counts)
+def _apportion(frequencies: Floats, lengths: list[int]) -> Indices:
+    counts = np.empty((len(lengths), len(frequencies)), np.int32)
+    apportioner.apportion(frequencies, lengths, _GUARD, counts)
     return counts
 
 

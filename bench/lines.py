@@ -1,0 +1,93 @@
+"""Families of made-up lines with limits. Each is built round a table, so the limits can be met."""
+
+import numpy as np
+
+import freshcycle as fc
+
+PERIODS = np.array([10, 20, 50, 100, 200, 500, 1000])
+
+
+def pinwheel(size, rng):
+    """Equal slots and whole intervals, with a least load just under 5/6, which Kawamura (2024)
+    proved can always be met."""
+    shares = rng.lognormal(0, rng.choice([0.3, 1, 1.5]), size)
+    intervals = np.maximum(np.ceil(shares.sum() / shares * 1.2), 2)
+    while np.sum(1 / intervals) > 5 / 6:
+        intervals[rng.integers(size)] += 1
+    for n in rng.integers(size, size=20 * size):
+        if intervals[n] > 2 and np.sum(1 / intervals) + 1 / (intervals[n] ** 2 - intervals[n]) <= 5 / 6:
+            intervals[n] -= 1
+    return fc.System(max_interval=intervals)
+
+
+def _strictly_periodic(size, rng):
+    """Periods, and polls whose sizes fill the line as far as first fit can place them."""
+    periods = np.sort(np.r_[10, rng.choice(PERIODS[: 3 + size // 10], size - 1)])
+    shape = rng.uniform(0.3, 1, size) * periods ** rng.choice([0, 0.3])
+    for load in np.arange(0.9, 0, -0.01):
+        ticks = np.maximum(shape * load / np.sum(shape / periods) * 100, 1).astype(int)
+        busy = np.zeros(100 * PERIODS[-1], bool)
+        for period, width in zip(100 * periods, ticks, strict=True):
+            rows = busy.reshape(-1, period)
+            taken = np.r_[0, np.cumsum(rows.any(axis=0))]
+            free = np.flatnonzero(taken[width:] == taken[:-width])
+            if not len(free):
+                break
+            start = free[np.argmin(free % 1000)]
+            rows[:, start : start + width] = True
+        else:
+            return periods, ticks / 100
+    raise AssertionError("the lightest line always fits")
+
+
+def round_intervals(size, rng):
+    """Unequal polls at round intervals, at up to 90% load."""
+    periods, service = _strictly_periodic(size, rng)
+    return fc.System(service_mean=service, max_interval=periods)
+
+
+def unrelated(size, rng):
+    """Limits 5% looser than the longest intervals of a table that was made for other weights."""
+    hidden = fc.System(rng.lognormal(0, 1.5, size), rng.uniform(0.5, 3, size))
+    planted = fc.design(hidden, max_length=int(rng.integers(3, 12) * size), seed=rng)
+    intervals = 1.05 * planted.analysis.longest_interval
+    return fc.System(service_mean=hidden.service_mean, max_interval=intervals)
+
+
+def unrelated_windows(size, rng):
+    """As `windows`, round a table that was made for other weights and idles half of the time."""
+    hidden = fc.System(rng.lognormal(0, 1.5, size), rng.uniform(0.5, 3, size), max_load=0.5)
+    planted = fc.design(hidden, max_length=int(rng.integers(3, 12) * size), seed=rng).analysis
+    longest = 1.05 * planted.longest_interval
+    return fc.System(
+        service_mean=hidden.service_mean,
+        min_interval=np.minimum(0.9 * longest, planted.shortest_interval),
+        max_interval=longest,
+        max_load=0.6,
+    )
+
+
+def windows(size, rng):
+    """Half load, `min_interval` up to 0.9 of `max_interval`, and a `max_load` of 0.6."""
+    periods, service = _strictly_periodic(size, rng)
+    longest = periods * rng.uniform(1, 1.1, size)
+    return fc.System(
+        service_mean=service * min(0.5 / np.sum(service / periods), 1),
+        min_interval=longest * rng.choice([0, 0.5, 0.8, 0.9, 0.9], size),
+        max_interval=longest,
+        max_load=0.6,
+    )
+
+
+LINES = {f.__name__: f for f in (pinwheel, round_intervals, unrelated, windows, unrelated_windows)}
+
+
+def make_line(family, size, seed=0):
+    return LINES[family](size, np.random.default_rng([seed, size]))
+
+
+def timeouts(size, seed=0):
+    """Polls of 15 to 100 ms, a timeout of a second and a pause of 5 ms. It has no limits."""
+    rng = np.random.default_rng([seed, size])
+    weights, service = rng.lognormal(size=size), rng.uniform(15, 100, size)
+    return fc.System(weights, service, 0, rng.choice([0.001, 0.05], size), timeout=1000, pause=5)

@@ -1,3 +1,0 @@
-from ..arrays import Floats, Indices
-
-def apportion(frequencies: Floats, length: int, guard: float, counts: Indices) -> None: ...

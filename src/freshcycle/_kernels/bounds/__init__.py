@@ -1,0 +1,1 @@
+"""The bounds that go beyond the convex problem of the paper."""

@@ -1,0 +1,20 @@
+from ...arrays import Floats, Indices
+from ..line import Line
+
+def within_intervals(
+    cost: Floats,
+    need: Floats,
+    hold: Floats,
+    min_interval: Floats,
+    max_interval: Floats,
+    load: float,
+    may_idle: bool,
+    guess: float,
+    rates: Floats,
+) -> tuple[float, float]: ...
+
+class Blocking:
+    def __init__(
+        self, line: Line, cost: Floats, need: Floats, order: Indices, may_idle: bool, tolls: Floats
+    ) -> None: ...
+    def search(self, price: float, span: float, prices: int, sweeps: int) -> float: ...

@@ -1,3 +1,0 @@
-from ..arrays import Floats
-
-def parse(lines: bytes, out: Floats) -> bool: ...

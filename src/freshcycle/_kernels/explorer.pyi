@@ -1,4 +1,0 @@
-from ..arrays import Indices
-from .annealer import Annealer
-
-def explore(annealer: Annealer, pattern: Indices, max_length: int, roughness: float) -> Indices: ...

@@ -1,6 +1,0 @@
-from ..arrays import Indices
-from ..system import System
-
-class Forecaster:
-    def __init__(self, system: System) -> None: ...
-    def aoi(self, counts: Indices, length: int, limit: float) -> float: ...

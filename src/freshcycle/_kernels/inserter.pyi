@@ -1,6 +1,0 @@
-from ..arrays import Indices
-from ..system import System
-
-class Inserter:
-    def __init__(self, system: System, max_length: int) -> None: ...
-    def search(self) -> Indices: ...

@@ -1,0 +1,30 @@
+"""A system as the kernels see it. Its arrays are looked up once, which makes small calls cheap."""
+
+
+cdef const double *column(dict columns, str name, Py_ssize_t size) except NULL:
+    cdef const double[::1] values = columns[name]
+    if values.shape[0] != size:
+        raise ValueError(name)
+    return &values[0]
+
+
+cdef class Line:
+    """Each column is an attribute too. The stub says what they hold."""
+
+    def __init__(self, double max_load, **columns):
+        for name, values in columns.items():
+            setattr(self, name, values)
+        self.size, self.max_load = len(columns["weight"]), max_load
+        self.weight = column(columns, "weight", self.size)
+        self.drop = column(columns, "drop", self.size)
+        self.service = column(columns, "service", self.size)
+        self.lost_mean = column(columns, "lost_mean", self.size)
+        self.lost_variance = column(columns, "lost_variance", self.size)
+        self.mean = column(columns, "mean", self.size)
+        self.variance = column(columns, "variance", self.size)
+        self.pause = column(columns, "pause", self.size)
+        self.hold = column(columns, "hold", self.size)
+        self.limited = "max_interval" in columns
+        if self.limited:
+            self.min_interval = column(columns, "min_interval", self.size)
+            self.max_interval = column(columns, "max_interval", self.size)

@@ -1,0 +1,1 @@
+"""The paper: exact ages, its series, its convex problem and its two algorithms."""

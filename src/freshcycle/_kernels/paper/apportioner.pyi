@@ -1,0 +1,3 @@
+from ...arrays import Floats, Indices
+
+def apportion(frequencies: Floats, lengths: list[int], guard: float, counts: Indices) -> None: ...

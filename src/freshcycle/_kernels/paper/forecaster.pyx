@@ -1,0 +1,105 @@
+"""The AoI of the pattern that the spreader would build, without building it.
+
+Keeping a clock for each deadline gives all of one source's end times in a row, so its gaps
+stream through registers. SAMS uses this to choose which of its candidates to build.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+
+from ..common cimport allocate, tally
+from ..line cimport Line
+from .gaps cimport Gaps, first_appearance, no_gaps, record, unevenness
+from .spreader cimport Deadlines, Group
+
+cdef double ERROR = 1e-7  # generous: a plain clock over the longest table keeps eight digits
+
+
+cdef struct Source:
+    double first  # the end of its first appearance
+    double left   # and of its last
+    Gaps gaps
+
+
+cdef double even_aoi(Line line, const int32_t *counts, double *cycle) noexcept nogil:
+    """Set the cycle time, and return the AoI that equal gaps would give."""
+    cdef double time = 0, variance = 0, offset = 0, need = 0
+    cdef Py_ssize_t n
+    for n in range(line.size):
+        time += counts[n] * line.hold[n]
+        variance += counts[n] * line.variance[n]
+        offset += line.weight[n] * line.mean[n]
+        need += line.weight[n] * (1 + line.drop[n]) / ((1 - line.drop[n]) * counts[n])
+    cycle[0] = time
+    return offset + 0.5 * (variance / time + time * need)
+
+
+cdef double forecast(
+    Line line, const int32_t *counts, Py_ssize_t length, double limit
+) except -1:
+    """The system AoI, or some figure above `limit` as soon as it is known to be above it."""
+    cdef double cycle = 0, filled = 0, own, mean_gap, end, aoi = even_aoi(line, counts, &cycle)
+    if aoi > limit:
+        return aoi
+    cdef Deadlines window = Deadlines.of(counts, line.size, length)
+    cdef Source *sources = <Source *> allocate(
+        window.memory, line.size * sizeof(Source) + (window.room + window.size) * sizeof(double)
+    )
+    cdef double *clocks = <double *> (sources + line.size)  # for each rank
+    cdef double *airtimes = clocks + window.room  # of one slot for each member of a group
+    cdef const int32_t *rank = window.rank
+    cdef Py_ssize_t n, work = 0
+    cdef int32_t i
+    cdef Group group
+    cdef Source source
+    cdef bint last_window
+    with nogil:
+        for n in range(window.size):
+            airtimes[n] = 0
+        for n in range(line.size):
+            airtimes[window.group_of[n]] += line.hold[n]
+            sources[n] = Source(0, 0, no_gaps(line.drop[n]))
+        while aoi <= limit and window.advance():
+            last_window = window.finished()
+            clocks[0] = filled
+            for i in range(window.total):
+                filled += airtimes[window.ordered[i].group]
+                clocks[rank[window.ordered[i].listed] + 1] = filled
+            for n in range(line.size):
+                group, source = window.groups[window.group_of[n]], sources[n]
+                own, mean_gap = line.hold[n], cycle / counts[n]
+                if group.first < group.last and first_appearance(&source.gaps):
+                    source.first = source.left = clocks[rank[group.first]] + own
+                    clocks[rank[group.first]] = source.left
+                    group.first += 1
+                for i in range(group.first, group.last):
+                    end = clocks[rank[i]] + own
+                    record(&source.gaps, end - source.left - mean_gap)
+                    source.left = clocks[rank[i]] = end
+                tally(&work, group.last - group.first)
+                if not last_window:
+                    sources[n] = source
+                    continue
+                end = cycle + source.first - source.left - mean_gap
+                aoi += line.weight[n] * unevenness(source.gaps, end) * 0.5 / cycle
+                if aoi > limit:
+                    break
+    return aoi
+
+
+def contenders(Line line not None, const int32_t[:, ::1] counts, list lengths, dict known):
+    """Which rows of `counts` come too close to the lowest forecast to be ruled out.
+
+    `known` keeps whole forecasts from one call to the next.
+    """
+    cdef double limit = INFINITY, aoi
+    cdef Py_ssize_t row
+    cdef dict forecasts = {}
+    # The longest tends to win, and sets a low limit.
+    for row in sorted(range(len(lengths)), key=lengths.__getitem__, reverse=True):
+        key = (<const char *> &counts[row, 0])[:line.size * sizeof(int32_t)]
+        aoi = known.get(key) or forecast(line, &counts[row, 0], lengths[row], limit)
+        if aoi <= limit:
+            forecasts[row] = known[key] = aoi
+            limit = min(limit, aoi * (1 + ERROR))
+    return sorted([row for row in forecasts if forecasts[row] <= limit])

@@ -1,0 +1,41 @@
+"""Streams one source's gaps into the quadratic form Q. docs/methods.md derives it.
+
+What is streamed is each gap's deviation from the source's mean gap, so that nothing cancels.
+"""
+
+cdef struct Gaps:
+    double drop
+    double power     # drop ** (appearances so far)
+    double latest    # the deviations, discounted from the latest back
+    double earliest  # the deviations, discounted from the earliest on
+    double squares   # of the values that `latest` has taken
+
+
+cdef inline Gaps no_gaps(double drop) noexcept nogil:
+    return Gaps(drop, 1, 0, 0, 0)
+
+
+cdef inline bint first_appearance(Gaps *gaps) noexcept nogil:
+    """Take an appearance if it is the first, whose gap wraps round and is not yet known."""
+    if gaps.power < 1:
+        return False
+    gaps.power = gaps.drop
+    return True
+
+
+cdef inline void record(Gaps *gaps, double deviation) noexcept nogil:
+    cdef double tiny = 1e-150  # keeps what decays geometrically out of the slow denormals
+    gaps.latest = gaps.drop * gaps.latest + (deviation + tiny)
+    gaps.squares += gaps.latest * gaps.latest
+    gaps.earliest += gaps.power * deviation
+    gaps.power = gaps.power * gaps.drop + tiny
+
+
+cdef inline double unevenness(Gaps gaps, double wrapping) noexcept nogil:
+    """How far Q is above its value for equal gaps, given the last deviation, which wraps round."""
+    # Deviations keep the wrapping term small where this cancels, so no digit is at stake.
+    cdef double wrap = 2 / (1 - gaps.power), drop = gaps.drop
+    record(&gaps, wrapping)
+    cdef double form = (1 - drop) * (1 + drop) * gaps.squares
+    form += gaps.latest * (drop * drop * gaps.latest + wrap * gaps.earliest)
+    return form if form > 1e-260 else 0  # below that it is only the trace of `tiny`

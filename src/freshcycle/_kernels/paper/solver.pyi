@@ -1,0 +1,3 @@
+from ...arrays import Floats
+
+def solve(a: Floats, b: Floats, shares: Floats) -> float: ...

@@ -1,0 +1,3 @@
+from ...arrays import Indices
+
+def spread(counts: Indices, pattern: Indices, seed: int | None = None) -> None: ...

@@ -1,0 +1,3 @@
+from ...arrays import Floats
+
+def parse(lines: bytes, out: Floats) -> bool: ...

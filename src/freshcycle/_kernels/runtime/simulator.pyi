@@ -1,0 +1,19 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Indices
+
+COLUMNS: int
+
+def transmit(
+    sources: Indices,
+    durations: Floats,
+    luck: Floats,
+    drop_prob: Floats,
+    timeouts: Floats | None,
+    waits: Floats | None,
+    tracks: Floats,
+    clock: float,
+) -> float: ...
+def scale(values: Floats, chosen: NDArray[np.intp], factors: Floats) -> None: ...
+def close_batch(tracks: Floats, clock: float, out: Floats) -> None: ...

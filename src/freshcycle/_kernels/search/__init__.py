@@ -1,0 +1,1 @@
+"""Finding tables: the stages of `design`, and two baselines."""

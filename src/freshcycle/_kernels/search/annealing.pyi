@@ -1,0 +1,12 @@
+from collections.abc import Callable
+
+from ...arrays import Floats, Indices
+from ..line import Line
+
+class Annealer:
+    def __init__(
+        self, line: Line, offset: float, seed: int, report: Callable[[int], bool]
+    ) -> None: ...
+    def anneal(
+        self, pattern: Indices, idle: Floats | None, hot: float, cold: float, sweeps: int
+    ) -> None: ...

@@ -1,0 +1,18 @@
+from ...arrays import Floats, Indices
+from ..line import Line
+
+class Rounder:
+    def __init__(
+        self, line: Line, offset: float, cost: Floats, need: Floats, longest: Floats, may_idle: bool
+    ) -> None: ...
+    def figure(self, counts: Indices, cycle: float) -> float: ...
+    def fill(
+        self,
+        rates: Floats,
+        cycles: Floats,
+        margin: float,
+        max_length: float,
+        counts: Indices,
+        out: Floats,
+    ) -> None: ...
+    def polish(self, counts: Indices, max_length: float) -> None: ...

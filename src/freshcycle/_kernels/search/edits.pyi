@@ -1,0 +1,4 @@
+from ...arrays import Indices
+from .annealing import Annealer
+
+def explore(annealer: Annealer, pattern: Indices, max_length: int, roughness: float) -> Indices: ...

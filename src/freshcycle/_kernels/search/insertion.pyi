@@ -1,0 +1,6 @@
+from ...arrays import Indices
+from ..line import Line
+
+class Inserter:
+    def __init__(self, line: Line, max_length: int) -> None: ...
+    def search(self) -> Indices: ...

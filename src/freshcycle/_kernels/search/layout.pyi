@@ -1,0 +1,11 @@
+from ...arrays import Floats, Indices
+
+def stagger(
+    counts: Indices,
+    order: Indices,
+    hold: Floats,
+    offset: float,
+    pattern: Indices,
+    due: Floats | None,
+) -> None: ...
+def pack(starts: Floats, widths: Floats, holds: Floats, tightly: bool, out: Floats) -> None: ...

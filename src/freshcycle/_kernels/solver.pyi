@@ -1,3 +1,0 @@
-from ..arrays import Floats
-
-def solve(a: Floats, b: Floats, shares: Floats) -> float: ...

@@ -1,3 +1,0 @@
-from ..arrays import Indices
-
-def spread(counts: Indices, pattern: Indices, seed: int | None = None) -> None: ...

@@ -1,0 +1,62 @@
+"""A schedule as plain values, which is how summaries and writers take it."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .analysis import Analysis, counts_of, late_sources
+from .arrays import Floats, Indices
+from .checks import Objective
+from .system import System, name_of, used_columns
+
+
+class Record(NamedTuple):
+    system: System
+    pattern: Indices
+    waits: Floats | None  # None if they are the pauses
+    analysis: Analysis
+    objective: Objective
+    method: str
+    lower_bound: float
+
+    @property
+    def ever_waits(self) -> bool:
+        return self.waits is not None or "pause" in used_columns(self.system)
+
+    def pieces(self, size: int) -> Iterator[tuple[int, Indices, Floats]]:
+        """The number of the first slot, the sources and the waits, for `size` slots at a time."""
+        for start in range(0, len(self.pattern), size):
+            sources = self.pattern[start : start + size]
+            pauses = self.system.pause[sources]
+            yield start, sources, pauses if self.waits is None else self.waits[start : start + size]
+
+    def rows(self, sources: list[int] | None = None) -> list[dict[str, Any]]:
+        """The figures of every source, or of some."""
+        system, analysis = self.system, self.analysis
+        chosen = np.arange(len(system)) if sources is None else np.array(sources)
+        columns = {
+            "polls": counts_of(self.pattern, len(system)),
+            "share": analysis.utilization,
+            "aoi": analysis.aoi,
+            "paoi": analysis.paoi,
+            "shortest_interval": analysis.shortest_interval,
+            "longest_interval": analysis.longest_interval,
+            "min_interval": system.min_interval,
+            "max_interval": system.max_interval,
+            "late": late_sources(system, analysis),
+        }
+        lists = {"name": [name_of(system, n) for n in chosen.tolist()]}
+        if system.devices is not None:
+            lists["device"] = [system.devices[n] for n in chosen.tolist()]
+        figures = {key: values[chosen].tolist() for key, values in columns.items()}
+        for key in ("min_interval", "max_interval"):
+            figures[key] = [limit if 0 < limit < math.inf else None for limit in figures[key]]
+        table = lists | figures
+        return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def value_of(analysis: Analysis, objective: Objective) -> float:
+    figures = {"aoi": analysis.system_aoi, "paoi": analysis.system_paoi, "load": analysis.load}
+    return figures[objective]

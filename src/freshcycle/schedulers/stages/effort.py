@@ -1,0 +1,60 @@
+"""The work that `design` may do: counted in steps, so that results repeat, or in seconds."""
+
+import math
+from collections.abc import Callable, Iterator
+from time import monotonic
+
+CALL = 4000  # the steps charged for the Python round each kernel call
+
+
+class Effort:
+    """Adds up the steps taken, a step being a few nanoseconds, and tells `progress`."""
+
+    def __init__(
+        self, time_limit: float | None, progress: Callable[[float], object] | None
+    ) -> None:
+        self.spent = 0.0
+        self.planned = math.inf
+        self.stop_at = math.inf  # for the kernel that is running
+        self._started = monotonic()
+        self._time_limit = time_limit
+        self._progress = progress
+        self._told = -1.0
+
+    def spend(self, steps: float) -> None:
+        self.spent += steps
+        if self._progress is not None:
+            done = self._time_used() if self._time_limit else self.spent / self.planned
+            done = min(done, 0.99)
+            if done >= self._told + 0.005:
+                self._told = done
+                self._progress(done)
+
+    def report(self, steps: int) -> bool:
+        """What a kernel calls as it works. Returns whether it should stop."""
+        self.spend(steps + CALL)
+        return self.is_past(self.stop_at)
+
+    def is_past(self, steps: float = math.inf) -> bool:
+        """Whether so many steps have been spent, or the time is up."""
+        return self.spent >= steps or self._time_used() >= 1
+
+    def finish(self) -> None:
+        if self._progress is not None:
+            self._progress(1.0)
+
+    def _time_used(self) -> float:
+        return (monotonic() - self._started) / self._time_limit if self._time_limit else 0.0
+
+    def affordable(self) -> float:
+        """The steps that the time left would allow, at the pace so far."""
+        used = self._time_used()
+        return max(self.spent * (1 - used) / used, 0) if used else math.inf
+
+    def rounds(self, steps: float) -> Iterator[float]:
+        """The steps for each round of a search: one round, then longer ones until time is up."""
+        yield steps
+        while self._time_limit and self._time_used() < 0.97:
+            left = self.affordable()
+            steps = left if left < 20 * steps else 5 * max(steps, CALL)
+            yield steps

@@ -1,0 +1,71 @@
+"""Stages that try other lengths: half the winner's, or what the rarest sources call for."""
+
+import math
+
+import numpy as np
+
+from ...system import subsystem
+from .counts import CountModel
+from .order import stagger
+from .race import enter_baselines, race
+from .refine import anneal, refine
+from .search import Search
+from .tuning import TUNING
+
+
+def improve(search: Search, length: int, steps: float) -> None:
+    """Race and refine within one length."""
+    end = search.effort.spent + steps
+    race(search, length, TUNING.race_share * steps)
+    refine(search, length, end - search.effort.spent)
+
+
+def shorten(search: Search, length: int, steps: float) -> None:
+    """Give tables of half the winner's length a fair chance, for as long as they keep up."""
+    end, model = search.effort.spent + steps, search.model
+    while search.within(length) and not search.effort.is_past(end):
+        winner = search.within(length)[-1]
+        length, target = len(winner.pattern) // 2, winner.value * (1 + TUNING.doubling)
+        if length < len(search.system) or len(winner.pattern) <= search.free_length:
+            return
+        if search.lowest(length) > target > model.even.bound * (1 + model.loss(length) / 2):
+            improve(search, length, 0.7 * (end - search.effort.spent))
+        if search.lowest(length) > target:
+            return
+
+
+def lengthen(search: Search, length: int, steps: float) -> None:
+    """Try a longer table, if the usual length is too coarse for the rarest sources."""
+    model, by_age = search.model, search.objective == "aoi" and not search.line.limited
+    if length == search.cap or search.is_over(length):
+        return
+    if by_age and search.tolls is not None:  # a rare poll may be a long one
+        model = CountModel(search.system, "aoi", False, search.tolls)
+    tolerated = TUNING.limited if search.line.limited else TUNING.fine
+    longer, most = length, min(search.cap, TUNING.longest)
+    if model.loss(length) <= (TUNING.tolerated if by_age else tolerated):
+        return
+    while longer < most and model.loss(longer) > tolerated * max(longer / TUNING.long, 1) ** 0.5:
+        longer = min(math.ceil(1.5 * longer), most)
+    if longer > length:
+        if by_age:
+            _dilute(search, model, longer, 0.6 * steps)
+        improve(search, longer, (0.4 if by_age else 1) * steps)
+
+
+def _dilute(search: Search, model: CountModel, length: int, steps: float) -> None:
+    """A long table is too long to search well. So design a short one for the frequent sources
+    alone, repeat it, and slip the rare ones in."""
+    system, counts = search.system, model.fullest(length)
+    is_frequent = (counts * (search.length / length) >= 1) & (system.weights > 0)
+    if is_frequent.all() or not is_frequent.any():
+        return
+    frequent, rare = (np.flatnonzero(x).astype(np.int32) for x in (is_frequent, ~is_frequent))
+    inner = Search(subsystem(system, frequent), "aoi", None, search.rng, search.effort)
+    enter_baselines(inner, inner.length, steps)
+    improve(inner, inner.length, steps)
+    block = frequent[inner.within(inner.length)[-1].pattern]
+    guests = rare[stagger(counts[rare], search.line.hold[rare], 0.0)]
+    if repeats := (length - len(guests)) // len(block):
+        places = np.arange(len(guests)) * (len(block) * repeats) // len(guests)
+        anneal(search, search.judge(np.insert(np.tile(block, repeats), places, guests)), 4, heat=0)

@@ -1,0 +1,68 @@
+"""Figures and tables for people: as text for a terminal, and as HTML for a notebook."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from .errors import printable
+
+SHOWN = 20  # rows in a notebook
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction:.3%}" if fraction < 0.01 else f"{fraction:,.1%}"
+
+
+def share(fraction: float) -> str:
+    """A percentage to four digits, or to as many as tell it from 100%."""
+    text = f"{100 * fraction:.4g}"
+    return (f"{100 * fraction:.10g}" if text == "100" else text) + "%"
+
+
+def figure(value: float, digits: int = 6) -> str:
+    """To so many digits, but an hour in milliseconds is still written out."""
+    return f"{value:.0f}" if 10**digits <= abs(value) + 0.5 < 1e10 else f"{value:.{digits}g}"
+
+
+def timed(value: float, unit: str | None, digits: int = 6) -> str:
+    return figure(value, digits) + (f" {printable(unit, 8)}" if unit else "")
+
+
+def cell(value: Any) -> str:
+    """Any entry of a row."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else figure(value, 5)
+    return "-" if value is None else printable(str(value), 200)
+
+
+def aligned(rows: Sequence[Sequence[str]], sides: str = "<") -> list[str]:
+    """Rows as lines of columns. Columns that `sides` does not cover are set to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    formats = [
+        f"{side}{width}" for side, width in zip(sides.ljust(len(widths), ">"), widths, strict=True)
+    ]
+    return ["  " + "  ".join(map(format, row, formats)).rstrip() for row in rows]
+
+
+def html_table(
+    caption: str, order: Sequence[int], row_of: Callable[[int], Mapping[str, Any]]
+) -> str:
+    """The first few rows in `order`. Only those are made, so any size is quick."""
+    from html import escape
+
+    def line(tag: str, cells: Any) -> str:
+        # Jupyter would take the text between two dollars for mathematics.
+        texts = (escape(cell(value)).replace("$", "<span>$</span>") for value in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+    rows = [row_of(n) for n in order[:SHOWN]]
+    body = "\n".join(line("td", row.values()) for row in rows)
+    table = f"<table>\n<thead>{line('th', rows[0])}</thead>\n<tbody>\n{body}\n</tbody>\n</table>\n"
+    more = f"<p>and {len(order) - SHOWN:,} more</p>\n" if len(order) > SHOWN else ""
+    return f"<div>\n<p>{escape(printable(caption))}</p>\n{table}{more}</div>"
