@@ -19,8 +19,9 @@ CHECKED = VARIANT == "checked"
 # Free-threaded builds of Python do not offer the stable ABI of 3.11.
 STABLE_ABI = VARIANT != "native" and not sysconfig.get_config_var("Py_GIL_DISABLED")
 LINUX = sys.platform == "linux"
-# One copy of Cython's memoryview code, in place of one in every module.
-SHARED = "freshcycle._kernels._shared"
+# One copy of Cython's memoryview code, in place of one in every module. Cython also enters it
+# in sys.modules under its last name alone, which must therefore be nobody else's.
+SHARED = "freshcycle._kernels._cython_freshcycle"
 
 # Without errno, sqrt vectorises. Without contraction, x86 and Arm round alike.
 FLAGS = ["-O2", "-ftree-vectorize", "-g0", "-fno-math-errno", "-ffp-contract=off"]

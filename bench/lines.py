@@ -15,7 +15,10 @@ def pinwheel(size, rng):
     while np.sum(1 / intervals) > 5 / 6:
         intervals[rng.integers(size)] += 1
     for n in rng.integers(size, size=20 * size):
-        if intervals[n] > 2 and np.sum(1 / intervals) + 1 / (intervals[n] ** 2 - intervals[n]) <= 5 / 6:
+        if (
+            intervals[n] > 2
+            and np.sum(1 / intervals) + 1 / (intervals[n] ** 2 - intervals[n]) <= 5 / 6
+        ):
             intervals[n] -= 1
     return fc.System(max_interval=intervals)
 

@@ -5,7 +5,7 @@ import pytest
 
 import freshcycle as fc
 from bench.systems import make
-from freshcycle._kernels import framer
+from freshcycle._kernels.search import almost_uniform
 
 from .strategies import cyclic_gaps, random_system
 
@@ -65,7 +65,7 @@ def test_the_chain_is_the_best_there_is(seed):
         np.sort(np.random.default_rng(seed).uniform(0.5, 12, 4)) ** 2,
         np.empty(4, np.int32),
     )
-    framer.best_chain(needs, 16, counts)
+    almost_uniform.best_chain(needs, 16, counts)
     every = np.array(list(product(range(1, 17), repeat=4)))
     chains = every[(every[:, 1:] % every[:, :-1] == 0).all(axis=1)]
     assert np.sum(needs / counts + counts) == pytest.approx(

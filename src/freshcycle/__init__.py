@@ -22,6 +22,7 @@ from .system import System
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
+    "CheckReport",
     "InputError",
     "LimitError",
     "Measurement",
@@ -31,12 +32,14 @@ __all__ = [
     "analyze",
     "apportion",
     "baselines",
+    "check",
     "compare",
     "design",
     "load_schedule",
     "lower_bound",
     "measure",
     "optimal_utilization",
+    "read_log",
     "read_system",
     "sams",
     "series_coefficients",
@@ -47,12 +50,15 @@ __all__ = [
 
 # Imported on first use, so that importing the package costs little more than NumPy.
 _HOMES = {
+    "CheckReport": "checking",
     "Measurement": "measurement",
     "Simulation": "simulation",
     "baselines": "baselines",
+    "check": "checking",
     "compare": "comparison",
     "measure": "measurement",
     "plot": "plot",
+    "read_log": "measurement",
     "read_system": "formats.sources",
     "simulate": "simulation",
 }
@@ -60,9 +66,10 @@ _HOMES = {
 if _TYPE_CHECKING:
     from . import baselines
     from . import plot as plot
+    from .checking import CheckReport, check
     from .comparison import compare
     from .formats.sources import read_system
-    from .measurement import Measurement, measure
+    from .measurement import Measurement, measure, read_log
     from .simulation import Simulation, simulate
 else:
 

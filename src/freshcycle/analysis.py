@@ -143,7 +143,9 @@ def waits_of(system: System, slots: Indices, waits: ArrayLike) -> Floats | None:
     """A checked copy of the waits of a checked pattern, or None if they are just the pauses."""
     given = checks.floats("waits", waits, MAX_SLOTS)
     if given.ndim and len(given) != len(slots):
-        raise InputError(f"The lengths differ: waits has {len(given):,}, pattern has {len(slots):,}.")
+        raise InputError(
+            f"The lengths differ: waits has {len(given):,}, pattern has {len(slots):,}."
+        )
     quiet, pauses = np.full(len(slots), given), line_of(system).pause[slots]
     quiet += 0.0
     if not (fits := (quiet >= pauses) & (quiet <= MAX_TIME * 1e30)).all():

@@ -22,6 +22,13 @@ def frozen(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     return array.view()
 
 
+def lowest(keys: NDArray[Any], most: int) -> list[int]:
+    """The places of the lowest few, in order, without sorting them all. Ties go to the first."""
+    ceiling = np.partition(keys, most - 1)[most - 1] if len(keys) > most else np.inf
+    places = np.append(np.flatnonzero(keys < ceiling), np.flatnonzero(keys == ceiling)[:most])
+    return list(map(int, places[np.argsort(keys[places], kind="stable")][:most]))
+
+
 class Immutable:
     """A base for frozen dataclasses, whose arrays are read-only even after unpickling."""
 

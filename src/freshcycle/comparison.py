@@ -4,19 +4,28 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from . import baselines, checks
-from .bounds import lower_bound
+from .bounds import best_bound, checked_objective, lower_bound
+from .checks import Objective
 from .errors import InputError, quoted
 from .schedule import Schedule
 from .schedulers.design import design
+from .schedulers.obstacles import LimitError
 from .schedulers.paper import sams, sams_length, spms
-from .system import System
+from .system import System, has_limits
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+Method: TypeAlias = Callable[[System], "Schedule | baselines.ProbabilisticScheduler | ArrayLike"]
+
+_FIGURES = "system_aoi system_paoi gap length seconds skipped load meets_limits".split()  # noqa: SIM905
 _SLOWEST_SAMS = 50_000_000  # slots, in the longest of the 33 tables that it tries
 _MOST_INSERTED = 70  # sources, beyond which the 75 slots of insertion search leave no room
 
@@ -33,8 +42,7 @@ def _insertion_search(system: System) -> Schedule:
     return baselines.insertion_search(system)
 
 
-_METHODS: dict[str, Callable[[System], Schedule | baselines.ProbabilisticScheduler]] = {
-    "design": design,
+_METHODS: dict[str, Method] = {
     "sams": _sams,
     "spms": spms,
     "insertion_search": _insertion_search,
@@ -46,8 +54,9 @@ _METHODS: dict[str, Callable[[System], Schedule | baselines.ProbabilisticSchedul
 
 def compare(
     systems: System | Iterable[System] | Mapping[Any, System],
-    methods: str | Iterable[str] | None = None,
+    methods: str | Iterable[str] | Mapping[str, Method | str] | None = None,
     *,
+    objective: Objective = "aoi",
     executor: Executor | None = None,
 ) -> list[dict[str, Any]]:
     """Run scheduling methods side by side.
@@ -55,9 +64,12 @@ def compare(
     Parameters
     ----------
     systems : System, or a list or dict of them
-    methods : list of str, optional
+    methods : list of str, or dict, optional
         From "design", "sams", "spms", "insertion_search", "almost_uniform", "probabilistic"
-        and "round_robin". By default all of them, each with its default arguments.
+        and "round_robin". By default all of them. A dict gives labels to such names, or to your
+        own functions, which take a system and return a schedule or a pattern.
+    objective : {"aoi", "paoi", "load"}
+        What `design` minimises, and what every method's `gap` refers to.
     executor : concurrent.futures.Executor, optional
         Runs the rows. Only the timings depend on it.
 
@@ -65,43 +77,72 @@ def compare(
     -------
     list of dict
         One for each system and method, with the keys `system` (its index or key), `method`,
-        `system_aoi`, `system_paoi`, `gap` (above the bound on AoI, for every method), `length`,
-        `seconds` and `skipped`. That is None, or the reason why the figures are None.
+        `system_aoi`, `system_paoi`, `gap`, `length`, `seconds`, `skipped`, `load` and
+        `meets_limits`. `skipped` is None, or the reason why the figures are None. Where `design`
+        cannot meet the limits, its row is that of the nearest table.
 
     Examples
     --------
-    >>> rows = compare(System([4, 1]), ["design", "round_robin"])
+    >>> rows = compare(System([4, 1]), {"best": "design", "mine": lambda system: [0, 1]})
     >>> [(row["method"], round(row["system_aoi"], 3)) for row in rows]
-    [('design', 1.967), ('round_robin', 2.0)]
+    [('best', 1.967), ('mine', 2.0)]
     """
     if isinstance(systems, System):
         systems = [systems]
     labelled = list(systems.items() if isinstance(systems, Mapping) else enumerate(systems))
+    objective = checks.known_objective(objective)
     for label, system in labelled:
         checks.instance(f"systems[{label!r}]", system, System)
-    names = (
-        [methods] if isinstance(methods, str) else list(_METHODS if methods is None else methods)
-    )
-    for name in names:
-        if not isinstance(name, str) or name not in _METHODS:
-            raise InputError(f"methods has {quoted(name)}, which is none of {', '.join(_METHODS)}.")
-    jobs = [(label, system, name) for label, system in labelled for name in names]
+        checked_objective(system, objective)
+    known = {"design": partial(design, objective=objective), **_METHODS}
+    named = [methods] if isinstance(methods, str) else known if methods is None else methods
+    pairs = list(named.items()) if isinstance(named, Mapping) else [(name, name) for name in named]
+    for place, (name, method) in enumerate(pairs):
+        if isinstance(method, str) and method in known:
+            pairs[place] = name, known[method]
+        elif not callable(method) or not isinstance(named, Mapping):
+            raise InputError(
+                f"methods has {quoted(method)}, which is none of {', '.join(known)}. "
+                "Give your own as a dict of name: function."
+            )
+    jobs = [(label, system, *pair, objective) for label, system in labelled for pair in pairs]
     run = checks.mapper(executor)
     return list(run(_row, *zip(*jobs, strict=True))) if jobs else []
 
 
-def _row(label: Any, system: System, method: str) -> dict[str, Any]:
-    row = {"system": label, "method": method}
-    row |= dict.fromkeys(["system_aoi", "system_paoi", "gap", "length", "seconds", "skipped"])
+def _row(
+    label: Any, system: System, name: str, method: Method, objective: Objective
+) -> dict[str, Any]:
+    row = {"system": label, "method": name} | dict.fromkeys(_FIGURES)
     started = time.perf_counter()
     try:
-        result = _METHODS[method](system)
+        result = method(system)
+    except LimitError as refusal:
+        result = refusal.schedule
     except InputError as refusal:
         return row | {"skipped": str(refusal)}
-    return row | {
-        "system_aoi": result.system_aoi,
-        "system_paoi": result.system_paoi,
-        "seconds": time.perf_counter() - started,
-        "gap": max(result.system_aoi / lower_bound(system) - 1, 0.0),
-        "length": len(result) if isinstance(result, Schedule) else None,
-    }
+    row["seconds"] = time.perf_counter() - started
+    if isinstance(result, baselines.ProbabilisticScheduler):
+        row |= {"load": 1.0, "meets_limits": not has_limits(system)}
+        bound = lower_bound(system, objective)
+    else:
+        result = _on(system, result, name)
+        row |= {"length": len(result), "load": result.analysis.load}
+        row["meets_limits"] = result.meets_limits
+        bound = best_bound(system, objective, result._idles)
+    row |= {"system_aoi": result.system_aoi, "system_paoi": result.system_paoi}
+    value = row["load" if objective == "load" else f"system_{objective}"]
+    return row | {"gap": max(value / bound - 1, 0.0)}
+
+
+def _on(system: System, table: Schedule | ArrayLike, name: str) -> Schedule:
+    """A user's method may give a pattern, or a schedule for a system of its own making."""
+    try:
+        if not isinstance(table, Schedule):
+            return Schedule(system, table)
+        if table.system is system:
+            return table
+        waits = np.maximum(table.waits, system.pause.take(table.pattern, mode="clip"))
+        return Schedule(system, table.pattern, waits=waits)
+    except InputError as error:
+        raise InputError(f"The method {quoted(name)} gave a bad table: {error}") from None

@@ -98,7 +98,11 @@ def by_source(
     for argument, values in arguments.items():
         if not _is_series(values) or _is_numbered(values) or len(values) != len(called):
             continue
-        if index is not None and values.index.dtype == index.dtype and values.index.isin(index).all():
+        if (
+            index is not None
+            and values.index.dtype == index.dtype
+            and values.index.isin(index).all()
+        ):
             continue  # it is labelled as the names are
         places = {str(label): place for place, label in enumerate(values.index)}
         if missing := [name for name in called if name not in places]:

@@ -1,38 +1,57 @@
-"""From a log of transmissions to the ages that it achieved, and to a system."""
+"""From a log of polls to the ages that it achieved, and to a system."""
 
-import re
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from threading import Thread
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import checks
-from ._kernels.runtime import meter
-from .arrays import Floats, Immutable, Indices
-from .errors import InputError, quoted
-from .limits import MAX_SOURCES
+from . import checks, labels
+from .arrays import Floats, Immutable, lowest
+from .errors import InputError, quoted, warn
+from .measuring import columns, estimates
+from .measuring.timestamps import common_times
+from .measuring.totals import add_up
 from .system import System
-from .timestamps import common_times
+from .tabular import SHOWN, counted, html_table, share
+
+if TYPE_CHECKING:
+    from .formats.files import Readable
+    from .formats.headers import Choices
+
+_FIGURES = ("aoi", "paoi", "max_age", "mean_interval", "longest_interval", "offline_share")
+
+
+def _later(*shape: int, shown: bool = True) -> Any:
+    """A field that release 0.1.0 did not have."""
+    return field(default_factory=lambda: np.empty((0, *shape)), repr=shown)
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement(Immutable):
-    """What `measure` returns. Arrays follow `names`.
+    """What `measure` and `read_log` return. Arrays follow `names`.
 
     Attributes
     ----------
     names : tuple of str
         The sources, sorted, with numbers in numeric order.
     aoi : ndarray
-        The mean age from the source's first delivery to the end of the whole log.
-        Infinite if it was never delivered.
-    paoi : ndarray
-        The mean age just before the deliveries that lower it. Infinite if there are none.
+        The mean age from the source's first delivery to the end of the whole log, or from the
+        log's start if that delivery came after a long silence. Infinite if there was none.
+    paoi, max_age : ndarray
+        The mean age just before the deliveries that lower it, and the highest age.
+    mean_interval, longest_interval : ndarray
+        Between the starts of its polls, the lost ones included.
+    offline_share : ndarray
+        The share of the log's time that it spent in runs of losses too long to be chance.
+    load : float
+        The share of the log's time in which a poll was under way.
+    unit : str or None
+        The unit of the times, where the log shows it.
     """
 
     names: tuple[str, ...]
@@ -41,32 +60,89 @@ class Measurement(Immutable):
     _service_mean: Floats = field(repr=False)
     _service_scov: Floats = field(repr=False)
     _drop_prob: Floats = field(repr=False)
+    max_age: Floats = _later()
+    mean_interval: Floats = _later()
+    longest_interval: Floats = _later()
+    offline_share: Floats = _later()
+    load: float = math.nan
+    unit: str | None = None
+    _timeout: Floats = _later(shown=False)
+    _pause: Floats = _later(shown=False)
+    _polls: Floats = _later(shown=False)
+    _deliveries: Floats = _later(shown=False)
+    _outages: Floats = _later(4, shown=False)  # the source, polls, start and end of each
+    _span: float = field(default=math.nan, repr=False)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict of figures for each source, ready for pandas."""
+        return [self._row(n) for n in range(len(self.names))]
 
     def to_system(self, weights: ArrayLike | Mapping[Any, float] = 1.0) -> System:
-        """A system with the service times and drop probabilities that the log shows.
+        """The line that the log shows: service times, timeouts, pauses and drop probabilities.
 
-        `weights` follows `names`, or is a dict with a weight for each name.
+        Outages are left out of the last. `weights` follows `names`, or is a dict or a Series
+        with a weight for each name.
         """
-        if (self._drop_prob == 1).any():
-            name = self.names[int(self._drop_prob.argmax())]
-            raise InputError(
-                f"source {quoted(name)} was never delivered, so its drop_prob would be 1. "
-                "Log for longer, or leave it out."
-            )
         if isinstance(weights, Mapping):
             by_name = {str(name): weight for name, weight in weights.items()}
             if missing := [name for name in self.names if name not in by_name]:
                 raise InputError(f"weights has no entry for source {quoted(missing[0])}.")
             weights = [by_name[name] for name in self.names]
+        dead = np.isinf(self.aoi)
+        if dead.all() or not self._service_mean[~dead].all():
+            name = self.names[int(np.argmax(self._service_mean == 0))]
+            raise InputError(
+                f"The log has no service times for {quoted(name)}: that needs a delivered poll "
+                "with a start and a later end, or with a duration."
+            )
+        if dead.any():
+            others = f" and {dead.sum() - 1:,} more" * int(dead.sum() > 1)
+            warn(
+                f"{quoted(self.names[int(dead.argmax())])}{others} never answered, and so gets "
+                "the median service time of the others and a drop_prob of 0."
+            )
         return System(
-            weights, self._service_mean, self._service_scov, self._drop_prob, names=self.names
+            weights,
+            np.where(dead, np.median(self._service_mean[~dead]), self._service_mean),
+            self._service_scov,
+            np.where(dead, 0, self._drop_prob),
+            names=self.names,
+            timeout=self._timeout,
+            pause=np.nan_to_num(self._pause),
+            unit=self.unit,
         )
+
+    def _row(self, n: int) -> dict[str, Any]:
+        counts = {"polls": self._polls[n], "delivered": self._deliveries[n]}
+        return (
+            {"name": self.names[n]}
+            | {key: None if math.isnan(count) else int(count) for key, count in counts.items()}
+            | {key: float(getattr(self, key)[n]) for key in _FIGURES}
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if not len(state.get("max_age", ())):  # release 0.1.0 did not work these out
+            later = (*_FIGURES[2:], "_timeout", "_pause", "_polls", "_deliveries")
+            state = state | dict.fromkeys(later, np.full(len(state["names"]), math.nan))
+            state["_outages"] = np.empty((0, 4))
+        super().__setstate__(state)
+
+    def _repr_html_(self) -> str:
+        caption = f"Log of {counted(len(self.names), 'source')}, the oldest data first"
+        caption += f", {share(self.load)} busy" * (self.load > 0)
+        caption += f", times in {self.unit}" * bool(self.unit)
+        return html_table(caption, list(map(self._row, lowest(-self.aoi, SHOWN))), len(self.names))
 
 
 def measure(
-    source: ArrayLike, start: ArrayLike, end: ArrayLike, delivered: ArrayLike = True
+    source: ArrayLike,
+    start: ArrayLike,
+    end: ArrayLike,
+    delivered: ArrayLike = True,
+    *,
+    unit: str | None = None,
 ) -> Measurement:
-    """Work out the exact ages in a log, which has one entry for each transmission, in any order.
+    """Work out the exact ages in a log, which has one entry for each poll, in any order.
 
     Parameters
     ----------
@@ -74,8 +150,10 @@ def measure(
         Names or integers.
     start, end : array_like
         When the data was sampled, and when it arrived or was lost. Numbers, or datetimes,
-        which give ages in seconds.
+        which give ages in seconds. A lost poll may have NaN or NaT for its end.
     delivered : array_like of bool
+    unit : str, optional
+        The unit of times that are numbers, such as "ms", so that `check` can convert them.
 
     Examples
     --------
@@ -83,110 +161,61 @@ def measure(
     >>> seen.names, round(float(seen.aoi[0]), 4), float(seen.paoi[0])
     (('a', 'b'), 3.7222, 6.0)
     """
-    starts, ends, ticks = common_times(start, end)
-    codes, labels = _encoded(_column("source", source, len(ends)))
-    flags = _flags(_column("delivered", delivered, len(ends)))
-
-    totals = np.zeros((len(labels), meter.COLUMNS))
-    log = [codes, starts, ends, flags]
-    if not meter.integrate(codes, starts, ends, flags, ends.max(), totals):
-        codes, starts, ends, flags = _interruptible(partial(_in_order, ends, log), len(ends))
-        totals[:] = 0
-        meter.integrate(codes, starts, ends, flags, ends[-1], totals)
-
-    present = np.flatnonzero(totals[:, 0])
-    sent, arrived, first, deviation, squares, area, span, peak_sum, peaks = totals[present].T
-    mean = first + deviation / sent
-    variance = np.maximum(squares - deviation * (deviation / sent), 0) / np.maximum(sent - 1, 1)
-    return Measurement(
-        tuple(str(labels[n]) for n in present.tolist()),
-        _quotient(area, span, np.inf) / ticks,
-        _quotient(peak_sum, peaks, np.inf) / ticks,
-        mean / ticks,
-        _quotient(np.sqrt(variance), mean, 0) ** 2,
-        (sent - arrived) / sent,
-    )
+    log = labels.aligned({"source": source, "start": start, "end": end, "delivered": delivered})
+    starts, ends, flags, ticks = common_times(log["start"], log["end"], log["delivered"])
+    if unit is not None:
+        checks.instance("unit", unit, str)
+        if ticks and unit != "s":
+            raise InputError(f"unit is {quoted(unit)}, but datetimes give ages in seconds.")
+    codes, names = columns.encoded(columns.column("source", log["source"], len(ends)))
+    return _measured([codes, starts, ends, flags], names, ticks or 1.0, "s" if ticks else unit)
 
 
-def _in_order(key: NDArray[Any], columns: list[NDArray[Any]]) -> list[NDArray[Any]]:
-    order = np.argsort(key)
-    return [column[order] for column in columns]
+def read_log(path: Readable, *, columns: Choices | None = None) -> Measurement:
+    """Read and measure a log: CSV in any common dialect, or an .xlsx workbook.
+
+    Parameters
+    ----------
+    path : path or open file
+        "-" is standard input.
+    columns : dict, optional
+        The heading of a column, by what it holds: ``{"source": "Unit", "time": "At"}``.
+
+    Examples
+    --------
+    >>> import io
+    >>> seen = read_log(io.StringIO("time,sensor\\n12:00:00,door\\n12:00:04,door"))
+    >>> seen.aoi.tolist(), seen.unit
+    ([2.0], 's')
+    """
+    from .formats.logs import parse_log  # the formats are slow to import
+    from .measuring.columns import encoded
+
+    log = parse_log(path, columns)
+    places, names = encoded(np.array(log.names, object))
+    flags = log.delivered.view(np.uint8)
+    return _measured([places[log.source], log.start, log.end, flags], names, 1.0, log.unit)
 
 
-def _interruptible(sort: Callable[[], Any], rows: int) -> Any:
-    """NumPy's sorts are deaf to Ctrl-C, so a long one gets a thread that can be abandoned."""
-    if rows < 1_000_000:
-        return sort()
-    outcome: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(sort())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    (worker := Thread(target=run, daemon=True)).start()
-    while worker.is_alive():
-        worker.join(0.1)
-    return outcome.result()
-
-
-def _quotient(numerator: Floats, denominator: Floats, otherwise: float) -> Floats:
-    result = np.full(len(numerator), otherwise, np.float64)
-    return np.divide(numerator, denominator, out=result, where=denominator > 0)
-
-
-def _column(name: str, values: ArrayLike, size: int) -> NDArray[Any]:
-    if isinstance(values, list | tuple) and any(isinstance(value, str) for value in values[:1]):
-        values = np.fromiter(values, object, len(values))  # not padded to the longest name
-    array = checks.vector(name, values)
-    if array.ndim and len(array) != size:
-        raise InputError(f"The lengths differ: {name} has {len(array):,}, start has {size:,}.")
-    return array if array.ndim else np.full(size, array)
-
-
-def _flags(delivered: NDArray[Any]) -> NDArray[np.uint8]:
-    if delivered.dtype != bool:
-        delivered = checks.indices(
-            checks.numeric("delivered", delivered),
-            0,
-            1,
-            lambda row, value: f"delivered is {value} in row {row}, but it must be true or false.",
-        ).astype(bool)
-    return np.ascontiguousarray(delivered).view(np.uint8)
-
-
-def _encoded(source: NDArray[Any]) -> tuple[Indices, range | list[Any]]:
-    """Each row's place in a sorted list of labels, which may have some to spare."""
-    if source.dtype.kind in "iu":
-        lowest, highest = int(source.min()), int(source.max())
-        if lowest >= 0 and highest < min(max(len(source) // 4, 1024), MAX_SOURCES):
-            return np.require(source, np.int32, ["C", "A"]), range(highest + 1)
-        distinct, codes = _interruptible(
-            partial(np.unique, source, return_inverse=True), len(source)
+def _measured(
+    log: list[NDArray[Any]], names: Sequence[Any], ticks: float, unit: str | None
+) -> Measurement:
+    totals = add_up(log, len(names))
+    with np.errstate(under="ignore", over="ignore", invalid="ignore"):
+        outages, size = estimates.outages(totals), len(totals.present)
+        sources, span = outages[:, 0].astype(np.intp), totals.span or 1.0
+        line = estimates.line(totals, np.bincount(sources, outages[:, 1], size), ticks)
+        times = (*estimates.ages(totals), *estimates.intervals(totals))
+        fields: dict[str, Any] = {f"_{key}": values for key, values in line.items()}
+        fields |= {key: values / ticks for key, values in zip(_FIGURES, times, strict=False)}
+        return Measurement(
+            tuple(str(names[n]) for n in totals.present.tolist()),
+            **fields,
+            offline_share=np.bincount(sources, outages[:, 3] - outages[:, 2], size) / span,
+            load=totals.busy / span,
+            unit=unit or None,
+            _polls=totals.polls.sent.copy(),
+            _deliveries=totals.polls.good.copy(),
+            _outages=outages / [1, 1, ticks, ticks],
+            _span=totals.span / ticks,
         )
-        return codes.astype(np.int32), distinct.tolist()
-    rows = source.tolist()
-    try:
-        names = {value: _name(value) for value in dict.fromkeys(rows)}
-    except TypeError:
-        raise InputError("source must hold names or whole numbers.") from None
-    labels = sorted(set(names.values()), key=_natural)
-    places = {name: place for place, name in enumerate(labels)}
-    place_of = {value: places[name] for value, name in names.items()}
-    return np.fromiter(map(place_of.__getitem__, rows), np.int32, len(rows)), labels
-
-
-def _name(value: object) -> str:
-    if isinstance(value, str | int | np.integer):
-        return str(value)
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    raise InputError(f"source has {quoted(value)}, but it must hold names or whole numbers.")
-
-
-def _natural(name: str) -> tuple[list[Any], str]:
-    """Sorts s2 before s10."""
-    parts: list[Any] = re.split("([0-9]{1,30})", name)
-    parts[1::2] = map(int, parts[1::2])
-    return parts, name

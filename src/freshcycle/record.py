@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .analysis import Analysis, counts_of, late_sources
-from .arrays import Floats, Indices
+from .analysis import Analysis, counts_of, early_sources, late_sources
+from .arrays import Floats, Indices, lowest
 from .checks import Objective
 from .system import System, name_of, used_columns
 
@@ -31,6 +31,16 @@ class Record(NamedTuple):
             sources = self.pattern[start : start + size]
             pauses = self.system.pause[sources]
             yield start, sources, pauses if self.waits is None else self.waits[start : start + size]
+
+    def worst_first(self, most: int) -> list[int]:
+        """By the use of their `max_interval`, so the late ones lead; then by their part of the age."""
+        system, analysis = self.system, self.analysis
+        parts = system.weights * (analysis.paoi if self.objective == "paoi" else analysis.aoi)
+        use = analysis.longest_interval / system.max_interval
+        keys = np.where(use > 0, -1 - use, -parts / parts.sum())
+        keys[early_sources(system, analysis)] -= 1
+        keys[late_sources(system, analysis)] -= 2
+        return lowest(keys, most)
 
     def rows(self, sources: list[int] | None = None) -> list[dict[str, Any]]:
         """The figures of every source, or of some."""

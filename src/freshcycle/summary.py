@@ -5,7 +5,6 @@ import textwrap
 import numpy as np
 
 from .analysis import analyze, counts_of, early_sources, is_overloaded, late_sources, meets_limits
-from .arrays import Indices
 from .bounds import least_load, why_no_grid
 from .errors import printable
 from .record import Record, value_of
@@ -37,12 +36,9 @@ def summarise(record: Record, *, proved: bool = False) -> str:
 
 
 def as_html(record: Record) -> str:
-    order = _worst_first(record)
-    shown = order[:SHOWN].tolist()
-    rows = dict(zip(shown, record.rows(shown), strict=True))
     facts = [f"{label} {value}" for label, value, _ in _facts(record)]
     caption = " ".join([f"{_title(record)}.", "; ".join(facts) + ".", *_limit_notes(record)[:1]])
-    return html_table(caption, order, rows.__getitem__)  # type: ignore[arg-type]
+    return html_table(caption, record.rows(record.worst_first(SHOWN)), len(record.system))
 
 
 def verdict(record: Record) -> str:
@@ -111,25 +107,10 @@ def _beside_round_robin(record: Record) -> tuple[str, str, str]:
     return "Round robin", timed(plain, system.unit), note
 
 
-def _worst_first(record: Record) -> Indices:
-    """By the use of their `max_interval`, so the late ones lead; then by their part of the age."""
-    system, analysis = record.system, record.analysis
-    parts = system.weights * (analysis.paoi if record.objective == "paoi" else analysis.aoi)
-    use = analysis.longest_interval / system.max_interval
-    keys = np.where(use > 0, -1 - use, -parts / parts.sum())
-    keys[early_sources(system, analysis)] -= 1
-    keys[late_sources(system, analysis)] -= 2
-    if len(keys) > SHOWN:  # only the first few are ever shown
-        order = np.argpartition(keys, SHOWN).astype(np.int32)
-        order[:SHOWN] = sorted(order[:SHOWN], key=lambda n: (keys[n], n))
-        return order
-    return np.argsort(keys, kind="stable").astype(np.int32)
-
-
 def _source_table(record: Record) -> list[str]:
     system, limited = record.system, "max_interval" in used_columns(record.system)
     age = "paoi" if record.objective == "paoi" else "aoi"
-    listed = _worst_first(record)[:LISTED].tolist()
+    listed = record.worst_first(LISTED)
     last = ("Longest", "Limit", "") if limited else ("Peak AoI", f"Part of {OBJECTIVE_NAMES[age]}")
     table = [("Source", "Slots", "Airtime", "AoI", *last)]
     for n, row in zip(listed, record.rows(listed), strict=True):
@@ -139,7 +120,9 @@ def _source_table(record: Record) -> list[str]:
             limit = figure(row["max_interval"], 5) if row["max_interval"] else "-"
             last = (figure(row["longest_interval"], 5), limit, "LATE" * row["late"])
         name = printable(row["name"], 22)
-        table.append((name, f"{row['polls']:,}", f"{row['share']:.1%}", figure(row["aoi"], 5), *last))
+        table.append(
+            (name, f"{row['polls']:,}", f"{row['share']:.1%}", figure(row["aoi"], 5), *last)
+        )
     which = "with the least slack" if limited else "that contribute most"
     heading = f"The {LISTED} sources {which} (rows() and --report have all):"
     return [heading] * (len(system) > LISTED) + aligned(table)
@@ -156,7 +139,9 @@ def _limit_notes(record: Record) -> list[str]:
             name = printable(name_of(system, int(use.argmax())), 30)
             notes[0] += f" The least slack is {max(1 - use.max(), 0):.1%}, for {name}."
         if line_of(system).variance.any():
-            notes.append("The limits hold for mean times: a slow or lost poll stretches an interval.")
+            notes.append(
+                "The limits hold for mean times: a slow or lost poll stretches an interval."
+            )
     return notes
 
 

@@ -17,7 +17,7 @@ from ._kernels.line import Line
 from .arrays import Floats, Immutable, Indices, frozen
 from .errors import InputError, printable, quoted
 from .limits import MAX_SCOV, MAX_SOURCES, MAX_TIME, MIN_TIME
-from .tabular import html_table
+from .tabular import SHOWN, html_table
 
 _RANGES = {
     "weights": (0.0, sys.float_info.max),
@@ -199,7 +199,8 @@ class System(Immutable):
 
         notes = [f"times in {self.unit}"] * bool(self.unit)
         notes += [f"at most {self.max_load:.1%} busy"] * (self.max_load < 1)
-        return html_table(", ".join([repr(self)[1:-1], *notes]), range(len(self)), row)
+        rows = [row(n) for n in range(min(len(self), SHOWN))]
+        return html_table(", ".join([repr(self)[1:-1], *notes]), rows, len(self))
 
 
 def line_of(system: System) -> Line:
@@ -221,6 +222,10 @@ def _is_used(system: System, field: str) -> bool:
 def may_idle(system: System) -> bool:
     """Whether a table for age stays quiet beyond its pauses."""
     return system.max_load < 1 or _is_used(system, "min_interval")
+
+
+def has_intervals(system: System) -> bool:
+    return _is_used(system, "min_interval") or _is_used(system, "max_interval")
 
 
 def has_limits(system: System) -> bool:

@@ -1,7 +1,7 @@
 """Figures and tables for people: as text for a terminal, and as HTML for a notebook."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .errors import printable
@@ -50,10 +50,8 @@ def aligned(rows: Sequence[Sequence[str]], sides: str = "<") -> list[str]:
     return ["  " + "  ".join(map(format, row, formats)).rstrip() for row in rows]
 
 
-def html_table(
-    caption: str, order: Sequence[int], row_of: Callable[[int], Mapping[str, Any]]
-) -> str:
-    """The first few rows in `order`. Only those are made, so any size is quick."""
+def html_table(caption: str, rows: Sequence[Mapping[str, Any]], total: int) -> str:
+    """Callers make only the first `SHOWN` rows of the total, so any size is quick."""
     from html import escape
 
     def line(tag: str, cells: Any) -> str:
@@ -61,8 +59,7 @@ def html_table(
         texts = (escape(cell(value)).replace("$", "<span>$</span>") for value in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
-    rows = [row_of(n) for n in order[:SHOWN]]
     body = "\n".join(line("td", row.values()) for row in rows)
     table = f"<table>\n<thead>{line('th', rows[0])}</thead>\n<tbody>\n{body}\n</tbody>\n</table>\n"
-    more = f"<p>and {len(order) - SHOWN:,} more</p>\n" if len(order) > SHOWN else ""
+    more = f"<p>and {total - len(rows):,} more</p>\n" if total > len(rows) else ""
     return f"<div>\n<p>{escape(printable(caption))}</p>\n{table}{more}</div>"

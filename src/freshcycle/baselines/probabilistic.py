@@ -50,6 +50,7 @@ def probabilistic(system: System, objective: Objective = "aoi") -> Probabilistic
         return ProbabilisticScheduler(
             system,
             frequencies_of(system, shares),
-            system_aoi=float(np.sum(shares * residual - line.weight * line.pause)) + between_deliveries,
+            system_aoi=float(np.sum(shares * residual - line.weight * line.pause))
+            + between_deliveries,
             system_paoi=float(np.sum(line.weight * line.service)) + between_deliveries,
         )

@@ -60,7 +60,9 @@ def grid_bound(system: System, progress: Callable[[float], object] | None) -> fl
         for turn in range(sweeps):
             proved, rate = sweep(now, *grid, holds, costs, rate, _STEP, then)
             if proved > best:  # less what rounding could have added
-                best = max(best, proved - 1e-13 * (max(now.max(), -now.min()) / holds.min() + proved))
+                best = max(
+                    best, proved - 1e-13 * (max(now.max(), -now.min()) / holds.min() + proved)
+                )
             now, then = then, now
             if progress is not None:
                 progress((work + turn * values.size) / total)

@@ -1,4 +1,7 @@
-"""The freshcycle command. Each subcommand is a module with `add_arguments` and `run`."""
+"""The freshcycle command. Each subcommand is a module with `add_arguments` and `run`.
+
+`run` returns whether the answer is yes.
+"""
 
 import argparse
 import contextlib
@@ -12,7 +15,7 @@ from typing import NoReturn
 from .. import __version__
 from ..errors import InputError, printable
 from ..formats.files import reason
-from . import analyze, compare, design, measure, simulate
+from . import analyze, check, compare, design, measure, simulate
 from .output import tell
 
 _COMMANDS = {
@@ -21,8 +24,9 @@ _COMMANDS = {
     "compare": compare,
     "simulate": simulate,
     "measure": measure,
+    "check": check,
 }
-_BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
+_NO, _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 1, 2, 130, 141
 
 
 class _Parser(argparse.ArgumentParser):
@@ -57,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_: tell(f"warning: {message}")
             try:
                 arguments = _parser().parse_args(argv)
-                _COMMANDS[arguments.command].run(arguments)
+                is_yes = _COMMANDS[arguments.command].run(arguments)
             finally:
                 print(end="", flush=True)  # so that a failure to write is reported here
     except KeyboardInterrupt:
@@ -75,7 +79,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             _discard_output()
         tell(f"error: {printable(str(error.filename or 'cannot write'))}: {reason(error)}.")
     else:
-        return 0
+        return 0 if is_yes else _NO
     return _BAD_INPUT
 
 

@@ -6,32 +6,38 @@ from ..errors import InputError
 from ..formats import saved
 from ..formats.files import label_of
 from ..formats.patterns import read_pattern
-from ..formats.sources import read_system
 from ..schedule import Schedule, record_of
-from . import output
+from . import inputs, output, tables
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("sources", metavar="SOURCES", help=output.SOURCES_HELP)
+    parser.add_argument("sources", metavar="SOURCES", help=inputs.SOURCES_HELP)
     parser.add_argument(
         "pattern",
         metavar="PATTERN",
         help="a saved schedule, the CSV that 'design -o' writes, or a list of source names",
     )
+    tables.add_flags(parser)
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> bool:
     if arguments.sources == arguments.pattern == "-":
         raise InputError("SOURCES and PATTERN cannot both come from standard input.")
-    system = read_system(arguments.sources)
-    pattern = read_pattern(arguments.pattern, system)
+    output.check_report(arguments, arguments.sources, arguments.pattern)
+    sheet = inputs.read_sources(arguments)
+    pattern, waits = read_pattern(arguments.pattern, sheet.system)
     try:
-        schedule = Schedule(system, pattern)
+        schedule = Schedule(sheet.system, pattern, waits=waits)
     except InputError as error:
         raise InputError(f"{label_of(arguments.pattern)}: {error}") from None
-    if not arguments.json:
-        print(schedule.summary())
-        return
-    ages = {key: getattr(schedule.analysis, key).tolist() for key in ("aoi", "paoi", "utilization")}
-    for piece in saved.render(record_of(schedule), gap=schedule.gap, **ages):
-        print(piece, end="")
+    schedule = tables.with_proof(schedule, arguments)
+    if arguments.json:
+        figures = ("aoi", "paoi", "utilization", "shortest_interval", "longest_interval")
+        extras = {key: getattr(schedule.analysis, key).tolist() for key in figures}
+        extras |= {"load": schedule.analysis.load, "meets_limits": schedule.meets_limits}
+        for piece in saved.render(record_of(schedule), gap=schedule.gap, **extras):
+            print(piece, end="")
+    else:
+        tables.describe(schedule, sheet, arguments)
+    output.report(arguments.report, schedule.rows)
+    return True

@@ -1,45 +1,59 @@
 """Run every scheduling method on a table of sources."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from ..bounds import lower_bound
+from ..checks import OBJECTIVES
 from ..comparison import compare
-from ..formats.sources import read_system
-from ..tabular import aligned, percent
-from . import output
+from ..summary import OBJECTIVE_NAMES
+from ..system import has_limits
+from ..tabular import aligned, cell, figure, percent, share, timed
+from . import inputs, output
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("sources", metavar="SOURCES", help=output.SOURCES_HELP)
-    parser.add_argument("--plot", metavar="FILE", help=output.PLOT_HELP)
+    add = parser.add_argument
+    add("sources", metavar="SOURCES", help=inputs.SOURCES_HELP)
+    add("--objective", choices=OBJECTIVES, default="aoi", help="what to compare (default: aoi)")
+    add("--plot", metavar="FILE", help=output.PLOT_HELP)
+    inputs.add_source_flags(parser)
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> bool:
     output.check_plot(arguments.plot, arguments.sources)
-    system = read_system(arguments.sources)
-    rows = compare(system)
+    sheet, objective = inputs.read_sources(arguments), arguments.objective
+    system = sheet.system
+    rows = compare(system, objective=objective)
     if arguments.plot is not None:
         from .. import plot
 
-        with output.figure_in(arguments.plot, 4) as figure:
-            plot.methods(rows, figure.add_subplot())
+        with output.figure_in(arguments.plot) as picture:
+            plot.methods(rows, picture.add_subplot(), objective=objective)
     if arguments.json:
         output.print_json(rows)
-        return
-    table = [("Method", "AoI", "Peak AoI", "Above bound", "Slots", "Seconds")]
-    table += [
-        (
-            row["method"],
-            f"{row['system_aoi']:.6g}",
-            f"{row['system_paoi']:.6g}",
-            percent(row["gap"]),
-            f"{row['length']:,}" if row["length"] else "-",
-            f"{row['seconds']:.3f}",
-        )
-        for row in rows
-        if not row["skipped"]
-    ]
-    print(*aligned(table), f"\nLower bound on AoI: {lower_bound(system):.6g}", sep="\n")
+        return True
+    table = [["Method", "AoI", "Peak AoI", "Above bound", "Slots", "Seconds", "Load", "In limits"]]
+    table += [_cells(row) for row in rows if not row["skipped"]]
+    table = [cells[: None if has_limits(system) else -2] for cells in table]
+    bound = lower_bound(system, objective)
+    stated = share(bound) if objective == "load" else timed(bound, system.unit)
+    print(*inputs.readings(sheet), *aligned(table), sep="\n")
+    print(f"\nLower bound on {OBJECTIVE_NAMES[objective]}: {stated}")
     for row in rows:
         if row["skipped"]:
             print(f"Skipped {row['method']}: {row['skipped']}")
+    return True
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    return [
+        row["method"],
+        figure(row["system_aoi"]),
+        figure(row["system_paoi"]),
+        percent(row["gap"]),
+        f"{row['length']:,}" if row["length"] else "-",
+        f"{row['seconds']:.3f}",
+        f"{row['load']:.1%}",
+        cell(row["meets_limits"]),
+    ]

@@ -2,63 +2,100 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ..checks import OBJECTIVES
 from ..errors import InputError
 from ..formats import exports, saved
-from ..formats.sources import read_system
+from ..formats.quantities import time_in
 from ..schedule import Schedule, record_of
 from ..schedulers.design import design
+from ..schedulers.obstacles import LimitError
 from ..schedulers.paper import sams, spms
-from ..system import System
-from . import output
+from ..system import System, has_intervals
+from . import inputs, output, tables
 
 _PAPER = {"sams": "aoi", "spms": "paoi"}  # and what each minimises
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("sources", metavar="SOURCES", help=output.SOURCES_HELP)
+    add("sources", metavar="SOURCES", help=inputs.SOURCES_HELP)
     add(
         "--method",
         choices=["auto", *_PAPER],
         default="auto",
         help="auto (the default) is the best; sams and spms are the paper's",
     )
-    add("--objective", choices=["aoi", "paoi"], help="mean age (the default) or mean peak age")
+    add("--objective", choices=OBJECTIVES, help="mean age (the default), mean peak age, or load")
+    add("--allow-late", action="store_true", help="if no table meets the limits, take the nearest")
     add("--max-length", type=int, metavar="K", help="the most slots that the table may have")
     add("--time-limit", type=float, metavar="S", help="keep improving for about S seconds")
     add("--seed", type=int, metavar="N", help="seeds the search, or the ties of sams and spms")
     add("-o", "--output", metavar="FILE", help="write the schedule as .json, .csv or a C .h file")
     add("--plot", metavar="FILE", help=output.PLOT_HELP)
+    add("--tick", metavar="T", help="what the waits in a C header count")
+    tables.add_flags(parser)
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> bool:
+    _check_outputs(arguments)
+    sheet = inputs.read_sources(arguments)
+    method = _from_paper if arguments.method in _PAPER else _designed
+    try:
+        schedule = method(sheet.system, arguments)
+    except LimitError as refusal:
+        if not arguments.allow_late:
+            for line in inputs.readings(sheet):
+                output.tell(line)
+            output.tell(f"{refusal} --allow-late gives the nearest table.")
+            return False
+        output.tell(f"warning: {refusal}")
+        schedule = refusal.schedule
+    schedule = tables.with_proof(schedule, arguments)
+
+    if arguments.output is not None:
+        tick, unit = arguments.tick, sheet.system.unit
+        schedule.save(
+            arguments.output, tick=None if tick is None else time_in("--tick", tick, unit)
+        )
+    if arguments.plot is not None:
+        _draw(schedule, arguments.plot)
+    if arguments.json:
+        for piece in saved.render(record_of(schedule)):
+            print(piece, end="")
+    else:
+        tables.describe(schedule, sheet, arguments)
+    output.report(arguments.report, schedule.rows)
+    return True
+
+
+def _check_outputs(arguments: Namespace) -> None:
     if arguments.output is not None:
         output.check_output(arguments.output, exports.SUFFIXES, arguments.sources)
+    if arguments.tick is not None and not (arguments.output or "").lower().endswith(".h"):
+        raise InputError("--tick applies to a C header. Add -o with a name that ends in .h.")
     output.check_plot(arguments.plot, arguments.sources)
-    system = read_system(arguments.sources)
-    if arguments.method in _PAPER:
-        schedule = _from_paper(system, arguments)
-    else:
-        with output.progress_bar("Designing") as progress:
-            schedule = design(
-                system,
-                objective=arguments.objective or "aoi",
-                max_length=arguments.max_length,
-                time_limit=arguments.time_limit,
-                seed=arguments.seed or 0,
-                progress=progress,
-            )
+    output.check_report(arguments, arguments.sources)
 
-    if arguments.output is not None:
-        schedule.save(arguments.output)
-    if arguments.plot is not None:
-        from .. import plot
 
-        with output.figure_in(arguments.plot, 8) as figure:
-            plot.timeline(schedule, figure.add_subplot(2, 1, 1))
-            plot.ages(schedule, figure.add_subplot(2, 1, 2))
-    for piece in saved.render(record_of(schedule)) if arguments.json else [schedule.summary(), "\n"]:
-        print(piece, end="")
+def _draw(schedule: Schedule, path: str) -> None:
+    from .. import plot
+
+    pictures = [plot.timeline, plot.ages] + [plot.intervals] * has_intervals(schedule.system)
+    with output.figure_in(path, len(schedule.system), len(pictures)) as figure:
+        for number, picture in enumerate(pictures, 1):
+            picture(schedule, figure.add_subplot(len(pictures), 1, number))
+
+
+def _designed(system: System, arguments: Namespace) -> Schedule:
+    with output.progress_bar("Designing") as progress:
+        return design(
+            system,
+            objective=arguments.objective or "aoi",
+            max_length=arguments.max_length,
+            time_limit=arguments.time_limit,
+            seed=arguments.seed or 0,
+            progress=progress,
+        )
 
 
 def _from_paper(system: System, arguments: Namespace) -> Schedule:
@@ -66,7 +103,7 @@ def _from_paper(system: System, arguments: Namespace) -> Schedule:
     if arguments.objective not in (None, _PAPER[method]):
         raise InputError(
             f"--method {method} minimises {_PAPER[method]}, not {arguments.objective}. "
-            "--method auto can do either."
+            "--method auto can do that."
         )
     if arguments.time_limit is not None:
         raise InputError(f"--time-limit applies to --method auto, not to {method}.")

@@ -1,44 +1,72 @@
-"""Work out the ages in a log of transmissions, and estimate a table of sources from it."""
+"""Work out the ages in a log of polls, and estimate a table of sources from it."""
 
 from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
+from ..arrays import lowest
 from ..errors import printable
 from ..formats.exports import save_system
-from ..formats.logs import read_log
-from ..measurement import measure
-from ..tabular import aligned, counted
-from . import output
+from ..measurement import Measurement, read_log
+from ..tabular import aligned, counted, figure, share
+from . import inputs, output
 
 _MOST_ROWS = 20
+_AGES = {"AoI": "aoi", "Peak AoI": "paoi", "Max age": "max_age", "Interval": "mean_interval"}
+_IN_JSON = ("names", *_AGES.values(), "longest_interval", "offline_share", "load", "unit")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("log", metavar="LOG", help="a table with the columns source,start,end,delivered")
+    add("log", metavar="LOG", help=inputs.LOG_HELP)
     add("-o", "--output", metavar="SOURCES", help="write a .csv table of sources for 'design'")
+    add("--plot", metavar="FILE", help=output.PLOT_HELP)
+    output.add_report_flag(parser)
+    inputs.add_column_flag(parser)
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> bool:
     if arguments.output is not None:
         output.check_output(arguments.output, [".csv"], arguments.log)
-    log = read_log(arguments.log)
-    seen = measure(*log)
+    output.check_plot(arguments.plot, arguments.log)
+    output.check_report(arguments, arguments.log)
+    seen = read_log(arguments.log, columns=inputs.choices(arguments.column))
     if arguments.output is not None:
         save_system(seen.to_system(), arguments.output)
+    if arguments.plot is not None:
+        from .. import plot
+
+        with output.figure_in(arguments.plot, len(seen.names)) as picture:
+            plot.measured(seen, picture.add_subplot())
     if arguments.json:
-        output.print_json({"names": seen.names, "aoi": seen.aoi, "paoi": seen.paoi})
-        return
-    print(f"{counted(len(log.source), 'transmission')} from {counted(len(seen.names), 'source')}")
-    shown = np.arange(len(seen.names))
+        output.print_json({key: getattr(seen, key) for key in _IN_JSON})
+    else:
+        _describe(seen)
+    output.report(arguments.report, seen.rows)
+    return True
+
+
+def _describe(seen: Measurement) -> None:
+    polls, sources = (
+        counted(int(seen._polls.sum()), "transmission"),
+        counted(len(seen.names), "source"),
+    )
+    busy = f", with the line {share(seen.load)} busy" * (seen.load > 0)
+    print(f"{polls} from {sources}{busy}." + f" Times are in {seen.unit}." * bool(seen.unit))
+    shown = list(range(len(seen.names)))
     if len(shown) > _MOST_ROWS:
-        shown = np.argsort(-seen.aoi, kind="stable")[:_MOST_ROWS]
-        print(f"The {len(shown)} with the oldest data (--json lists all):")
+        shown = lowest(-seen.aoi, _MOST_ROWS)
+        print(f"The {len(shown)} with the oldest data (--report has all):")
     table = [
-        (printable(seen.names[n], 40), f"{seen.aoi[n]:.6g}", f"{seen.paoi[n]:.6g}")
-        for n in shown.tolist()
+        (
+            printable(seen.names[n], 24),
+            *(figure(getattr(seen, key)[n]) for key in _AGES.values()),
+            f"{seen.offline_share[n]:.1%}" if seen.offline_share[n] else "-",
+        )
+        for n in shown
     ]
-    print(*aligned([("Source", "AoI", "Peak AoI"), *table]), sep="\n")
-    if np.isinf(seen.paoi[shown]).any():
-        print("inf: AoI needs one delivery, and peak AoI two.")
+    print(*aligned([("Source", *_AGES, "Offline"), *table]), sep="\n")
+    if np.isinf(seen.aoi).any():
+        print("An AoI of inf: the source never answered.")
+    elif np.isinf(seen.paoi[shown]).any():
+        print("A peak AoI of inf: it needs two deliveries.")

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import sys
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,12 +15,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, printable
+from ..formats.exports import save_rows
 from ..formats.files import replacing
+from ..tabular import aligned, cell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SOURCES_HELP = "a table of sources (CSV or .xlsx), or - for standard input"
 PLOT_HELP = "draw the result in a .png, .svg or .pdf file"
 
 
@@ -39,7 +41,7 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | np.ndarray):
         return [_plain(item) for item in (value if isinstance(value, list) else value.tolist())]
-    return None if isinstance(value, float) and math.isinf(value) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @contextmanager
@@ -55,15 +57,17 @@ def progress_bar(label: str) -> Iterator[Callable[[float], object] | None]:
         yield lambda done: bar.update(done - bar.n)
 
 
-def check_output(path: str, suffixes: Collection[str], source: str) -> None:
+def check_output(path: str, suffixes: Collection[str], *sources: str) -> None:
     """Refuse before the work starts what would fail, or do harm, after it."""
     target, label = Path(path), printable(path)
     if target.is_dir():
         raise InputError(f"{label} is a folder, not a file.")
-    if _is_same_file(target, source):
+    if any(_is_same_file(target, source) for source in sources):
         raise InputError(f"{label} would overwrite the input. Choose another name.")
     if target.suffix.lower() not in suffixes:
-        raise InputError(f"{label}: the name must end in one of {', '.join(suffixes)}.")
+        raise InputError(
+            f"{label}: the name must end in one of {', '.join(filter(None, suffixes))}."
+        )
     if not target.parent.is_dir():
         raise InputError(f"{label} cannot be written: its folder does not exist.")
     if not os.access(target if target.exists() else target.parent, os.W_OK):
@@ -78,10 +82,39 @@ def _is_same_file(target: Path, source: str) -> bool:
         return False
 
 
-def check_plot(path: str | None, source: str) -> None:
+def add_report_flag(parser: ArgumentParser) -> None:
+    text = "write every source's figures as CSV, or print them for -"
+    parser.add_argument("--report", metavar="FILE", help=text)
+
+
+def check_report(arguments: Namespace, *sources: str) -> None:
+    path = arguments.report
+    if path == "-" and arguments.json:
+        raise InputError("--report - and --json would both be printed. Give the report a file.")
+    if path not in (None, "-"):
+        check_output(path, [".csv", ".txt", ""], *sources)
+        if os.path.realpath(getattr(arguments, "output", None) or os.curdir) == os.path.realpath(
+            path
+        ):
+            raise InputError(f"{printable(path)} is named for both --output and --report.")
+
+
+def report(path: str | None, rows_of: Callable[[], list[dict[str, Any]]]) -> None:
+    if path == "-":
+        rows = rows_of()
+        print(
+            "",
+            *aligned([list(rows[0]), *(list(map(cell, row.values())) for row in rows)]),
+            sep="\n",
+        )
+    elif path is not None:
+        save_rows(rows_of(), path)
+
+
+def check_plot(path: str | None, *sources: str) -> None:
     if path is None:
         return
-    check_output(path, (".png", ".svg", ".pdf"), source)
+    check_output(path, (".png", ".svg", ".pdf"), *sources)
     try:
         from .. import plot  # noqa: F401
     except ImportError as error:
@@ -89,10 +122,12 @@ def check_plot(path: str | None, source: str) -> None:
 
 
 @contextmanager
-def figure_in(path: str, height: float) -> Iterator[Figure]:
+def figure_in(path: str, rows: int = 0, pictures: int = 1) -> Iterator[Figure]:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, height), layout="constrained")
+    from ..plot.canvas import WIDTH, height_for
+
+    figure = Figure(figsize=(WIDTH, pictures * height_for(rows)), layout="constrained")
     yield figure
     with replacing(path) as file:
         figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=120)

@@ -15,12 +15,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="seeds the random numbers (default: 0)")
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> bool:
     schedule = load_schedule(arguments.schedule)
     result = simulate(schedule, arguments.slots, seed=arguments.seed)
     if arguments.json:
         output.print_json({"names": schedule.system.names, **vars(result)})
-        return
+        return True
     rows = [
         ("System AoI", result.system_aoi, result.system_aoi_stderr, schedule.system_aoi),
         ("System peak AoI", result.system_paoi, result.system_paoi_stderr, schedule.system_paoi),
@@ -29,3 +29,4 @@ def run(arguments: Namespace) -> None:
         (label, f"{mean:.6g}", f"{error:.2g}", f"{exact:.6g}") for label, mean, error, exact in rows
     ]
     print(*aligned([("", "Simulated", "Standard error", "Exact"), *table]), sep="\n")
+    return True

@@ -4,22 +4,23 @@ from collections.abc import Iterable, Sequence
 from unicodedata import normalize
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import Indices
-from ..checks import indices
+from ..arrays import Floats, Indices
+from ..checks import floats, indices
 from ..errors import InputError, quoted, warn
 from ..limits import MAX_SLOTS
 from ..system import System
-from . import saved
+from ..units import ratio
+from . import headings, saved
 from .files import Readable, label_of, opened
-from .headers import NAME_HEADINGS, Column, Vocabulary
+from .headers import Column, Vocabulary
 from .numerals import CellError
+from .quantities import Quantities, rescaled
 from .tables import Block, Reading, Table, find_header, readings_of, unguarded
 from .text import UNSPLIT, Delimited
 
-_VOCABULARY = Vocabulary(
-    {"slot": "slot", "source": "source", "name": NAME_HEADINGS}, "slot,source,name"
-)
+_VOCABULARY = Vocabulary(headings.PATTERNS, "slot,source,name")
 
 
 class _Names:
@@ -45,33 +46,54 @@ class _Names:
         return all(self.get(text) is not None for text in texts)
 
 
-def read_pattern(path: Readable, system: System) -> Indices:
-    """The source of each slot. Names decide, so the table of sources may have been reordered."""
+def read_pattern(path: Readable, system: System) -> tuple[Indices, Floats | None]:
+    """The source of each slot, and the waits if the file has any.
+
+    Names decide, so the table of sources may have been reordered.
+    """
     label, names = label_of(path), _Names(system)
     with opened(path) as file:
         if saved.looks_like_one(file):
-            content = saved.parse(file, label)
-            if tuple(content.system["names"]) == system.names:
-                return content.pattern
-            try:
-                return np.array(list(map(names.number, content.system['names'])), np.int32)[content.pattern]
-            except CellError as error:
-                raise InputError(f"{label}: {error}") from None
+            return _from_saved(saved.parse(file, label), system, names, label)
         readings = readings_of(file, label, MAX_SLOTS)
         header = find_header(readings, _VOCABULARY)
         if header is None or names.cover(header.cells):
-            return _from_list(readings, names)
-        return _from_table(Table(header, MAX_SLOTS), names)
+            return _from_list(readings, names), None
+        table = Table(header, MAX_SLOTS)
+        pattern, order = _from_table(table, names), _slot_order(table)
+        if "wait" not in table.columns:
+            return pattern[order], None
+        table.numeric = [table.columns["wait"]]
+        waits = Quantities(table, table.columns["wait"])
+        for block in table.blocks():
+            waits.read(block)
+        return pattern[order], waits.converted(system.unit, system.unit)[order]
+
+
+def _from_saved(
+    content: saved.Content, system: System, names: _Names, label: str
+) -> tuple[Indices, Floats | None]:
+    pattern, called, unit = content.pattern, content.system["names"], content.system.get("unit")
+    try:
+        if tuple(called) != system.names:
+            pattern = np.array(list(map(names.number, called)), np.int32)[pattern]
+    except CellError as error:
+        raise InputError(f"{label}: {error}") from None
+    if content.waits is None:
+        return pattern, None
+    if (scale := ratio(unit, system.unit)) is None:
+        raise InputError(f"{label}: its waits in {quoted(unit)} do not convert to {system.unit}.")
+    return pattern, rescaled(floats("waits", content.waits, None), scale)
 
 
 def _from_table(table: Table, names: _Names) -> Indices:
     table.warn_of_ignored_columns()
-    slot, source = table.columns.get("slot"), table.columns.get("source")
+    source = table.columns.get("source")
     name = table.columns.get("name", source)
     if name is None:
         raise table.header_error("there is no column 'name', which a pattern needs.")
     if name is source and not all(names.cover(b.cells[name.position]) for b in table.blocks()):
-        return _in_slot_order(table, _whole_numbers(table, name), slot)
+        return _whole_numbers(table, name)
 
     parts = [np.array(table.each(block, name, names.number), np.int32) for block in table.blocks()]
     pattern = np.concatenate(parts)
@@ -80,7 +102,7 @@ def _from_table(table: Table, names: _Names) -> Indices:
             f"{table.label}: the column {quoted(source.heading)} is ignored, "
             "since it disagrees with the names."
         )
-    return _in_slot_order(table, pattern, slot)
+    return pattern
 
 
 def _whole_numbers(table: Table, column: Column) -> Indices:
@@ -105,10 +127,10 @@ def _digits(cell: str) -> float:
     return float(text)
 
 
-def _in_slot_order(table: Table, pattern: Indices, slot: Column | None) -> Indices:
+def _slot_order(table: Table) -> slice | NDArray[np.intp]:
     """Someone may have sorted the rows by name, or lost some."""
-    if slot is None:
-        return pattern
+    if (slot := table.columns.get("slot")) is None:
+        return slice(None)
     slots = _whole_numbers(table, slot)
     order = np.argsort(slots, kind="stable")
     steps = np.diff(slots[order], prepend=min(slots.min(), 1) - 1)  # counted from 0 or from 1
@@ -116,7 +138,7 @@ def _in_slot_order(table: Table, pattern: Indices, slot: Column | None) -> Indic
         at = int(np.argmax(steps != 1))
         cause = "is repeated" if steps[at] == 0 else "follows a slot that is missing"
         raise InputError(f"{table.where(int(order[at]), slot)}: slot {slots[order[at]]} {cause}.")
-    return pattern[order]
+    return order
 
 
 def _from_list(readings: Sequence[Reading], names: _Names) -> Indices:

@@ -1,122 +1,250 @@
 """The table of sources."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from functools import partial
-from itertools import chain
+from inspect import signature
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import checks
 from ..arrays import Floats
-from ..errors import InputError, quoted
-from ..limits import MAX_SOURCES
+from ..errors import InputError, quoted, warn
 from ..labels import first_repeat
-from ..system import System, check_range
-from . import numerals
+from ..limits import MAX_SOURCES
+from ..system import UNSET, System, check_range
+from ..units import EXACT, HERTZ, PERCENT, SECONDS, ratio, unit_named
+from . import headings, modbus, numerals
 from .files import Readable, label_of, opened
-from .headers import ID_HEADINGS, NAME_HEADINGS, PERCENT, SECONDS, TIME_UNITS, Column, Vocabulary
-from .numerals import EXACT, CellError
+from .headers import WEAK, Choices, Column, Vocabulary
+from .naming import Labels
+from .numerals import CellError
+from .quantities import Quantities, rescaled, time_in, typed_time
 from .tables import Block, Table, read_table
 
-HEADER = "name,weight,service_mean,service_scov,drop_prob"
-_VOCABULARY = Vocabulary(
-    {
-        "name": NAME_HEADINGS + ", source, names",
-        "id": ID_HEADINGS,
-        "weight": "weight, weights, importance",
-        "service_mean": "service mean, service, service time, mean service, mean service time, "
-        "service time mean, average service time, avg service time, transmission time, tx time, "
-        "airtime, duration",
-        "service_scov": "service scov, scov, service time scov, scv, "
-        "squared coefficient of variation",
-        "service_std": "service std, service time std, service stdev, service std dev, service sd, "
-        "service time stdev, service time std dev, std, stdev, std dev, standard deviation",
-        "drop_prob": "drop prob, drop probability, drop, drop rate, loss, loss rate, loss ratio, "
-        "loss prob, loss probability, packet loss, packet loss rate, packet loss ratio, "
-        "packet loss probability, packet drop probability, packet drop rate, "
-        "packet error rate, error rate, error probability, per, plr",
-        "success": "success, success rate, success ratio, success prob, success probability, pdr, "
-        "prr, delivery rate, delivery ratio, packet delivery rate, packet delivery ratio",
-    },
-    HEADER,
-)
+_HEADER = "name,weight,service_mean,service_scov,drop_prob"
 # The argument of System that each numeric column supplies.
-_FIELDS = {
+_NUMBERS = {
     "weight": "weights",
-    "service_mean": "service_mean",
     "service_scov": "service_scov",
-    "service_std": "service_scov",
     "drop_prob": "drop_prob",
     "success": "drop_prob",
+    "registers": "service_mean",
 }
-_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
-_TIMES = ("service_mean", "service_std")
+_TIMES = {
+    "service_mean": "service_mean",
+    "service_std": "service_scov",
+    **{field: field for field in UNSET},
+    "deadline": "max_interval",
+    "rate": "max_interval",
+}
+_FIELDS = _TIMES | _NUMBERS
+_TOTALS = ["total", "totals", "grand total", "subtotal", "sum", "overall", "summe", "gesamt", "gesamtergebnis", "gesamtsumme", "insgesamt", "ergebnis", "total général", "somme", "totale", "total general", "suma", "totaal"]  # fmt: skip
 
 
-def read_system(path: Readable) -> System:
+class Sheet(NamedTuple):
+    system: System
+    readings: list[tuple[str, str, list[str]]]  # each heading, what it was read as, and its units
+
+
+def read_system(
+    path: Readable,
+    *,
+    columns: Choices | None = None,
+    baud: float | None = None,
+    latency: float | str = 0.0,
+    **defaults: Any,
+) -> System:
     """Read a table of sources: CSV in any common dialect, or an .xlsx workbook.
 
-    The header is ``name,weight,service_mean,service_scov,drop_prob``, in any order, or plain
-    synonyms. A missing column takes its default, and an unknown one gives a warning.
+    Columns go by the names of the arguments of `System`, or by the usual words for them. Times
+    may have units, and come out in that of the service time. An unknown column gives a warning.
 
     Parameters
     ----------
     path : path or open file
         "-" is standard input.
+    columns : dict, optional
+        The heading of a column, by what it holds: ``{"max_interval": "Takt"}``. The key
+        "ignore" takes a list of headings.
+    baud, latency : optional
+        With these, a column of `registers` gives the times of Modbus RTU reads, in milliseconds.
+    **defaults
+        Arguments of `System`, for columns that are absent. A time may have a unit: "20ms".
 
     Examples
     --------
     >>> import io
-    >>> system = read_system(io.StringIO("Device;Loss (%)\\npump;2,5\\ntank;10"))
-    >>> system.names, system.drop_prob.tolist()
-    (('pump', 'tank'), [0.025, 0.1])
+    >>> sheet = io.StringIO("Device;Loss (%);Interval\\npump;2,5;1 s\\ntank;10;1 min")
+    >>> system = read_system(sheet, service_mean="20ms")
+    >>> system.names, system.drop_prob.tolist(), system.max_interval.tolist()
+    (('pump', 'tank'), [0.025, 0.1], [1000.0, 60000.0])
     """
+    return read_sheet(path, columns, baud, latency, defaults).system
+
+
+def read_sheet(
+    path: Readable,
+    choices: Choices | None,
+    baud: float | None,
+    latency: float | str,
+    defaults: Mapping[str, Any],
+) -> Sheet:
+    signature(System).bind_partial(**defaults)
+    if baud is not None and checks.amount("baud", baud) < 1:
+        raise InputError(f"baud is {quoted(baud)}, but it must be at least 1.")
+    if baud is None and latency:
+        raise InputError("latency is added to the times of Modbus reads, so it needs baud too.")
+    vocabulary = Vocabulary(headings.SOURCES, _HEADER, choices)
     with opened(path) as file:
-        table = read_table(file, label_of(path), _VOCABULARY, MAX_SOURCES)
-        _check_columns(table)
-        name_blocks = []
-        parts: dict[str, list[Floats]] = {column.quantity: [] for column in table.numeric}
-        for block in table.blocks():
-            if "name" in table.columns:
-                name_blocks.append(table.names(block, table.columns["name"]))
-            for column in table.numeric:
-                parts[column.quantity].append(_numbers(table, block, column))
-        names = tuple(chain.from_iterable(name_blocks))
-        values = {quantity: np.concatenate(parts.pop(quantity)) for quantity in list(parts)}
+        table = read_table(file, label_of(path), vocabulary, MAX_SOURCES)
+        _settle_columns(table, baud, defaults)
+        # A table of weights alone is named by its devices or its ids, as it has always been.
+        labels = Labels(table, tags_first=any(_FIELDS[c.quantity] in UNSET for c in table.numeric))
+        times, values, stated = _read_columns(table, labels)
+        names, devices = labels.chosen()
+        table.warn_of_ignored_columns()
+        unit = _common_unit(table, times, stated, defaults)
+        values |= {quantity: column.converted(unit, unit) for quantity, column in times.items()}
         if names and names[-1].casefold().rstrip(":") in _TOTALS:
             _refuse_totals(table, values)
-        fields = _fields(table, values)
-        try:
-            return System(fields.pop("weights", 1.0), **fields, names=names or None)
-        except InputError as error:
-            if (repeat := first_repeat(names)) is None:
-                raise InputError(f"{table.label}: {error}") from None
-            raise InputError(
-                f"{table.where(repeat[1], table.columns['name'])}: the name "
-                f"{quoted(names[repeat[1]])} is repeated from line {table.line_of(repeat[0])[0]}."
-            ) from None
+        fields = {
+            key: time_in(key, value, unit) if key in _TIMES and isinstance(value, str) else value
+            for key, value in defaults.items()
+        }
+        if baud is not None and "registers" in values:
+            values["registers"] = _modbus_times(table, values["registers"], baud, latency, unit)
+        _fill(fields, table, values)
+        fields |= {k: v for k, v in {"names": names, "devices": devices, "unit": unit}.items() if v}
+        return Sheet(_system(table, labels, fields), _readings(table, labels, times, unit))
 
 
-def _check_columns(table: Table) -> None:
-    table.numeric = [column for column in table.columns.values() if column.quantity in _FIELDS]
-    supplied: dict[str, Column] = {}
+def _settle_columns(table: Table, baud: float | None, defaults: Mapping[str, Any]) -> None:
+    """Decide which columns are read, or ask."""
+    columns = table.columns
+    if baud is not None and "registers" not in columns:
+        raise table.header_error(
+            "baud needs a column 'registers', with the number that each poll reads. "
+            "Name it with --column registers=HEADING."
+        )
+    if baud is not None and "service_mean" in columns:
+        raise table.conflict(columns["service_mean"], columns["registers"])
+    if baud is None:
+        columns.pop("registers", None)
+    for column in table.doubtful:
+        _settle_doubt(table, column, defaults)
+    for first, second in (("drop_prob", "success"), ("service_scov", "service_std")):
+        if first in columns and second in columns:
+            if columns[first].rank == columns[second].rank:
+                raise table.conflict(*sorted([columns[first], columns[second]]))
+            del columns[max(first, second, key=lambda key: columns[key].rank)]
+    table.numeric = [columns[quantity] for quantity in _FIELDS if quantity in columns]
     for column in table.numeric:
-        if (twin := supplied.setdefault(_FIELDS[column.quantity], column)) is not column:
-            raise table.conflict(twin, column)
-        is_time = column.quantity in _TIMES
-        if column.unit and column.unit not in (TIME_UNITS if is_time else {PERCENT}):
+        if column.quantity in _NUMBERS and column.unit not in ("", PERCENT):
             raise table.header_error(
                 f"the column {quoted(column.heading)} has the unit {quoted(column.unit)}, but it "
-                f"must hold {'a time' if is_time else 'a plain number or a percentage'}."
+                "must hold a plain number or a percentage."
             )
     table.refuse_rows_above()
-    table.warn_of_ignored_columns()
+
+
+def _settle_doubt(table: Table, column: Column, defaults: Mapping[str, Any]) -> None:
+    """A unit tells a rate from an interval. Otherwise ask, unless the table does without it."""
+    keys = column.quantity.split(" or ")
+    if "rate" in keys:
+        cells = next(table.blocks()).cells[column.position]
+        units = {numerals.split_unit(cell)[1] or column.unit for cell in cells if cell.strip()}
+        if units and units <= {*SECONDS, *HERTZ}:
+            key = "rate" if column.unit in HERTZ else "max_interval"
+            table.add(column._replace(quantity=key, rank=WEAK))
+            return
+    supplied = {_FIELDS[key] for key in table.columns if key in _FIELDS} | set(defaults)
+    wanted = [key for key in keys if _FIELDS[key] not in supplied]
+    if len(wanted) > 1 or "service_mean" in wanted or (wanted and "service_mean" in defaults):
+        raise table.ask(column, *keys)
+
+
+def _read_columns(
+    table: Table, labels: Labels
+) -> tuple[dict[str, Quantities], dict[str, Floats], set[str]]:
+    """The times, the plain numbers, and what the column `time_unit` says."""
+    times = {
+        column.quantity: Quantities(
+            table,
+            column,
+            optional=_FIELDS[column.quantity] in UNSET,
+            rates=column.quantity in ("rate", "min_interval", "max_interval"),
+        )
+        for column in table.numeric
+        if column.quantity in _TIMES
+    }
+    parts: dict[Column, list[Floats]] = {c: [] for c in table.numeric if c.quantity in _NUMBERS}
+    stated: set[str] = set()
+    for block in table.blocks():
+        labels.read(block)
+        for quantities in times.values():
+            quantities.read(block)
+        for column, found in parts.items():
+            found.append(_numbers(table, block, column))
+        if "time_unit" in table.columns:
+            stated.update(table.names(block, table.columns["time_unit"]))
+    numbers = {column.quantity: np.concatenate(parts.pop(column)) for column in list(parts)}
+    return times, numbers, {unit_named(unit) or unit for unit in stated}
+
+
+def _common_unit(
+    table: Table, times: dict[str, Quantities], stated: set[str], defaults: Mapping[str, Any]
+) -> str | None:
+    """That of the service time. A bare number has it too, if it is the only unit in sight."""
+    service = defaults.get("service_mean")
+    if "service_mean" in times:
+        own = [times["service_mean"].column.unit, *times["service_mean"].units]
+    elif "registers" in table.columns:
+        own = ["ms"]
+    else:
+        own = [typed_time("service_mean", service)[1]] if isinstance(service, str) else []
+    if len(stated) > 1:
+        raise table.header_error("the column 'time_unit' must be the same in every row.")
+    if given := defaults.get("unit") or next(iter(stated), None):
+        checks.instance("unit", given, str)
+    every = [unit for column in times.values() for unit in column.units]
+    units = [unit for unit in dict.fromkeys(own + every) if unit and unit not in HERTZ]
+    bare = [f"the column {quoted(t.column.heading)}" for t in times.values() if "" in t.units]
+    if service is None and not own:
+        _require_service(table, times, any(unit in SECONDS or unit in HERTZ for unit in every))
+    elif not any(own) and "service_mean" not in times:
+        bare.append("the service time")
+    unsure = len(units) > 1 or (not units and not HERTZ.keys().isdisjoint(every))
+    if bare and unsure and not given:
+        known = " and ".join(filter(None, dict.fromkeys(own + every)))
+        raise table.header_error(
+            f"{bare[0]} has no unit, but other times are in {known}. Give it one, such as (ms) "
+            "after a heading or 20ms for a number."
+        )
+    return given or next(iter(units), None)
+
+
+def _require_service(table: Table, times: dict[str, Quantities], has_units: bool) -> None:
+    """A service time of 1 suits a table that counts in slots, and no other."""
+    advice = (
+        "there is no column for the time that a poll takes. Give it with --service-time, or with "
+        "--baud if a column counts Modbus registers."
+    )
+    if "service_std" in times:
+        heading = times["service_std"].column.heading
+        raise table.header_error(f"the column {quoted(heading)} needs a service time beside it.")
+    if has_units:
+        raise table.header_error(advice)
+    if any(column.column.rank == WEAK for column in times.values()):
+        warn(f"{table.label}: {advice} It is taken to be 1.")
 
 
 def _refuse_totals(table: Table, values: dict[str, Floats]) -> None:
     """A source may be called "total", but not while it also holds the sum of a column."""
     for quantity, numbers in values.items():
         with np.errstate(all="ignore"):
-            is_sum = len(numbers) > 2 and abs(numbers[:-1].sum() / numbers[-1] - 1) < 0.01
+            is_sum = len(numbers) > 2 and abs(np.nansum(numbers[:-1]) / numbers[-1] - 1) < 0.01
         if is_sum:
             place = table.where(len(numbers) - 1, table.columns[quantity])
             raise InputError(f"{place}: this is a row of totals, not a source. Remove it.")
@@ -134,8 +262,6 @@ def _number(table: Table, column: Column, cell: str) -> float:
     """Worked in decimals, so that a success rate of 90% gives the very same double as 0.1."""
     value = numerals.parse(cell, table.decimal_mark)
     if column.unit == PERCENT or PERCENT in cell:
-        if column.quantity in _TIMES:
-            raise CellError(f"{quoted(cell.strip())} is a percentage, but it must be a time.")
         value = EXACT.scaleb(value, -2)
     if column.quantity == "success":
         if not 0 < value <= 1:
@@ -147,34 +273,63 @@ def _number(table: Table, column: Column, cell: str) -> float:
     return float(value)
 
 
-def _fields(table: Table, values: dict[str, Floats]) -> dict[str, Floats]:
-    """The columns as checked arguments of System."""
-    fields: dict[str, Floats] = {}
-    for quantity, field in _FIELDS.items():
-        if quantity not in values:
-            continue
-        column, numbers = table.columns[quantity], values[quantity]
-        locate = partial(table.where, column=column)
+def _modbus_times(
+    table: Table, registers: Floats, baud: float, latency: float | str, unit: str | None
+) -> Floats:
+    checks.indices(
+        registers,
+        1,
+        modbus.MOST_REGISTERS,
+        lambda row, value: (
+            f"{table.where(row, table.columns['registers'])}: one read cannot take {value} "
+            f"registers. It takes a whole number from 1 to {modbus.MOST_REGISTERS}."
+        ),
+    )
+    if (scale := ratio("ms", unit)) is None:
+        raise InputError(f"unit is {quoted(unit)}, to which Modbus times do not convert.")
+    delay = time_in("latency", latency, unit) if isinstance(latency, str) else latency
+    return rescaled(modbus.read_times(registers, baud), scale) + checks.amount("latency", delay)
+
+
+def _fill(fields: dict[str, Any], table: Table, values: dict[str, Floats]) -> None:
+    """Enter the columns as checked arguments of System. Of several intervals the shortest holds."""
+    found: dict[str, Floats] = {}
+    for quantity in sorted(values, key=lambda quantity: quantity == "service_std"):
+        field, numbers = _FIELDS[quantity], values[quantity]
+        locate = partial(table.where, column=table.columns[quantity])
         if quantity == "service_std":
             check_range("weights", numbers, locate, quantity)  # any finite value from 0 up
-            with np.errstate(over="ignore", under="ignore"):
-                numbers = (numbers * _std_unit(table) / fields.get("service_mean", 1.0)) ** 2
+            mean = checks.floats("service_mean", (fields | found)["service_mean"])
+            with np.errstate(all="ignore"):
+                numbers = (numbers / mean) ** 2
+        elif field in UNSET:
+            numbers = np.where(np.isnan(numbers), UNSET[field], numbers)
         check_range(field, numbers, locate, field.removesuffix("s"))
-        fields[field] = numbers
-    return fields
+        found[field] = np.minimum(found[field], numbers) if field in found else numbers
+    fields |= found
 
 
-def _std_unit(table: Table) -> float:
-    """The unit of the standard deviation, in units of the mean."""
-    std, mean = table.columns["service_std"], table.columns.get("service_mean")
-    if mean is None:
-        raise table.header_error(
-            f"the column {quoted(std.heading)} needs a service time beside it."
-        )
-    if std.unit == mean.unit or not (std.unit and mean.unit):
-        return 1.0
-    if std.unit in SECONDS and mean.unit in SECONDS:
-        return SECONDS[std.unit] / SECONDS[mean.unit]
-    raise table.header_error(
-        f"the columns {quoted(mean.heading)} and {quoted(std.heading)} need the same unit."
-    )
+def _system(table: Table, labels: Labels, fields: dict[str, Any]) -> System:
+    try:
+        return System(**fields)
+    except InputError as error:
+        names = fields["names"] if labels.roles else ()
+        if (repeat := first_repeat(names)) is None:
+            raise InputError(f"{table.label}: {error}") from None
+        raise InputError(
+            f"{table.where(repeat[1], table.columns[next(iter(labels.roles))])}: the name "
+            f"{quoted(names[repeat[1]])} is repeated from line {table.line_of(repeat[0])[0]}."
+        ) from None
+
+
+def _readings(
+    table: Table, labels: Labels, times: dict[str, Quantities], unit: str | None
+) -> list[tuple[str, str, list[str]]]:
+    readings = []
+    for column in sorted(table.columns.values()):
+        key, units = column.quantity, [column.unit] * (column.unit == PERCENT)
+        if key in times:
+            units = [own or unit or "" for own in times[key].units]
+        role = "max_interval" if key in ("deadline", "rate") else labels.roles.get(key, key)
+        readings.append((column.heading, role, list(filter(None, dict.fromkeys(units)))))
+    return readings

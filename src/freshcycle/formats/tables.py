@@ -12,9 +12,10 @@ from .._kernels.runtime import decimals
 from ..arrays import Floats
 from ..errors import InputError, printable, quoted, warn
 from ..limits import MAX_COLUMNS
+from ..units import unit_named
 from . import numerals, workbook
 from .files import ZIP_MARK
-from .headers import Column, Vocabulary
+from .headers import IGNORE, WEAK, Column, Vocabulary, flag_for
 from .text import UNSPLIT, Delimited, Row, TextFile
 
 Reading: TypeAlias = Delimited | workbook.Sheet
@@ -24,6 +25,11 @@ HEADER_SEARCH = 1000  # rows
 _BLOCK = 512  # rows: few enough to stay in cache and to die before a garbage collection
 # A spreadsheet would run text that starts so. We write it behind an apostrophe, and read it back.
 FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20\ufe62\ufe63\ufe66\ufe6b]|'*[\t\r]")
+UNCALCULATED = (
+    "the cell has a formula that was never calculated, so it has no value. Open the workbook in "
+    "Excel or LibreOffice and save it again, or write values in place of the formulas."
+)
+NAMING = ("name", "tag", "device", "register", "id", "device_id", "address")  # the best first
 
 
 class Header(NamedTuple):
@@ -95,9 +101,38 @@ def read_table(file: IO[bytes], label: str, vocabulary: Vocabulary, max_rows: in
     if header is None:
         raise InputError(
             f"{label}: no column is recognised. The table needs a header such as "
-            f"'{vocabulary.expected}', with commas, semicolons or tabs between the columns."
+            f"'{vocabulary.expected}', with commas, semicolons or tabs between the columns. "
+            "For other headings, name the columns with --column KEY=HEADING."
         )
-    return Table(header, max_rows)
+    found = set(map(vocabulary.choice_for, header.cells[:MAX_COLUMNS]))
+    for key, (_, heading) in vocabulary.chosen.items():
+        if key not in found:
+            known = printable(", ".join(filter(None, map(str.strip, header.cells))), 300)
+            raise InputError(
+                f"{label}, line {header.line}: there is no column {quoted(heading)}. "
+                f"The headings are: {known}."
+            )
+    return Table(_with_unit_row(header), max_rows)
+
+
+def _with_unit_row(header: Header) -> Header:
+    """A row of units may follow the headings, with a word such as "unit" in one other cell."""
+    rows = islice(header.reading.opening(), header.last_line + HEADER_SEARCH)
+    below = (row for row in rows if row[0] > header.last_line and _is_filled(row[2]))
+    line, last_line, cells = next(below, (0, 0, []))
+    texts = [re.sub(r"^in ", "", cell.strip(" \t()[]")) for cell in cells[:MAX_COLUMNS]]
+    units = [unit_named(text) or "" for text in texts] + [""] * len(header.cells)
+    measured = [c for c in header.columns if c.quantity not in NAMING and units[c.position]]
+    if not measured or any(text[:1].isdigit() and "/" not in text for text in texts):
+        return header
+    for column in measured:
+        if column.unit not in ("", units[column.position]):
+            raise InputError(
+                f"{header.reading.label}, line {line}: the unit {quoted(units[column.position])} "
+                f"disagrees with the heading {quoted(column.heading)}."
+            )
+    columns = [c._replace(unit=units[c.position]) if c in measured else c for c in header.columns]
+    return header._replace(last_line=last_line, columns=columns)
 
 
 class Table:
@@ -105,26 +140,43 @@ class Table:
 
     def __init__(self, header: Header, max_rows: int) -> None:
         self._header, self._reading, self.label = header, header.reading, header.reading.label
+        self.is_workbook = isinstance(header.reading, workbook.Sheet)
         self._width = max(n for n, cell in enumerate(header.cells) if cell.strip()) + 1
         if self._width > MAX_COLUMNS:
             raise self.header_error(f"there are more columns than the limit of {MAX_COLUMNS:,}.")
         self.columns: dict[str, Column] = {}
         self.numeric: list[Column] = []  # readers list these, as evidence of the decimal mark
-        for column in header.columns:
-            if (twin := self.columns.setdefault(column.quantity, column)) is not column:
-                raise self.conflict(twin, column)
-        if (identifier := self.columns.pop("id", None)) is not None:  # a name, if there is no other
-            self.columns.setdefault("name", identifier)
+        self.doubtful = [column for column in header.columns if " or " in column.quantity]
+        for column in sorted(header.columns, key=lambda column: column.rank):
+            if column not in self.doubtful and column.quantity != IGNORE:
+                self.add(column)
+        for position, cell in enumerate(header.cells):
+            if isinstance(cell, numerals.Uncalculated):
+                raise self.header_error(f"in column {position + 1}, {UNCALCULATED}")
         if isinstance(self._reading, Delimited):
             if self._reading.text.lines - header.last_line > max_rows:
                 raise InputError(f"{self.label} has more rows than the limit of {max_rows:,}.")
             if len(header.cells) == 1:  # with one column, a comma is a decimal mark
                 self._reading = Delimited(self._reading.text, UNSPLIT)
 
+    def add(self, column: Column) -> None:
+        """Of two columns for one quantity the better known is read. Only a label may be spare."""
+        twin = self.columns.setdefault(column.quantity, column)
+        spare = column.rank == WEAK and column.quantity in (*NAMING, "registers")
+        if twin is not column and twin.rank == column.rank and not spare:
+            raise self.conflict(twin, column)
+
+    def ask(self, column: Column, *keys: str) -> InputError:
+        flags = " or ".join(flag_for(key, column.heading) for key in keys)
+        return self.header_error(
+            f"the column {quoted(column.heading)} could mean two things. Say which with {flags}, "
+            f"or leave it out with {flag_for(IGNORE, column.heading)}."
+        )
+
     def conflict(self, first: Column, second: Column) -> InputError:
         return self.header_error(
             f"the columns {quoted(first.heading)} and {quoted(second.heading)} give the same "
-            "quantity. Remove or rename one of them."
+            f"quantity. Remove one of them, or leave it out: {flag_for(IGNORE, second.heading)}."
         )
 
     def header_error(self, cause: str) -> InputError:
@@ -132,6 +184,8 @@ class Table:
 
     def warn_of_ignored_columns(self) -> None:
         used = {column.position for column in self.columns.values()}
+        used |= {column.position for column in self._header.columns if column.quantity == IGNORE}
+        meanings = {column.position: column.quantity for column in self.doubtful}
         headings = [heading.strip() for heading in self._header.cells[: self._width]]
         blank = {position for position, heading in enumerate(headings) if not heading}
         for block in self.blocks() if blank else ():  # an empty column is no loss
@@ -145,6 +199,9 @@ class Table:
             advice = ""
             if "prio" in heading.casefold():
                 advice = " It is no weight, since on many buses the lower number wins."
+            elif position in meanings:
+                flags = (flag_for(key, heading) for key in meanings[position].split(" or "))
+                advice = f" To read it, add {' or '.join(flags)}."
             warn(f"{self.label}: {column} is ignored.{advice}")
 
     def blocks(self) -> Iterator[Block]:
@@ -156,14 +213,22 @@ class Table:
                 filled = filter(_is_filled, rows)
                 fitted = [self._fitted(row, start + n) for n, row in enumerate(filled)]
                 cells = list(zip(*fitted, strict=True))
+            if cells and self.is_workbook:
+                self._refuse_formulas(Block(start, cells))
             if cells:
                 yield Block(start, cells)
                 start += len(cells[0])
         if start == 0:
             raise self.header_error("there are no rows below the header.")
 
+    def _refuse_formulas(self, block: Block) -> None:
+        for column in self.columns.values():
+            for row, cell in enumerate(block.cells[column.position]):
+                if isinstance(cell, numerals.Uncalculated):
+                    raise InputError(f"{self.where(block.start + row, column)}: {UNCALCULATED}")
+
     def _fitted(self, row: Row, index: int) -> Row:
-        if isinstance(self._reading, workbook.Sheet):  # it leaves out the last empty cells
+        if self.is_workbook:  # it leaves out the last empty cells
             row = row + [""] * (self._width - len(row))
         if len(row) < self._width or _is_filled(row[self._width :]):
             hint = ""
@@ -196,8 +261,9 @@ class Table:
         """The place of a row or a cell, for a message. It reads the file again."""
         line, row = self.line_of(index)
         place = f"{self.label}, line {line}"
-        name = self.columns.get("name")
-        if name and name is not column and (text := "".join(row[name.position :][:1]).strip()):
+        name = next((self.columns[key] for key in NAMING if key in self.columns), None)
+        text = "".join(row[name.position :][:1]).strip() if name else ""
+        if name is not column and text not in ("", "="):
             place += f" ({printable(text, 40)})"
         return place if column is None else f"{place}, column {quoted(column.heading)}"
 
@@ -211,10 +277,10 @@ class Table:
             raise InputError(f"{self.where(block.start + len(values), column)}: {error}") from None
         return values
 
-    def names(self, block: Block, column: Column) -> tuple[str, ...]:
+    def names(self, block: Block, column: Column, *, optional: bool = False) -> tuple[str, ...]:
         """A tuple, which unlike one growing list is not scanned at every garbage collection."""
         names = tuple(map(str.strip, block.cells[column.position]))
-        if not all(names):
+        if not optional and not all(names):
             place = self.where(block.start + names.index(""), column)
             raise InputError(f"{place}: the cell is empty, but it needs a name.")
         return tuple(map(unguarded, names)) if "'" in "".join(names) else names
@@ -261,8 +327,9 @@ class Table:
             return "."
         if self._marks_shown:
             return next(iter(self._marks_shown)) if len(self._marks_shown) == 1 else None
-        # Semicolons are the sign of a country that may write a thousand as 1.000.
-        return "." if written == "." and getattr(self._reading, "delimiter", "") != ";" else None
+        # Semicolons are the sign of a country with decimal commas, where 1.000 may be a thousand.
+        usual = "," if getattr(self._reading, "delimiter", "") == ";" else "."
+        return usual if written == usual else None
 
     @cached_property
     def _marks_shown(self) -> set[str]:

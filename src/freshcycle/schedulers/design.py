@@ -108,7 +108,9 @@ def _default_steps(search: Search) -> float:
     size = len(search.system)
     steps = min(TUNING.least_steps * max(size / 10, 1) ** 4, TUNING.usual_steps)
     steps = max(steps, TUNING.most_steps * min(size / 1000, 1))
-    steps = max(min(steps, 1e5 * size * search.length), TUNING.fewest_sweeps * TUNING.sweep * search.length)
+    steps = max(
+        min(steps, 1e5 * size * search.length), TUNING.fewest_sweeps * TUNING.sweep * search.length
+    )
     search.effort.planned = steps = steps * (TUNING.limited_effort if search.line.limited else 1)
     return steps
 

@@ -5,13 +5,24 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats, Indices
 
-COLUMNS: int
+AGES: list[str]
+POLLS: list[str]
 
 def integrate(
     sources: Indices,
     starts: NDArray[Any],
     ends: NDArray[Any],
     delivered: NDArray[np.uint8],
+    log_start: float,
     log_end: float,
     totals: Floats,
 ) -> bool: ...
+def tally_polls(
+    sources: Indices,
+    starts: NDArray[Any],
+    ends: NDArray[Any],
+    delivered: NDArray[np.uint8],
+    totals: Floats,
+    shortest_run: float,
+    runs: Floats,
+) -> tuple[int, float] | None: ...

@@ -13,7 +13,9 @@ def stagger(counts: Indices, hold: Floats, offset: float, due: Floats | None = N
     """
     pattern = np.empty(int(counts.sum()), np.int32)
     keys = counts.astype(np.uint16) if counts.max() < 1 << 16 else counts  # sorted by radix
-    layout.stagger(counts, np.argsort(keys, kind="stable").astype(np.int32), hold, offset, pattern, due)
+    layout.stagger(
+        counts, np.argsort(keys, kind="stable").astype(np.int32), hold, offset, pattern, due
+    )
     return pattern
 
 

@@ -52,10 +52,12 @@ def _counts(cycles: Floats, number: int, goals: Floats, min_interval: Floats) ->
 def _rounded_down(model: CountModel, goals: Floats, length: int) -> Options:
     line, even, frames = model.line, model.even, _frames(goals, model.line.hold.max())
     first, last = line.min_interval.max(), length / np.sum(1 / goals) * _CLOSE
-    numbers = _NUMBERS[_NUMBERS <= min(last / frames.min(initial=math.inf), 16 * length)]
+    numbers = _NUMBERS[min(last / frames.min(initial=math.inf), 16 * length) >= _NUMBERS]
     # Sources that are alike are scored together, so round intervals cost little at any size.
     windows, kind = np.unique(goals + 1j * line.min_interval, return_inverse=True)
-    members, hold, cost, need = (np.bincount(kind, x) for x in (None, line.hold, even.cost, even.need))
+    members, hold, cost, need = (
+        np.bincount(kind, x) for x in (None, line.hold, even.cost, even.need)
+    )
     longest = np.full(len(windows), math.inf)
     np.minimum.at(longest, kind, model.longest)
     found = [np.empty((4, 0))]
@@ -78,7 +80,9 @@ def _rounded_down(model: CountModel, goals: Floats, length: int) -> Options:
     return Options(lengths, figures / even.bound - 1, build)
 
 
-def strict_layout(counts: Indices, cycle: float, hold: Floats, tightly: bool) -> tuple[Indices, Floats]:
+def strict_layout(
+    counts: Indices, cycle: float, hold: Floats, tightly: bool
+) -> tuple[Indices, Floats]:
     """The pattern and when each slot is due. Each source, the most frequent first, gets an offset
     that is free in every one of its periods, or else the one that overlaps least."""
     pattern, due = np.empty(0, np.int32), np.empty(0)

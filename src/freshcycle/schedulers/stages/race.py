@@ -1,6 +1,5 @@
 """Stages that bring in tables: the known methods, and a race among promising counts."""
 
-import math
 from bisect import insort
 from collections.abc import Iterator
 from contextlib import suppress

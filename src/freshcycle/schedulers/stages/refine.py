@@ -61,7 +61,10 @@ def _edit_the_best(search: Search, length: int, end: float) -> None:
         steps = (end - effort.spent) / (len(TUNING.edited) - turn) / len(field)
         for place, start in enumerate(field):
             if steps > 0 and not search.is_over(length):
-                effort.stop_at, room = effort.spent + steps, min(length, 4 * len(start.pattern) + 200)
+                effort.stop_at, room = (
+                    effort.spent + steps,
+                    min(length, 4 * len(start.pattern) + 200),
+                )
                 edited = explore(search.annealer, start.pattern, room, start.roughness)
                 effort.stop_at, field[place] = math.inf, _better(start, search.judge(edited))
         field.sort(key=by_score)

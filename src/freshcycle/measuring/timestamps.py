@@ -6,15 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import checks
-from .errors import InputError, quoted
-from .limits import MAX_TIME
+from .. import checks
+from ..errors import InputError, quoted
+from ..limits import MAX_TIME
+from .columns import column, flags
 
 _LARGEST = (1 << 62) - 1  # the difference of two such integers fits in 64 bits
 
 
-def common_times(start: ArrayLike, end: ArrayLike) -> tuple[NDArray[Any], NDArray[Any], float]:
-    """Both as float64 or both as int64, and how many of those make one unit of age."""
+def common_times(
+    start: ArrayLike, end: ArrayLike, delivered: ArrayLike
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.uint8], float | None]:
+    """Both as float64 or both as int64, the outcomes, and for datetimes the ticks in a second.
+
+    A lost poll with no end takes no time.
+    """
     (starts, start_kind), (ends, end_kind) = _times("start", start), _times("end", end)
     if len(starts) != len(ends):
         raise InputError(f"The lengths differ: start has {len(starts):,}, end has {len(ends):,}.")
@@ -23,7 +29,9 @@ def common_times(start: ArrayLike, end: ArrayLike) -> tuple[NDArray[Any], NDArra
     if start_kind != end_kind:
         raise InputError(f"start holds {start_kind}, but end holds {end_kind}.")
 
-    ticks = 1.0
+    outcomes, ticks = flags(column("delivered", delivered, len(ends))), None
+    if ends.dtype.kind in "fmM" and (missing := np.isnan(ends)).any():
+        ends = np.where(missing & (outcomes == 0), starts, ends)
     if starts.dtype.kind in "mM":
         starts, ends, ticks = _as_ticks(starts, ends)
     if starts.dtype.kind in "iu" and ends.dtype.kind in "iu":
@@ -32,7 +40,7 @@ def common_times(start: ArrayLike, end: ArrayLike) -> tuple[NDArray[Any], NDArra
         starts, ends = _as_float64("start", starts), _as_float64("end", ends)
     if (backwards := ends < starts).any():
         raise InputError(f"end is before start in row {int(backwards.argmax())}.")
-    return starts, ends, ticks
+    return starts, ends, outcomes, ticks
 
 
 def _times(name: str, values: ArrayLike) -> tuple[NDArray[Any], str]:

@@ -1,0 +1,24 @@
+from typing import Self, final
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Indices
+
+@final
+class Poller:
+    def __init__(
+        self,
+        pattern: Indices,
+        waits: Floats | None,
+        times: Floats,
+        device: Indices,
+        sibling: Indices,
+        first: Indices,
+        patience: Indices,
+        keeps_time: bool,
+    ) -> None: ...
+    @property
+    def offline(self) -> Flags: ...
+    def __iter__(self) -> Self: ...
+    def __next__(self) -> int: ...
+    def report(self, delivered: bool | np.bool_) -> float: ...

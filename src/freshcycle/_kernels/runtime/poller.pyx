@@ -1,0 +1,260 @@
+"""The state machine that replays a table and skips offline devices.
+
+formats/header.h.in has the same one in C. It keeps time by adding up the polls and the waits.
+"""
+
+import numpy as np
+
+from ...arrays import frozen
+from ...errors import InputError, quoted
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+
+cdef struct Times:
+    # A row of the plan, which polling.py describes.
+    double good, lost, mean, pause, min_interval, extra, rest_good, rest_lost, rest_alone
+
+
+cdef struct Run:
+    # Of offline slots, remembered at its first slot so that it is walked only once.
+    int64_t epoch
+    int64_t end
+    double time
+
+
+cdef enum Phase:
+    READY
+    POLLING
+    REPORTING
+
+
+cdef copied(values, dtype, Py_ssize_t size, limit=None):
+    """The caller keeps no way to change an index after it has been checked."""
+    array = np.array(values, dtype, order="C")
+    if array.shape[:1] != (size,) or (limit and not 0 <= array.min() <= array.max() < limit):
+        raise InputError("This is not the state of a poller.")
+    return array
+
+
+@cython.final
+cdef class Poller:
+    """Says whom to poll, and how long to stay quiet after. `Schedule.poller` makes one.
+
+    Call `next` on it and `report` in turn. It has no clock and does no I/O, and it pickles
+    with its state.
+    """
+
+    cdef const int32_t[::1] pattern, device, sibling, patience
+    cdef const double[::1] waits
+    cdef const double[:, ::1] table
+    cdef const Times *times
+    cdef bint keeps_time, has_waits
+
+    cdef int32_t[::1] losses  # in a row, for each device
+    cdef int32_t[::1] turn    # the source that probes it next
+    cdef int32_t[::1] behind  # offline devices form a ring, whose head is behind `last`
+    cdef double[::1] earliest  # for each source, by its min_interval
+    cdef uint8_t[::1] probed   # since its last slot
+    cdef uint8_t[::1] runs
+    cdef Py_ssize_t position, source, dark, last
+    cdef int64_t epoch  # rises whenever a device comes or goes
+    cdef double clock
+    cdef double ahead  # until the slot at `position` is due
+    cdef double rest   # until a probe is allowed
+    cdef bint probing
+    cdef Phase phase
+
+    def __cinit__(self, pattern, waits, times, device, sibling, first, patience, bint keeps_time):
+        sources, devices = len(device), len(first)
+        self.pattern = copied(pattern, np.int32, len(pattern), sources)
+        self.has_waits, self.keeps_time = waits is not None, keeps_time
+        self.waits = copied(waits, float, len(pattern)) if self.has_waits else np.zeros(1)
+        self.table = copied(times, float, sources).reshape(sources, sizeof(Times) // 8)
+        self.times = <const Times *> &self.table[0, 0]
+        self.device = copied(device, np.int32, sources, devices)
+        self.sibling = copied(sibling, np.int32, sources, sources)
+        self.turn = copied(first, np.int32, devices, sources)
+        self.patience = copied(patience, np.int32, devices, 2**31)
+        self.losses, self.behind = np.zeros((2, devices), np.int32)
+        self.earliest, self.probed = np.zeros(sources), np.zeros(sources, np.uint8)
+        self.runs = np.zeros(len(pattern) * sizeof(Run), np.uint8)  # untouched while all is well
+        self.source, self.epoch = self.pattern[0], 1
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        if self.phase != READY:
+            raise InputError(
+                f"The poll of source {self.source} is still open. "
+                "Call report(delivered) before the next one."
+            )
+        self.phase = POLLING
+        return self.source
+
+    def report(self, delivered):
+        """Say whether the poll was answered. Returns the quiet time before the next one."""
+        if delivered is not True and delivered is not False:
+            if not isinstance(delivered, (int, np.integer, np.bool_)) or not 0 <= delivered <= 1:
+                raise TypeError(f"delivered must be True or False, not {quoted(delivered)}.")
+        cdef bint answered = delivered
+        if self.phase != POLLING:
+            raise InputError("There is no poll to report. Call next(poller) first.")
+        self.phase = REPORTING
+        cdef const Times *own = &self.times[self.source]
+        self.earliest[self.source] = self.clock + own.min_interval
+        self.elapse(own.good if answered else own.lost)
+        if self.probing:
+            self.end_probe(own, answered)
+        else:
+            self.end_slot(own, answered)
+        cdef double wait = self.choose(own.pause)
+        self.elapse(wait)
+        self.phase = READY
+        return wait
+
+    @property
+    def offline(self):
+        """For each source, whether its device is being skipped."""
+        return frozen(np.greater_equal(self.losses, self.patience)[np.asarray(self.device)])
+
+    cdef inline void elapse(self, double time) noexcept:
+        self.clock += time
+        self.ahead, self.rest = max(self.ahead - time, 0), max(self.rest - time, 0)
+
+    cdef inline double pass_slot(self) noexcept nogil:
+        """Moves on by a slot, and returns its wait."""
+        cdef Py_ssize_t slot = self.position
+        self.position = slot + 1 if slot + 1 < self.pattern.shape[0] else 0
+        return self.waits[slot] if self.has_waits else self.times[self.pattern[slot]].pause
+
+    cdef inline double skip_slot(self) noexcept nogil:
+        cdef double time = self.times[self.pattern[self.position]].mean
+        time += self.pass_slot()
+        return time if self.keeps_time else 0
+
+    cdef inline bint at_offline_slot(self) noexcept nogil:
+        cdef int32_t device = self.device[self.pattern[self.position]]
+        return self.losses[device] >= self.patience[device]
+
+    cdef inline double held(self, Py_ssize_t before) noexcept:
+        """How long its own min_interval holds up the probe of the device behind this one."""
+        return self.earliest[self.turn[self.behind[before]]] - self.clock
+
+    cdef inline void end_slot(self, const Times *own, bint answered) noexcept:
+        cdef int32_t device = self.device[self.source]
+        self.ahead = self.pass_slot() + (own.extra if self.dark else 0)
+        if answered:
+            self.losses[device] = 0
+        elif self.losses[device] < self.patience[device]:
+            self.losses[device] += 1
+            if self.losses[device] == self.patience[device]:
+                self.behind[device] = self.behind[self.last] if self.dark else device
+                if self.dark:
+                    self.behind[self.last] = device
+                self.last, self.dark, self.epoch = device, self.dark + 1, self.epoch + 1
+                if self.dark == self.turn.shape[0]:
+                    self.rest = own.rest_alone
+                elif self.dark == 1:
+                    self.rest = own.rest_lost
+                self.line_up()
+
+    cdef void end_probe(self, const Times *own, bint answered) noexcept:
+        cdef int32_t device = self.device[self.source]
+        self.probed[self.source], self.turn[device] = True, self.sibling[self.source]
+        self.ahead = max(self.ahead, own.pause)
+        if answered:
+            self.behind[self.last], self.losses[device] = self.behind[device], 0
+            self.dark, self.epoch, self.rest = self.dark - 1, self.epoch + 1, own.rest_good
+        else:
+            self.last = device
+            self.rest = own.rest_alone if self.dark == self.turn.shape[0] else own.rest_lost
+        self.line_up()
+
+    cdef void line_up(self) noexcept:
+        """Turn the ring to the first device that will be free to be probed, or the soonest."""
+        cdef Py_ssize_t other = self.last
+        for _ in range(self.dark - 1):
+            if self.held(self.last) <= self.rest:
+                return
+            other = self.behind[other]
+            if self.held(other) < self.held(self.last):
+                self.last = other
+
+    cdef inline double choose(self, double pause) noexcept:
+        """Settle on the next source, and return the time until its poll."""
+        cdef double probe = INFINITY, covered = 0
+        cdef Py_ssize_t guest = 0
+        if self.dark:
+            guest = self.turn[self.behind[self.last]]
+            probe = max(self.rest, pause, self.held(self.last))
+            covered = probe + self.times[guest].lost + self.times[guest].pause
+        while self.dark < self.turn.shape[0]:
+            if self.dark and self.at_offline_slot():
+                self.skip_offline(covered)
+            if self.dark and probe <= self.ahead:
+                break
+            self.source, self.probing = self.pattern[self.position], False
+            if not self.probed[self.source]:
+                return self.ahead
+            self.probed[self.source] = False
+            if self.earliest[self.source] - self.clock <= self.ahead:
+                return self.ahead
+            self.ahead += self.skip_slot()  # its probe was too recent
+        self.source, self.probing = guest, True
+        return probe
+
+    cdef void skip_offline(self, double limit) noexcept:
+        """Skip no further than the next probe, since that may bring the device back."""
+        cdef Run *run = <Run *> &self.runs[0] + self.position
+        cdef double time = 0
+        cdef Py_ssize_t _slot
+        if run.epoch == self.epoch and self.ahead + run.time <= limit:
+            self.position, time = run.end, run.time
+        else:
+            with nogil:
+                for _slot in range(self.pattern.shape[0]):
+                    if not self.at_offline_slot():
+                        run[0] = Run(self.epoch, self.position, time)
+                        break
+                    if self.ahead + time > limit:
+                        break
+                    time += self.skip_slot()
+        self.ahead += time
+
+    def __reduce__(self):
+        waits = self.waits.base if self.has_waits else None
+        arrays = [self.table, self.device, self.sibling, self.turn, self.patience]
+        state = {
+            "losses": np.array(self.losses),
+            "behind": np.array(self.behind),
+            "earliest": np.array(self.earliest),
+            "probed": np.array(self.probed),
+            "places": (self.position, self.source, self.dark, self.last),
+            "times": (self.clock, self.ahead, self.rest),
+            "flags": (self.probing, self.phase != READY),
+        }
+        plan = [None if x is None else np.array(x) for x in (self.pattern, waits, *arrays)]
+        return Poller, (*plan, self.keeps_time), state
+
+    def __setstate__(self, state):
+        sources, devices = self.device.shape[0], self.turn.shape[0]
+        limits = (self.pattern.shape[0], sources, devices + 1, devices)
+        places = [copied([x], np.int64, 1, n)[0] for x, n in zip(state["places"], limits)]
+        self.position, self.source, self.dark, self.last = places
+        self.losses = copied(state["losses"], np.int32, devices, 2**31)
+        self.behind = copied(state["behind"], np.int32, devices, devices)
+        self.earliest = copied(state["earliest"], float, sources)
+        self.probed = copied(state["probed"], np.uint8, sources)
+        self.clock, self.ahead, self.rest = state["times"]
+        self.probing, self.phase = state["flags"][0], POLLING if state["flags"][1] else READY
+        self.epoch += 1
+
+    def __repr__(self):
+        return (
+            f"<Poller at slot {self.position:,} of {self.pattern.shape[0]:,}, "
+            f"{self.dark:,} of {self.turn.shape[0]:,} devices offline>"
+        )

@@ -1,0 +1,64 @@
+"""Check that a log shows data as fresh as a schedule, or a table's intervals, should give."""
+
+from argparse import ArgumentParser, Namespace
+from io import BytesIO
+
+from ..checking import check
+from ..errors import InputError
+from ..formats import files, saved
+from ..measurement import read_log
+from ..schedule import Schedule, load_schedule
+from ..system import System
+from . import inputs, output
+
+_OF_LOGS = {"source", "start", "end", "time", "date", "duration", "delivered", "lost", "status"}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", metavar="LOG", help=inputs.LOG_HELP)
+    add("sources", metavar="SCHEDULE|SOURCES", help="a saved schedule, or a table with intervals")
+    text = "how much staler than expected a source may be, beyond chance (default: 10%%)"
+    add("--tolerance", type=inputs.fraction, default=0.1, metavar="10%", help=text)
+    add("--max-age", metavar="T", help="an age that no source may ever exceed")
+    add("--plot", metavar="FILE", help=output.PLOT_HELP)
+    output.add_report_flag(parser)
+    inputs.add_source_flags(parser)
+
+
+def run(arguments: Namespace) -> bool:
+    log, sources = arguments.log, arguments.sources
+    if log == sources == "-":
+        raise InputError("LOG and SCHEDULE|SOURCES cannot both come from standard input.")
+    output.check_plot(arguments.plot, log, sources)
+    output.check_report(arguments, log, sources)
+    expected, lines, pairs = _expected(arguments)
+    seen = read_log(log, columns=inputs.choices(pairs))
+    report = check(seen, expected, tolerance=arguments.tolerance, max_age=arguments.max_age)
+    if arguments.plot is not None:
+        from .. import plot
+
+        with output.figure_in(arguments.plot, len(report._names)) as figure:
+            plot.measured(report, figure.add_subplot())
+    if arguments.json:
+        verdict = {key: getattr(report, key) for key in ("passed", "failures", "undecided")}
+        output.print_json(verdict | {"sources": report.rows()})
+    else:
+        print(*lines, report.summary(), sep="\n")
+    output.report(arguments.report, report.rows)
+    return report.passed
+
+
+def _expected(arguments: Namespace) -> tuple[Schedule | System, list[str], list[tuple[str, str]]]:
+    """Also how its columns were read, and the --column flags that are left for the log."""
+    with files.opened(arguments.sources) as file:  # once only, since it may be a pipe
+        copy = BytesIO(file.read())
+    copy.name = files.label_of(arguments.sources)
+    if saved.looks_like_one(copy):
+        if inputs.has_source_flags(arguments):
+            raise InputError(f"{copy.name} is a schedule, which takes no flags for its sources.")
+        return load_schedule(copy), [], arguments.column
+    of_log = [pair for pair in arguments.column if pair[0] in _OF_LOGS]
+    rest = [pair for pair in arguments.column if pair not in of_log]
+    sheet = inputs.read_sources(Namespace(**vars(arguments) | {"sources": copy, "column": rest}))
+    return sheet.system, inputs.readings(sheet), of_log

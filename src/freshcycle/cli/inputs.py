@@ -1,0 +1,85 @@
+"""The flags that say how to read a table or a log."""
+
+import re
+import textwrap
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+
+from ..errors import printable, quoted, warn
+from ..formats.sources import Sheet, read_sheet
+
+SOURCES_HELP = "a table of sources (CSV or .xlsx), or - for standard input"
+LOG_HELP = "a log of polls (CSV or .xlsx), or - for standard input"
+_DEFAULTS = {"service_time": "service_mean", "timeout": "timeout", "pause": "pause"}
+
+
+def fraction(text: str) -> float:
+    """0.5 or 50%."""
+    if not (parts := re.fullmatch(r"\s*([0-9]*[.,]?[0-9]+(?:e-?[0-9]{1,2})?)\s*(%?)\s*", text)):
+        raise ArgumentTypeError(f"{quoted(text)} is no fraction, such as 0.5 or 50%")
+    return float(parts[1].replace(",", ".")) / (100 if parts[2] else 1)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    key, _, heading = text.partition("=")
+    if not heading.strip():
+        raise ArgumentTypeError(f"{quoted(text)} is not KEY=HEADING, such as max_interval=Takt")
+    return key.strip(), heading
+
+
+def add_column_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--column",
+        action="append",
+        type=_pair,
+        default=[],
+        metavar="KEY=HEADING",
+        help="say what a column holds, or leave it out with the key 'ignore'",
+    )
+
+
+def add_source_flags(parser: ArgumentParser) -> None:
+    add_column_flag(parser)
+    text = "A time T is a number in the table's unit, or has its own: 150ms."
+    add = parser.add_argument_group("for what the table of sources lacks", text).add_argument
+    add("--service-time", metavar="T", help="how long a good poll takes")
+    add("--timeout", metavar="T", help="how long a lost poll takes")
+    add("--pause", metavar="T", help="the quiet time after each poll")
+    add("--max-load", type=fraction, metavar="50%", help="the most that the line may be busy")
+    add("--baud", type=float, metavar="N", help="time Modbus RTU reads from a column of registers")
+    add("--latency", metavar="T", help="what a device adds to each such read")
+
+
+def has_source_flags(arguments: Namespace) -> bool:
+    flags = (*_DEFAULTS, "max_load", "baud", "latency")
+    return any(getattr(arguments, flag) is not None for flag in flags)
+
+
+def choices(pairs: list[tuple[str, str]]) -> dict[str, list[str]]:
+    return {key: [heading for other, heading in pairs if other == key] for key, _ in pairs}
+
+
+def read_sources(arguments: Namespace) -> Sheet:
+    flags = _DEFAULTS | {"max_load": "max_load"}
+    given = {field: getattr(arguments, flag) for flag, field in flags.items()}
+    defaults = {field: value for field, value in given.items() if value is not None}
+    columns, latency = choices(arguments.column), arguments.latency or 0.0
+    sheet = read_sheet(arguments.sources, columns, arguments.baud, latency, defaults)
+    read = {
+        role.replace("registers", "service_mean"): heading for heading, role, _ in sheet.readings
+    }
+    for flag, field in _DEFAULTS.items():
+        if field in defaults and field in read:
+            warn(f"--{flag.replace('_', '-')} is ignored: the table has {quoted(read[field])}.")
+    return sheet
+
+
+def readings(sheet: Sheet) -> list[str]:
+    """Which column was read as what, unless their headings say just that."""
+    if all(heading == role and not units for heading, role, units in sheet.readings):
+        return []
+    parts = [
+        f"{quoted(' '.join(heading.split()))} as {role}" + f" ({', '.join(units)})" * bool(units)
+        for heading, role, units in sheet.readings
+    ]
+    joined = ", ".join(printable(part).replace(" ", "\0") for part in parts)  # one part to a line
+    return [line.replace("\0", " ") for line in textwrap.wrap(f"Read {joined}.", 79)]

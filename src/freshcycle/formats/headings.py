@@ -1,0 +1,99 @@
+"""The words that people head their columns with, as data. docs/formats.md lists them.
+
+Case, spaces and punctuation do not count. Headings after a "|" give way to those before it, where
+a table has both. A key with "or" lists headings that could mean either, which are never guessed.
+"""
+
+NAMES = "name, sensor, message, link, label, source name, sensor name, message name"
+TAGS = (
+    "tag, tag name, signal, signal name, point, point name, item, item name, variable, "
+    "variable name, parameter, parameter name, channel, channel name, topic, frame, frame name, "
+    "measurement, metric, datapoint, register name, bezeichnung, nom, messstelle, datenpunkt"
+)
+DEVICES = (
+    "device, node, device name, node name | devices, slave, slave name, station, host, server, "
+    "ecu, transmitter, sender, plc, gerät, geraet, teilnehmer, appareil"
+)
+_NAMING = {
+    "tag": f"| {TAGS}",
+    "device": DEVICES,
+    "register": "register",
+    "id": "id, source id, sensor id, message id | can id, frame id, identifier, pid",
+    "device_id": "device id, node id | slave id, unit id, server id, slave address, device address",
+    "address": "| address, start address, register address, start register, adresse",
+}
+
+SOURCES = {
+    "name": f"{NAMES}, source, names",
+    **_NAMING,
+    "weight": "weight, weights, importance | gewicht, gewichtung, poids",
+    "service_mean": "service mean, service, service time, mean service, mean service time, "
+    "service time mean, average service time, avg service time, transmission time, tx time, "
+    "airtime, duration | response time, reply time, poll duration, read time, read duration, "
+    "query time, request time, transaction time, transfer time, transmit time, frame time, "
+    "time on air, round trip, round trip time, rtt, poll time, polling time, execution time, wcet, "
+    "antwortzeit, dauer, abfragedauer, übertragungszeit, sendezeit, durée, temps de réponse",
+    "service_scov": "service scov, scov, service time scov, scv, squared coefficient of variation",
+    "service_std": "service std, service time std, service stdev, service std dev, service sd, "
+    "service time stdev, service time std dev, std, stdev, std dev, standard deviation",
+    "drop_prob": "drop prob, drop probability, drop, drop rate, loss, loss rate, loss ratio, "
+    "loss prob, loss probability, packet loss, packet loss rate, packet loss ratio, "
+    "packet loss probability, packet drop probability, packet drop rate, packet error rate, "
+    "error rate, error probability, per, plr | failure rate, verlust, verlustrate, fehlerrate",
+    "success": "success, success rate, success ratio, success prob, success probability, pdr, "
+    "prr, delivery rate, delivery ratio, packet delivery rate, packet delivery ratio",
+    "timeout": "timeout | response timeout, reply timeout, request timeout, read timeout, "
+    "poll timeout, receive timeout, zeitüberschreitung",
+    "pause": "pause | delay, poll delay, inter poll delay, inter request delay, request delay, "
+    "inter frame delay, inter frame gap, inter frame space, delay between polls, "
+    "delay between requests, delay after, delay after poll, turnaround, turnaround delay, "
+    "turnaround time, guard time, quiet time, gap, wait, wait time, message wait, wartezeit",
+    "min_interval": "min interval | minimum interval, min period, minimum period, "
+    "min poll interval, minimum poll interval, min cycle time, minimum cycle time, "
+    "shortest interval, inhibit time, mindestabstand, mindestintervall",
+    "max_interval": "max interval | maximum interval, max period, maximum period, interval, "
+    "period, periodicity, cycle, cycle time, poll interval, polling interval, max poll interval, "
+    "poll period, polling period, poll cycle, poll every, every, scan interval, scan period, "
+    "scan time, scan cycle, scan rate, poll rate, polling rate, update interval, update period, "
+    "refresh interval, refresh period, sample interval, sampling interval, sample period, "
+    "sampling period, read interval, report interval, reporting interval, send interval, "
+    "publish interval, transmit interval, tx interval, tx period, gen msg cycle time, rpi, "
+    "intervall, abfrageintervall, abtastintervall, zykluszeit, zyklus, periode, période, "
+    "intervalle",
+    "deadline": "deadline | relative deadline, frist",
+    "rate": "| hz",
+    "registers": "registers | register count, number of registers, no of registers, "
+    "num registers, regs, count, quantity, qty, words, length, anzahl",
+    "time_unit": "time unit",
+    "rate or max_interval": "rate, frequency, freq, update rate, refresh rate, sample rate, "
+    "sampling rate, read rate, message rate, tx rate, publish rate, poll frequency, "
+    "polling frequency, scan frequency, update frequency, sample frequency, sampling frequency, "
+    "frequenz, abtastrate, abfragerate, fréquence",
+    "service_mean or max_interval": "time, zeit, update time, sample time, abfragezeit",
+    "service_mean or deadline": "latency, max latency, latenz",
+    "min_interval or max_interval": "interval min, period min",
+}
+
+LOGS = {
+    "name": f"{NAMES}, source",
+    **_NAMING,
+    "start": "start, start time, started, started at, begin, sent at, send time | sent, "
+    "request time, requested at, t start, start ts, start timestamp, sampled at, beginn",
+    "end": "end, end time, ended, ended at, finish, finish time, finished, stop, received at | "
+    "received, receive time, completed, completed at, t end, end ts, end timestamp, arrival, "
+    "arrival time, ende",
+    "time": "time, timestamp, date time, ts, zeitstempel | t, epoch, zeit, uhrzeit",
+    "date": "date, datum",
+    "duration": "duration, elapsed, elapsed time, response time, service time, dauer, antwortzeit "
+    "| latency, rtt, round trip, round trip time, took",
+    "delivered": "delivered, success, successful, ok | succeeded, answered, valid, erfolg",
+    "lost": "lost, dropped, timed out | failed, failure, error, fehler",
+    "status": "status, result, outcome, quality, ergebnis | state, response code, status code",
+}
+
+PATTERNS = {
+    "slot": "slot",
+    "source": "source",
+    "name": f"{NAMES}, device, node, register, device name, node name",
+    "wait": "wait, waits",
+}

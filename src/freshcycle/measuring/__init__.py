@@ -1,0 +1,1 @@
+"""The steps of `measure`: check the columns of a log, add them up, and draw conclusions."""

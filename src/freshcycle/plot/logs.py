@@ -1,0 +1,56 @@
+"""The picture of a log."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..arrays import Floats
+from ..checking import CheckReport
+from ..measurement import Measurement
+from . import canvas
+
+
+def measured(result: Measurement | CheckReport, ax: Axes | None = None) -> Axes:
+    """Measured against expected ages, the worst on top, over bars that show when each was offline.
+
+    Of a measurement alone, the ages of polling evenly at its rates, with no outage, are expected.
+    """
+    if isinstance(result, CheckReport):
+        names, unit, aoi, expected = result._names, result._unit, result._aoi, result._expected
+        failed, allowed, meaning = result._failing, result._allowed, "Expected"
+    elif isinstance(result, Measurement):
+        names, unit, aoi, drop = result.names, result.unit, result.aoi, result._drop_prob
+        with np.errstate(all="ignore"):
+            expected = result._service_mean + result.mean_interval * (1 + drop) / (1 - drop) / 2
+        failed, allowed, meaning = np.zeros(len(names), bool), 0 * drop, "If polled evenly"
+    else:
+        raise TypeError(f"result must be a Measurement or a report, not {type(result).__name__}.")
+
+    def marked(source: int) -> str:
+        mark = " (silent)" if np.isinf(aoi[source]) else " (failed)" * bool(failed[source])
+        return names[source] + mark
+
+    with np.errstate(all="ignore"):
+        order = np.lexsort((-np.nan_to_num(aoi / expected), np.isfinite(aoi), ~failed))
+    ax = canvas.axes(ax, len(names))
+    rows = canvas.lanes(ax, order, marked)
+    canvas.dots(ax, rows, expected, "D", meaning, fillstyle="none", color="0.3")
+    canvas.dots(ax, rows, allowed, "|", "Allowed", color="black")
+    canvas.dots(ax, rows, np.where(failed, np.nan, aoi), "o", "Measured", color="C0")
+    canvas.dots(ax, rows, np.where(failed, aoi, np.nan), "X", "Failed", color="C3")
+    title = "Measured against expected ages"
+    canvas.finish(ax, canvas.with_unit("AoI", unit), title, times=np.append(aoi, expected))
+    if len(result._outages):
+        _draw_outages(ax, rows, result._outages, result._span, canvas.with_unit("time", unit))
+    return ax
+
+
+def _draw_outages(ax: Axes, rows: canvas.Lanes, outages: Floats, span: float, time: str) -> None:
+    lane = dict(zip(rows.sources.tolist(), rows.y.tolist(), strict=True))
+    sources, _, starts, ends = outages[np.isin(outages[:, 0], rows.sources)].T
+    y = np.array([lane[int(source)] for source in sources])
+    clock = ax.twiny()
+    widths = np.where(y < rows.named, 1.3 * rows.size, 0.5)
+    clock.hlines(y, starts, ends, color="C3", alpha=0.25, linewidth=widths, capstyle="butt")
+    clock.set_xlim(0, span or 1)
+    clock.set_xlabel(f"Bars: offline, by {time} since the log began", color="C3", fontsize=9)
+    clock.tick_params(axis="x", colors="C3", labelsize=8)
