@@ -3,9 +3,15 @@
 import argparse
 from pathlib import Path
 
-from . import kernels, quality, tools
+from . import bounds, kernels, limits, quality, tools
 
-SECTIONS = {"kernels": kernels, "quality": quality, "tools": tools}
+SECTIONS = {
+    "quality": quality,
+    "limits": limits,
+    "bounds": bounds,
+    "kernels": kernels,
+    "tools": tools,
+}
 
 parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
 parser.add_argument("--only", choices=SECTIONS, help="run one section")

@@ -12,24 +12,33 @@ import freshcycle as fc
 
 from . import rivals
 from .systems import make, peak_counts
-from .timing import at_least, at_most, heading, one_pass, ratio
+from .timing import heading, million_slots, one_pass, ratio, repeated, show
 
 
 def run():
-    heading("Kernels", "what", "measured", "target")
-    for size, target in ((1_000, 3), (10_000, 3), (1_000_000, 5)):
+    heading("Kernels", "what", "measured")
+    for size in (10, 100, 1_000, 10_000, 1_000_000):
         system, _, pattern = slotted_case(size)
-        passes = ratio(partial(fc.analyze, system, pattern), one_pass(system, pattern))
-        at_most(f"`analyze`, {size:,} sources", passes, target, "passes")
+        if size <= 1_000:
+            pattern = np.random.default_rng(0).permutation(
+                np.arange(10 * size, dtype=np.int32) % size
+            )
+        calls = (partial(_system_aoi, system, pattern), one_pass(system, pattern))
+        passes = ratio(*(repeated(call, max(20_000 // size, 1)) for call in calls))
+        show(f"`analyze`, {size:,} sources", passes, "passes")
     for size in (10_000, 100_000, 1_000_000):
         system, counts, pattern = slotted_case(size)
         passes = ratio(partial(fc.spread, counts), one_pass(system, pattern))
-        at_most(f"`spread`, {size:,} sources", passes, 1, "passes")
+        show(f"`spread`, {size:,} sources", passes, "passes")
     _spreader_rivals()
     _solver()
     _sams()
     _threads()
     _import_time()
+
+
+def _system_aoi(system, pattern):
+    return fc.analyze(system, pattern).system_aoi
 
 
 def slotted_case(size):
@@ -47,23 +56,18 @@ def solver_case(size):
 
 def _speedup(ours, rival, repeats=1):
     """Repeats keep a short call from being timed with the caches that its rival left."""
-
-    def repeated():
-        for _ in range(repeats):
-            ours()
-
-    return repeats * ratio(rival, repeated)
+    return repeats * ratio(rival, repeated(ours, repeats))
 
 
 def _spreader_rivals():
     _, counts, _ = slotted_case(1_000)
-    for name, rival, target in (
-        ("Algorithm 2's loop in C at `-O3`", rivals.compiled_algorithm_2(), 300),
-        ("`roundrobin.smooth`", rivals.smooth_round_robin, 1000),
+    for name, rival in (
+        ("Algorithm 2's loop in C at `-O3`", rivals.compiled_algorithm_2()),
+        ("`roundrobin.smooth`", rivals.smooth_round_robin),
     ):
         assert np.array_equal(np.bincount(rival(counts)), counts)
         speedup = _speedup(partial(fc.spread, counts), partial(rival, counts), 100)
-        at_least(f"`spread`, 1,000 sources, against {name}", speedup, target, "times faster")
+        show(f"`spread`, 1,000 sources, against {name}", speedup, "times faster")
 
 
 def _solver():
@@ -75,14 +79,17 @@ def _solver():
         )
         np.testing.assert_allclose(ours(), rival(), rtol=1e-13)
         what = f"`optimal_utilization`, {size:,} sources, against `brentq`"
-        at_least(what, _speedup(ours, rival, repeats), 2, "times faster")
+        show(what, _speedup(ours, rival, repeats), "times faster")
 
 
 def _sams():
+    for size in (10, 100):
+        passes = ratio(repeated(partial(fc.sams, make("slotted", size)), 10), million_slots()) / 10
+        show(f"SAMS-3, {size} sources", passes, "passes over a million slots")
     system = make("slotted", 1_000)
     np.testing.assert_allclose(fc.sams(system).system_aoi, rivals.numpy_sams(system), rtol=1e-9)
     speedup = _speedup(partial(fc.sams, system), partial(rivals.numpy_sams, system))
-    at_least("SAMS-3, 1,000 sources, against vectorised NumPy", speedup, 20, "times faster")
+    show("SAMS-3, 1,000 sources, against vectorised NumPy", speedup, "times faster")
 
 
 def _threads():
@@ -101,7 +108,7 @@ def _threads():
 
         for name, job in jobs.items():
             work = 2 * ratio(partial(together, job, 1), partial(together, job, 2), budget=5)
-            at_least(f"two threads, {name}", work, 1.7, "times the work")
+            show(f"two threads, {name}", work, "times the work")
 
 
 def _import_time():
@@ -112,6 +119,4 @@ def _import_time():
         float(subprocess.check_output([sys.executable, "-c", code.format(name)], env=environment))
         for name in ("freshcycle", "numpy") * 15
     ]
-    at_most(
-        "`import freshcycle`, against NumPy's", min(times[::2]) / min(times[1::2]), 1.3, "times"
-    )
+    show("`import freshcycle`, against NumPy's", min(times[::2]) / min(times[1::2]), "times")

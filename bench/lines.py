@@ -94,3 +94,11 @@ def timeouts(size, seed=0):
     rng = np.random.default_rng([seed, size])
     weights, service = rng.lognormal(size=size), rng.uniform(15, 100, size)
     return fc.System(weights, service, 0, rng.choice([0.001, 0.05], size), timeout=1000, pause=5)
+
+
+def many(size, seed=0):
+    """Round intervals and about 70% load, at any size. No table is planted."""
+    rng = np.random.default_rng([seed, size])
+    periods, shape = rng.choice(PERIODS[1:], size), rng.uniform(0.4, 1, size)
+    service = shape * 0.7 / np.sum(shape / periods)
+    return fc.System(service_mean=service.round(2 + int(np.log10(size / 10))), max_interval=periods)

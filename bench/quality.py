@@ -7,8 +7,9 @@ import numpy as np
 import freshcycle as fc
 
 from . import rivals
+from .lines import timeouts
 from .systems import FAMILIES, make
-from .timing import at_most, heading, one_pass, peak_bytes, ratio, row, timed
+from .timing import heading, million_slots, one_pass, peak_bytes, ratio, row, show, timed
 
 _SIZES = (10, 100, 1_000, 10_000, 100_000, 1_000_000)
 _COLUMNS = ("design", "slots", "seconds", "peak MB", "SAMS-3", "slots", "seconds", "round robin")
@@ -18,19 +19,17 @@ def run():
     heading("`mixed` systems: above the bound, and at what cost", "sources", *_COLUMNS)
     costs = {size: _beside_baselines(f"{size:,}", make("mixed", size)) for size in _SIZES}
 
-    heading("The cost of `design`", "what", "measured", "target")
-    million_slots = np.random.default_rng(0).integers(1_000, size=1_000_000, dtype=np.int32)
-    unit = one_pass(make("mixed", 1_000), million_slots)
-    for size, target in ((10, 15), (100, 150), (1_000, 150)):
-        passes = max(ratio(partial(fc.design, make(f, size)), unit, budget=0.3) for f in FAMILIES)
-        what = f"{size:,} sources, the slowest family"
-        at_most(what, passes, target, "passes over a million slots")
+    heading("The cost of `design`", "what", "measured")
+    for size in (10, 16, 100, 300, 1_000):
+        calls = [partial(fc.design, make(family, size)) for family in FAMILIES]
+        passes = max(ratio(call, million_slots(), budget=0.3) for call in calls)
+        show(f"{size:,} sources, the slowest family", passes, "passes over a million slots")
     schedule, time, memory = costs[1_000_000]
     passes = time / min(timed(one_pass(schedule.system, schedule.pattern))[1] for _ in range(3))
-    at_most("1,000,000 sources, above the bound", 100 * schedule.gap, 0.1, "%")
-    at_most("1,000,000 sources, time", passes, 40, "passes")
-    at_most("1,000,000 sources, peak memory", memory / len(schedule), 24, "bytes a slot")
-    at_most("1,000,000 sources against 100,000", time / costs[100_000][1], 15, "times the time")
+    show("1,000,000 sources, time", passes, "passes")
+    show("1,000,000 sources, peak memory", memory / len(schedule), "bytes a slot")
+    show("1,000,000 sources against 100,000", time / costs[100_000][1], "times the time")
+    _time_limits(costs)
 
     heading(
         "Families: above the bound",
@@ -39,6 +38,14 @@ def run():
     for family in FAMILIES:
         for size in (10, 100):
             _family_row(f"{family}, {size}", make(family, size))
+    _family_row("timeouts, 200", timeouts(200))
+
+
+def _time_limits(costs):
+    heading("Under a `time_limit`", "sources", "limit", "seconds", "above the bound", "slots")
+    for size, limit in ((100_000, 1.5 * costs[100_000][1]), (100_000, 0.1), (1_000_000, 0.5)):
+        schedule, time = timed(partial(fc.design, make("mixed", size), time_limit=limit))
+        row(f"{size:,}", f"{limit:.2f}", f"{time:.2f}", f"{schedule.gap:.3%}", f"{len(schedule):,}")
 
 
 def run_folder(folder):

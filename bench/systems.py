@@ -50,3 +50,10 @@ def make(family, size, seed=0):
 def peak_counts(system):
     """SPMS's counts at epsilon 0: about ten slots a source on a slotted system."""
     return fc.apportion(np.sqrt(system.weights / system.service_mean / (1 - system.drop_prob)))
+
+
+def small(size, seed=0):
+    """A few sources, with polls that may differ twentyfold, and every other time with losses."""
+    rng = np.random.default_rng([seed, size])
+    weights, service = rng.lognormal(size=size), 20 ** rng.random(size)
+    return fc.System(weights, service, rng.choice([0, 0, 1]), seed % 2 * rng.uniform(0, 0.7, size))

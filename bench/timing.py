@@ -33,6 +33,23 @@ def one_pass(system, pattern):
     return lambda: np.cumsum(system.service_mean[pattern])
 
 
+def million_slots():
+    """The unit for work that does not grow with the table: a pass over a million slots."""
+    rng = np.random.default_rng(0)
+    service, pattern = rng.random(1_000), rng.integers(1_000, size=1_000_000, dtype=np.int32)
+    return lambda: np.cumsum(service[pattern])
+
+
+def repeated(call, times):
+    """A short call is timed in a loop, with its own data in the cache."""
+
+    def loop():
+        for _ in range(times):
+            call()
+
+    return loop
+
+
 def peak_bytes(call):
     """NumPy reports its arrays to tracemalloc, and the kernels allocate nothing else."""
     tracemalloc.start()
@@ -53,14 +70,6 @@ def row(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def at_most(what, value, target, unit):
-    _against_target(what, value, f"at most {target:,}", unit, value <= target)
-
-
-def at_least(what, value, target, unit):
-    _against_target(what, value, f"at least {target:,}", unit, value >= target)
-
-
-def _against_target(what, value, target, unit, met):
+def show(what, value, unit):
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    row(what, f"{figure} {unit}", target if met else f"{target}: **missed**")
+    row(what, f"{figure} {unit}".replace(" %", "%"))

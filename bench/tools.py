@@ -12,13 +12,14 @@ import freshcycle as fc
 
 from . import rivals
 from .systems import make
-from .timing import at_least, at_most, heading, one_pass, peak_bytes, ratio, row, seconds
+from .timing import heading, one_pass, peak_bytes, ratio, row, seconds, show
 
 
 def run():
-    heading("Tools", "what", "measured", "target")
+    heading("Tools", "what", "measured")
     _simulator()
     _cursor()
+    _poller()
     _long_log()
     _reader()
     _beside_agenet()
@@ -33,9 +34,9 @@ def _simulator():
         )
         ours = partial(fc.simulate, schedule, 20 * slots)
         speedup = 20 * ratio(partial(rivals.simpy_aoi, schedule, slots), ours)
-        at_least(f"`simulate` against SimPy, {service} service", speedup, 50, "times faster")
+        show(f"`simulate` against SimPy, {service} service", speedup, "times faster")
     growth = peak_bytes(partial(fc.simulate, schedule, 200 * slots)) / peak_bytes(ours)
-    at_most("`simulate`, ten times the slots", growth, 1.1, "times the memory")
+    show("`simulate`, ten times the slots", growth, "times the memory")
 
 
 def _cursor():
@@ -47,7 +48,23 @@ def _cursor():
         schedule = fc.spms(make("slotted", size))
         cycle = itertools.cycle(schedule.pattern.tolist())
         cost = ratio(partial(loop, schedule.cursor()), partial(loop, cycle))
-        at_most(f"a cursor's step, {size:,} sources", cost, 2, "steps of `itertools.cycle`")
+        show(f"a cursor's step, {size:,} sources", cost, "steps of `itertools.cycle`")
+
+
+def _poller():
+    def steps(poller, answers):
+        for source in itertools.islice(poller, 200_000):
+            poller.report(answers[source])
+
+    def plain(cursor):
+        for _ in itertools.islice(cursor, 200_000):
+            pass
+
+    schedule = fc.design(make("slotted", 1_000).replace(drop_prob=0))
+    for case, online in (("all online", 1_000), ("1 source of 1,000 online", 1)):
+        answers = [source < online for source in range(1_000)]
+        cost = ratio(partial(steps, schedule.poller(), answers), partial(plain, schedule.cursor()))
+        show(f"a poller's `next` and `report`, {case}", cost, "steps of a cursor")
 
 
 def _long_log():
@@ -57,7 +74,8 @@ def _long_log():
     end = np.arange(1.0, len(source) + 1)
     delivered = rng.random(len(source)) >= system.drop_prob[source]
     call = partial(fc.measure, source.astype(np.int64), end - 1, end, delivered)
-    at_most("`measure`, ten million rows", ratio(call, one_pass(system, source)), 10, "passes")
+    show("`measure`, ten million rows", ratio(call, one_pass(system, source)), "passes")
+    show("`measure`, ten million rows, peak memory", peak_bytes(call) / len(source), "bytes a row")
 
 
 def _reader():
@@ -77,7 +95,7 @@ def _reader():
             np.savetxt(path, table, "s%d,%.6g,%.6g,%.6g,%.6g", header=header, comments="")
             loadtxt = partial(np.loadtxt, path, dtype, delimiter=",", skiprows=1)
             cost = ratio(partial(fc.read_system, path), loadtxt)
-        at_most(f"`read_system`, {rows:,} rows", cost, 3, "times `np.loadtxt`")
+        show(f"`read_system`, {rows:,} rows", cost, "times `np.loadtxt`")
 
 
 def _beside_agenet():

@@ -88,7 +88,7 @@ def analysis_of(system: System, slots: Indices, waits: Floats | None) -> Analysi
     if totals is None:
         _require_every_source(system, slots_of(system, slots))
         raise InputError("pattern was changed while it was being analyzed.")
-    rows.setflags(False)
+    rows.setflags(write=False)
     analysis = object.__new__(Analysis)
     state = analysis.__dict__
     state["system_aoi"], state["system_paoi"], state["load"], state["cycle_time"], _ = totals

@@ -96,7 +96,9 @@ def compare(
         checked_objective(system, objective)
     known = {"design": partial(design, objective=objective), **_METHODS}
     named = [methods] if isinstance(methods, str) else known if methods is None else methods
-    pairs = list(named.items()) if isinstance(named, Mapping) else [(name, name) for name in named]
+    pairs: list[Any] = (
+        list(named.items()) if isinstance(named, Mapping) else [(name, name) for name in named]
+    )
     for place, (name, method) in enumerate(pairs):
         if isinstance(method, str) and method in known:
             pairs[place] = name, known[method]
@@ -113,7 +115,7 @@ def compare(
 def _row(
     label: Any, system: System, name: str, method: Method, objective: Objective
 ) -> dict[str, Any]:
-    row = {"system": label, "method": name} | dict.fromkeys(_FIGURES)
+    row: dict[str, Any] = {"system": label, "method": name} | dict.fromkeys(_FIGURES)
     started = time.perf_counter()
     try:
         result = method(system)

@@ -26,9 +26,8 @@ if TYPE_CHECKING:
 _FIGURES = ("aoi", "paoi", "max_age", "mean_interval", "longest_interval", "offline_share")
 
 
-def _later(*shape: int, shown: bool = True) -> Any:
-    """A field that release 0.1.0 did not have."""
-    return field(default_factory=lambda: np.empty((0, *shape)), repr=shown)
+def _nothing() -> Floats:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +59,18 @@ class Measurement(Immutable):
     _service_mean: Floats = field(repr=False)
     _service_scov: Floats = field(repr=False)
     _drop_prob: Floats = field(repr=False)
-    max_age: Floats = _later()
-    mean_interval: Floats = _later()
-    longest_interval: Floats = _later()
-    offline_share: Floats = _later()
+    max_age: Floats = field(default_factory=_nothing)
+    mean_interval: Floats = field(default_factory=_nothing)
+    longest_interval: Floats = field(default_factory=_nothing)
+    offline_share: Floats = field(default_factory=_nothing)
     load: float = math.nan
     unit: str | None = None
-    _timeout: Floats = _later(shown=False)
-    _pause: Floats = _later(shown=False)
-    _polls: Floats = _later(shown=False)
-    _deliveries: Floats = _later(shown=False)
-    _outages: Floats = _later(4, shown=False)  # the source, polls, start and end of each
+    _timeout: Floats = field(default_factory=_nothing, repr=False)
+    _pause: Floats = field(default_factory=_nothing, repr=False)
+    _polls: Floats = field(default_factory=_nothing, repr=False)
+    _deliveries: Floats = field(default_factory=_nothing, repr=False)
+    # The source, polls, start and end of each.
+    _outages: Floats = field(default_factory=_nothing, repr=False)
     _span: float = field(default=math.nan, repr=False)
 
     def rows(self) -> list[dict[str, Any]]:
@@ -204,7 +204,7 @@ def _measured(
     with np.errstate(under="ignore", over="ignore", invalid="ignore"):
         outages, size = estimates.outages(totals), len(totals.present)
         sources, span = outages[:, 0].astype(np.intp), totals.span or 1.0
-        line = estimates.line(totals, np.bincount(sources, outages[:, 1], size), ticks)
+        line = estimates.line(totals, 1.0 * np.bincount(sources, outages[:, 1], size), ticks)
         times = (*estimates.ages(totals), *estimates.intervals(totals))
         fields: dict[str, Any] = {f"_{key}": values for key, values in line.items()}
         fields |= {key: values / ticks for key, values in zip(_FIGURES, times, strict=False)}

@@ -33,7 +33,7 @@ class Record(NamedTuple):
             yield start, sources, pauses if self.waits is None else self.waits[start : start + size]
 
     def worst_first(self, most: int) -> list[int]:
-        """By the use of their `max_interval`, so the late ones lead; then by their part of the age."""
+        """The late ones, then by the use of `max_interval`, then by their part of the age."""
         system, analysis = self.system, self.analysis
         parts = system.weights * (analysis.paoi if self.objective == "paoi" else analysis.aoi)
         use = analysis.longest_interval / system.max_interval
@@ -46,7 +46,7 @@ class Record(NamedTuple):
         """The figures of every source, or of some."""
         system, analysis = self.system, self.analysis
         chosen = np.arange(len(system)) if sources is None else np.array(sources)
-        columns = {
+        columns: dict[str, Any] = {
             "polls": counts_of(self.pattern, len(system)),
             "share": analysis.utilization,
             "aoi": analysis.aoi,

@@ -336,7 +336,7 @@ def _common_size(columns: dict[str, Any]) -> int:
     sizes = {
         field: len(values)
         for field, values in columns.items()
-        if isinstance(values, tuple) or getattr(values, "ndim", 0)
+        if isinstance(values, tuple) or bool(getattr(values, "ndim", 0))
     }
     if len(set(sizes.values())) > 1:
         lengths = ", ".join(f"{field} has {size:,}" for field, size in sizes.items())

@@ -97,3 +97,9 @@ PATTERNS = {
     "name": f"{NAMES}, device, node, register, device name, node name",
     "wait": "wait, waits",
 }
+
+# What spreadsheets call a last row that adds up the others.
+TOTALS = (
+    "total, totals, grand total, subtotal, sum, overall, summe, gesamt, gesamtergebnis, "
+    "gesamtsumme, insgesamt, ergebnis, total général, somme, totale, total general, suma, totaal"
+)

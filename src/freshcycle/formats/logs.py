@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache, partial
+from functools import cache, partial
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -53,7 +53,6 @@ def parse_log(path: Readable, choices: Choices | None) -> Log:
         table.warn_of_ignored_columns()
         numbers: dict[tuple[str, ...], int] = {}
         sources, flags = [], []
-        read = lru_cache(256)(partial(_outcome, table, outcome))
         for block in table.blocks():
             labels = zip(*(table.names(block, column) for column in naming), strict=True)
             sources.append(
@@ -61,6 +60,7 @@ def parse_log(path: Readable, choices: Choices | None) -> Log:
             )
             times.read(block)
             if outcome is not None:
+                read = cache(partial(_outcome, table, outcome))
                 flags.append(np.array(table.each(block, outcome, read)))
         source, (start, end) = np.concatenate(sources), times.joined()
         delivered = np.concatenate(flags) if flags else ~np.isnan(end)

@@ -40,7 +40,6 @@ _TIMES = {
     "rate": "max_interval",
 }
 _FIELDS = _TIMES | _NUMBERS
-_TOTALS = ["total", "totals", "grand total", "subtotal", "sum", "overall", "summe", "gesamt", "gesamtergebnis", "gesamtsumme", "insgesamt", "ergebnis", "total général", "somme", "totale", "total general", "suma", "totaal"]  # fmt: skip
 
 
 class Sheet(NamedTuple):
@@ -107,7 +106,7 @@ def read_sheet(
         table.warn_of_ignored_columns()
         unit = _common_unit(table, times, stated, defaults)
         values |= {quantity: column.converted(unit, unit) for quantity, column in times.items()}
-        if names and names[-1].casefold().rstrip(":") in _TOTALS:
+        if names and names[-1].casefold().rstrip(":") in headings.TOTALS.split(", "):
             _refuse_totals(table, values)
         fields = {
             key: time_in(key, value, unit) if key in _TIMES and isinstance(value, str) else value

@@ -81,7 +81,7 @@ def _excess(system: System, variance: Floats, surprise: Floats) -> Floats:
     """
     line = line_of(system)
     jump = np.max(np.abs(line.lost_mean - line.service) * (line.drop > 0))
-    tail = np.max(system.service_scov * line.service) * surprise
+    tail: Floats = np.max(system.service_scov * line.service) * surprise
     normal: Floats = np.sqrt(2 * variance * surprise)
     if jump == 0:
         return normal + tail

@@ -62,7 +62,7 @@ def lanes(ax: Axes, order: NDArray[Any], name_of: Callable[[int], str], top: str
         named = band = int(np.clip(room / _SMALLEST_FONT / 3 - 1, 1, _WORST))
     rest = len(order) - named
     sample = np.linspace(named, len(order) - 1, min(rest, _MOST_POINTS)).round().astype(int)
-    y = np.append(np.arange(named), np.linspace(named, named + band, len(sample)))
+    y = np.append(np.arange(named, dtype=float), np.linspace(named, named + band, len(sample)))
     ticks = {-1.0: top} if top else {}
     ticks |= {float(row): name_of(source) for row, source in enumerate(order[:named].tolist())}
     if rest:

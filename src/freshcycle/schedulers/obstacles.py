@@ -54,10 +54,11 @@ class Unmeetable(Exception):
             system.min_interval / analysis.shortest_interval,
         )
         wrong = int(np.sum(late_sources(system, analysis) | early_sources(system, analysis)))
+        worst = _listed(system, np.argsort(-use)[:wrong])
         length = f"a max_length above {cap:,}, " if cap < MAX_SLOTS else ""
         return LimitError(
             "No table was found that meets the limits, though one may exist. The nearest misses "
-            f"them by up to {share(use.max() - 1)}, for {_listed(system, np.argsort(-use)[:wrong])}. "
+            f"them by up to {share(use.max() - 1)}, for {worst}. "
             f"The intervals need a load of at least {share(least_load(system))}, of the "
             f"{share(system.max_load)} allowed. Try {length}looser limits for those sources, or "
             "a longer time_limit.",
@@ -94,8 +95,9 @@ def rule_out(system: System, cap: int) -> None:
         n, other = blocked[0], blocker[blocked[:1]]
         raise Unmeetable(
             f"a poll of {_listed(system, other)} takes {time(hold[other[0]])}, and does not fit "
-            f"between two polls of {_listed(system, blocked)}. Split that poll, or raise the first's "
-            f"max_interval from {time(longest[n])} to at least {time(hold[n] + hold[other[0]])}.",
+            f"between two polls of {_listed(system, blocked)}. Split that poll, or raise the "
+            f"max_interval of {_listed(system, [n])} from {time(longest[n])} to at least "
+            f"{time(hold[n] + hold[other[0]])}.",
             proved=True,
         )
     cycle = max(shortest.max(), hold.sum() / system.max_load)
@@ -103,7 +105,7 @@ def rule_out(system: System, cap: int) -> None:
         most = f"max_length is {cap:,}" if cap < MAX_SLOTS else f"the size limit is {cap:,}"
         raise Unmeetable(
             f"it would need at least {needed:,.0f} slots, but {most}. A cycle lasts at least "
-            f"{time(cycle)}, and {_listed(system, longest.argmin()[None])} is polled every "
+            f"{time(cycle)}, and {_listed(system, [longest.argmin()])} is polled every "
             f"{time(longest.min())}. Allow a longer table, or lower the largest min_interval.",
             proved=False,
         )
@@ -150,7 +152,7 @@ def _longest_other(hold: Any) -> Any:
 
 
 def _listed(system: System, sources: Any) -> str:
-    names = [f"'{printable(name_of(system, n), 40)}'" for n in sources[:4].tolist()]
+    names = [f"'{printable(name_of(system, n), 40)}'" for n in sources[:4]]
     if len(sources) > 4:
         names.append(counted(len(sources) - 4, "other"))
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "the load"
