@@ -88,6 +88,11 @@ def analysis_of(system: System, slots: Indices, waits: Floats | None) -> Analysi
     if totals is None:
         _require_every_source(system, slots_of(system, slots))
         raise InputError("pattern was changed while it was being analyzed.")
+    return analysis_from(rows, totals)
+
+
+def analysis_from(rows: Floats, totals: tuple[float, ...]) -> Analysis:
+    """Round what the analyzer wrote and returned."""
     rows.setflags(write=False)
     analysis = object.__new__(Analysis)
     state = analysis.__dict__

@@ -81,12 +81,11 @@ def _excess(system: System, variance: Floats, surprise: Floats) -> Floats:
     """
     line = line_of(system)
     jump = np.max(np.abs(line.lost_mean - line.service) * (line.drop > 0))
-    tail: Floats = np.max(system.service_scov * line.service) * surprise
-    normal: Floats = np.sqrt(2 * variance * surprise)
-    if jump == 0:
-        return normal + tail
+    tail = np.max(system.service_scov * line.service) * surprise
+    normal = np.sqrt(2 * variance * surprise)
     excess = normal + jump * surprise  # too high, and Newton's method comes down from there
-    for _ in range(8):
+    for _ in range(8 if jump else 0):
         slope = np.log1p(jump * excess / variance)
         excess -= ((variance / jump + excess) * slope - excess - jump * surprise) / slope
-    return np.fmax(excess, normal) + tail
+    total: Floats = np.fmax(excess, normal) + tail
+    return total

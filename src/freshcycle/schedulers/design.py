@@ -19,7 +19,7 @@ from .obstacles import Unmeetable, eased, rule_out
 from .stages.effort import Effort
 from .stages.limits import meet_limits
 from .stages.race import enter_baselines
-from .stages.resize import improve, lengthen, shorten
+from .stages.resize import fit_to_time, improve, lengthen, shorten
 from .stages.search import Candidate, Search
 from .stages.tuning import TUNING
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 # Each stage, with its share of a round's steps. Most have nothing to do on most systems.
 _STAGES = (
     (enter_baselines, 1.0),
+    (fit_to_time, 0.0),
     (meet_limits, TUNING.fitting_effort),
     (improve, 0.9),
     (shorten, 0.1),
@@ -129,9 +130,9 @@ def _try_eased_limits(search: Search) -> None:
 
 def _schedule(search: Search, table: Candidate) -> Schedule:
     waits = search.waits(table.pattern, table.idle)
-    return assemble(
-        search.system, table.pattern, search.objective, "design", waits=waits, bound=search.bound
-    )
+    analysis = search.analysed[1] if search.analysed and search.analysed[0] is table else None
+    known = (search.system, table.pattern, search.objective, "design", analysis)
+    return assemble(*known, waits=waits, bound=search.bound)
 
 
 def checked_max_length(system: System, max_length: int) -> int:

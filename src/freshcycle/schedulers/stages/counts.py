@@ -60,6 +60,10 @@ class CountModel:
         """The best counts that fill a length, on a line with no limits."""
         return self._fit(length)[1].build(0).counts
 
+    def rounded(self, length: int) -> Counts:
+        """Quicker counts that fill a length, on a line with no limits."""
+        return self._filled(self.rates, length).build(0)
+
     def options(self, length: int, size: int) -> Iterator[Options]:
         """Roundings of every length up to `length`, at about `size` scales for each kind."""
         if self.line.limited:
@@ -89,8 +93,7 @@ class CountModel:
             rates = self.rates
             if log_price is not None:
                 rates = rates / np.sqrt(1 + math.exp(log_price) / charges)
-            scale = np.array([(length + len(rates)) / rates.sum()])
-            options = self._scan(rates, scale, 0, length, length)
+            options = self._filled(rates, length)
             return options.losses[0], rates, options
 
         plain, charges = filled(None), self.even.cost + self.even.price * self.line.hold
@@ -107,6 +110,9 @@ class CountModel:
             else:
                 low, high = other, low
         return (best if best[0] < plain[0] else plain)[1:]
+
+    def _filled(self, rates: Floats, length: int) -> Options:
+        return self._scan(rates, np.array([(length + len(rates)) / rates.sum()]), 0, length, length)
 
     def intervals(self) -> Floats:
         """Each source's ideal interval, within its limits."""

@@ -20,15 +20,17 @@ class Effort:
         self._time_limit = time_limit
         self._progress = progress
         self._told = -1.0
+        self._last = self._stride = 0.0  # of the time limit: at the last look, and between two
 
     def spend(self, steps: float) -> None:
         self.spent += steps
-        if self._progress is not None:
-            done = self._time_used() if self._time_limit else self.spent / self.planned
-            done = min(done, 0.99)
-            if done >= self._told + 0.005:
-                self._told = done
-                self._progress(done)
+        done = self.spent / self.planned
+        if self._time_limit:
+            done = self._time_used()
+            self._stride, self._last = max(self._stride, done - self._last), done
+        if self._progress is not None and min(done, 0.99) >= self._told + 0.005:
+            self._told = min(done, 0.99)
+            self._progress(self._told)
 
     def report(self, steps: int) -> bool:
         """What a kernel calls as it works. Returns whether it should stop."""
@@ -36,8 +38,15 @@ class Effort:
         return self.is_past(self.stop_at)
 
     def is_past(self, steps: float = math.inf) -> bool:
-        """Whether so many steps have been spent, or the time is up."""
-        return self.spent >= steps or self._time_used() >= 1
+        """Whether so many steps have been spent, or the time left is too short for more."""
+        return self.spent >= steps or self.time_left() <= self._stride
+
+    def time_left(self) -> float:
+        """As a share of the time limit."""
+        return 1 - self._time_used() if self._time_limit else math.inf
+
+    def expire(self) -> None:
+        self._stride = 1.0
 
     def finish(self) -> None:
         if self._progress is not None:
@@ -54,7 +63,7 @@ class Effort:
     def rounds(self, steps: float) -> Iterator[float]:
         """The steps for each round of a search: one round, then longer ones until time is up."""
         yield steps
-        while self._time_limit and self._time_used() < 0.97:
+        while self._time_limit and self.time_left() > max(self._stride, 0.03):
             left = self.affordable()
             steps = left if left < 20 * steps else 5 * max(steps, CALL)
             yield steps

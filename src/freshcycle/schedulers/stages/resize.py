@@ -10,14 +10,35 @@ from .order import stagger
 from .race import enter_baselines, race
 from .refine import anneal, refine
 from .search import Search
+from .tables import build
 from .tuning import TUNING
 
 
 def improve(search: Search, length: int, steps: float) -> None:
     """Race and refine within one length."""
+    if search.found and search.effort.is_past():
+        return
     end = search.effort.spent + steps
     race(search, length, TUNING.race_share * steps)
     refine(search, length, end - search.effort.spent)
+
+
+def fit_to_time(search: Search, length: int, steps: float) -> None:
+    """A long table takes long to lay out. Under a `time_limit`, time a short one first, and lower
+    the length to what the rest of the time allows."""
+    effort, size = search.effort, len(search.system)
+    if length < 2 * TUNING.long or len(search.found) > 1 or search.line.limited:
+        return
+    if (left := effort.time_left()) == math.inf:
+        return
+    # The work so far costs about as much as laying out one slot for each source.
+    trial = int(size * min(left / (1 - left + 1e-9), TUNING.trial_slots, length / size))
+    if trial > 1.2 * size:
+        build(search, search.model.rounded(trial), 0, 0.0)
+        trials = effort.time_left() / (left - effort.time_left() + 1e-9) - 1  # one, to find counts
+        search.length = length if trial * trials > 0.6 * length else int(max(trial * trials, size))
+    if trial <= 1.2 * size or search.length < 1.2 * trial:
+        effort.expire()
 
 
 def shorten(search: Search, length: int, steps: float) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._kernels.paper import analyzer
 from ..._kernels.search.annealing import Annealer
-from ...analysis import counts_of
+from ...analysis import Analysis, analysis_from, counts_of
 from ...arrays import Floats, Indices
 from ...bounds import relax
 from ...bounds.blocking import with_blocking
@@ -72,6 +72,7 @@ class Search:
         self.found: list[Candidate] = []  # from short to long, each better than the one before
         self.field: list[Candidate] = []  # those still in the race, the best first
         self.nearest: Candidate | None = None  # of those that break a limit
+        self.analysed: tuple[Candidate, Analysis] | None = None  # the latest, if it is long
         self.to_match = math.inf  # the best value from a baseline, which shortness must not cost
 
     def penalties(self, lengths: ArrayLike) -> Floats:
@@ -87,7 +88,9 @@ class Search:
         counts = counts_of(pattern, len(self.system))
         self.effort.spend(CALL + len(pattern) + 4 * len(counts))
         block = shortest_block(pattern, counts) if idle is None else pattern
-        totals = analyzer.run(self.line, block, self.waits(block, idle))
+        self.analysed = None  # to make room
+        rows = np.empty((8, len(counts))) if len(block) > TUNING.long else None
+        totals = analyzer.run(self.line, block, self.waits(block, idle), rows)
         assert totals is not None
         aoi, paoi, load, cycle, lateness = totals
         tie = (aoi / self._ages.even.bound) ** 1e-7
@@ -95,6 +98,8 @@ class Search:
         score = math.log(value) + float(self.penalties(len(block)))
         even = self._ages.rounder.figure(counts, cycle)
         self._keep(new := Candidate(block, idle, value, aoi, even, lateness, score))
+        if rows is not None:
+            self.analysed = new, analysis_from(rows, totals)
         return new
 
     def _keep(self, new: Candidate) -> None:

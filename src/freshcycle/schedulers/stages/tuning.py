@@ -23,6 +23,7 @@ class Tuning(NamedTuple):
     sweep: int = 10  # steps for each slot of an annealing sweep, roughly
     limited_effort: float = 3.0  # times the steps, under limits
     fitting_effort: float = 2.0  # times those again, for a first table that meets them
+    trial_slots: int = 4  # for each source, in the table that is timed under a `time_limit`
     race_share: float = 0.35  # of the steps for one length; refining gets the rest
 
     # Counts
