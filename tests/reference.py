@@ -1,8 +1,11 @@
-"""The paper, line by line, in exact fractions. Slow, and independent of the package."""
+"""The paper, line by line, with timeouts and waits added, in exact fractions.
+
+Slow, and independent of the package.
+"""
 
 import math
 from fractions import Fraction
-from itertools import product
+from itertools import accumulate, pairwise, product
 
 import numpy as np
 
@@ -16,28 +19,42 @@ def multiply(*series):
 
 
 def parameters(system):
+    """The first two moments of a good poll and of a lost one, and the drop probabilities."""
     columns = (system.service_mean, system.service_scov, system.drop_prob)
     s, c, p = ([Fraction(x) for x in column.tolist()] for column in columns)
-    return s, [(1 + scov) * mean**2 for mean, scov in zip(s, c, strict=True)], p
+    good = [(mean, (1 + scov) * mean**2) for mean, scov in zip(s, c, strict=True)]
+    lost = [
+        moments if math.isnan(t) else (Fraction(t), Fraction(t) ** 2)
+        for moments, t in zip(good, system.timeout.tolist(), strict=True)
+    ]
+    return good, lost, p
 
 
-def coefficients(system, pattern, n):
+def series_of(moments):
+    return 1, moments[0], moments[1] / 2
+
+
+def coefficients(system, pattern, n, waits=None):
     """(a, b, c, d) for each appearance, from the closed form of the MGF."""
-    s, q, p = parameters(system)
-    mgf = [(1, mean, second / 2) for mean, second in zip(s, q, strict=True)]
-    pattern = list(pattern)
+    good, lost, p = parameters(system)
+    either = [
+        series_of([(1 - drop) * x + drop * y for x, y in zip(first, second, strict=True)])
+        for first, second, drop in zip(good, lost, p, strict=True)
+    ]
+    pattern, own = list(pattern), series_of(lost[n])
+    waits = [Fraction(float(x)) for x in (system.pause[pattern] if waits is None else waits)]
     places = [k for k, source in enumerate(pattern) if source == n]
-    alpha, twice = len(places), pattern + pattern
+    alpha, twice, quiet = len(places), pattern * 2, [series_of((x, x * x)) for x in waits] * 2
     between = [
-        multiply(*(mgf[m] for m in twice[start + 1 : stop]))
+        multiply(*(either[m] for m in twice[start + 1 : stop]), *quiet[start:stop])
         for start, stop in zip(places, [*places[1:], places[0] + len(pattern)], strict=True)
     ]
-    cycle = multiply(*[mgf[n]] * alpha, *between)
+    cycle = multiply(*[own] * alpha, *between)
     rows = []
     for k in range(alpha):
         a = b = 0
         for j in range(1, alpha + 1):
-            term = multiply(*[mgf[n]] * (j - 1), *(between[(k + i) % alpha] for i in range(j)))
+            term = multiply(*[own] * (j - 1), *(between[(k + i) % alpha] for i in range(j)))
             a += (1 - p[n]) * p[n] ** (j - 1) * term[1]
             b += (1 - p[n]) * p[n] ** (j - 1) * term[2]
         rows.append((a, b, -(p[n] ** alpha) * cycle[1], -(p[n] ** alpha) * cycle[2]))
@@ -46,7 +63,7 @@ def coefficients(system, pattern, n):
 
 def ages_from(system, n, rows):
     """AoI, peak AoI, and the mean, second moment and scov of the wait."""
-    s, q, p = (column[n] for column in parameters(system))
+    (s, q), _, p = (column[n] for column in parameters(system))
     z = 1 - p ** len(rows)
     mean = sum((a - c) / z for a, _, c, _ in rows) / len(rows)
     second = sum(2 * c * (c - a) / z**2 + 2 * (b - d) / z for a, b, c, d in rows) / len(rows)
@@ -54,10 +71,35 @@ def ages_from(system, n, rows):
     return aoi, 2 * s + mean, mean, second, second / mean**2 - 1 if mean else 0
 
 
-def ages(system, pattern):
+def ages(system, pattern, waits=None):
     """Those five figures as the rows of an array, with a column for each source."""
-    columns = [ages_from(system, n, coefficients(system, pattern, n)) for n in range(len(system))]
+    columns = [
+        ages_from(system, n, coefficients(system, pattern, n, waits)) for n in range(len(system))
+    ]
     return np.array(columns, float).T
+
+
+def intervals(system, pattern, waits):
+    """Each source's mean intervals, and the load."""
+    good, lost, p = parameters(system)
+    means = [(1 - drop) * x[0] + drop * y[0] for x, y, drop in zip(good, lost, p, strict=True)]
+    starts = [
+        0,
+        *accumulate(means[n] + Fraction(float(x)) for n, x in zip(pattern, waits, strict=True)),
+    ]
+    cycle, found = starts[-1], []
+    for source in range(len(system)):
+        own = [start for n, start in zip(pattern, starts, strict=False) if n == source]
+        found.append([float(b - a) for a, b in pairwise([*own, own[0] + cycle])])
+    return found, float(sum(means[n] + Fraction(system.pause[n]) for n in pattern) / cycle)
+
+
+def meets_limits(system, pattern, waits, slack=1 + 1e-9):
+    found, load = intervals(system, pattern, waits)
+    return load <= system.max_load * slack and all(
+        low <= min(own) * slack and max(own) <= high * slack
+        for own, low, high in zip(found, system.min_interval, system.max_interval, strict=True)
+    )
 
 
 def algorithm_1(frequencies, epsilon):

@@ -32,6 +32,45 @@ def schedules(draw):
     return system, draw(st.permutations([*range(len(system)), *extra]))
 
 
+@st.composite
+def lines(draw, most=4):
+    """A system with timeouts and pauses, a pattern, and waits that may go beyond the pauses."""
+    system = draw(systems(most))
+
+    def column(values, size=None):
+        return draw(st.lists(values, min_size=size or len(system), max_size=size or len(system)))
+
+    quiet = st.just(0) | st.floats(0.01, 50)
+    system = system.replace(timeout=column(st.none() | st.floats(0.01, 1000)), pause=column(quiet))
+    extra = draw(st.lists(st.integers(0, len(system) - 1), max_size=7))
+    pattern = draw(st.permutations([*range(len(system)), *extra]))
+    idle = draw(st.booleans()) * np.array(column(quiet, len(pattern)))
+    return system, pattern, system.pause[pattern] + idle
+
+
+def limits_round(system, pattern, waits, slack=1.0):
+    """The system with limits that this table meets. They allow idling if the table idles."""
+    table = fc.analyze(system, pattern, waits)
+    system = system.replace(weights=system.weights, max_interval=table.longest_interval * slack)
+    if np.array_equal(waits, system.pause[pattern]):
+        return system
+    return system.replace(
+        min_interval=table.shortest_interval / slack, max_load=min(table.load * slack, 1)
+    )
+
+
+def simulated_log(schedule, cycles, rng):
+    """The arguments of `measure`, for a line that keeps to its table."""
+    system, source = schedule.system, np.tile(schedule.pattern, cycles)
+    delivered = rng.random(len(source)) >= system.drop_prob[source]
+    scov = np.maximum(system.service_scov[source], 1e-20)
+    took = system.service_mean[source] * np.where(scov > 1e-20, rng.gamma(1 / scov, scov), 1)
+    took = np.where(delivered | np.isnan(system.timeout[source]), took, system.timeout[source])
+    spans = took + np.tile(schedule.waits, cycles)
+    start = np.cumsum(spans) - spans
+    return source, start, start + took, delivered
+
+
 def random_system(rng, size, spread=1.5):
     """Weights are lognormal with this spread; the rest varies in kind from call to call."""
     return fc.System(

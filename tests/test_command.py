@@ -37,13 +37,64 @@ def test_design_prints_what_save_writes(command, flags, method, options):
     assert command("design", "sources.csv", *flags.split())[1] == expected.summary() + "\n"
 
 
+@pytest.mark.parametrize("flags", [[], ["--timeout", 30, "--pause", 1, "--max-load", "40%"]])
 @pytest.mark.parametrize("name", ["s.json", "s.csv"])
-def test_analyze_reads_what_design_writes(command, name):
-    designed = json.loads(command("design", "sources.csv", "-o", name, "--json")[1])
-    analysed = json.loads(command("analyze", "sources.csv", name, "--json")[1])
+def test_analyze_reads_what_design_writes(command, name, flags):
+    designed = json.loads(command("design", "sources.csv", "-o", name, "--json", *flags)[1])
+    analysed = json.loads(command("analyze", "sources.csv", name, "--json", *flags)[1])
     assert analysed["system_aoi"] == designed["system_aoi"]
     assert len(analysed["aoi"]) == 3
     assert "above it" in command("analyze", "sources.csv", name)[1]
+
+
+def test_limits_that_cannot_be_met_write_nothing(command, write):
+    arguments = [
+        "design",
+        write("name,max_interval\na,2\nb,3\nc,1000"),
+        "-o",
+        "s.json",
+        "--report",
+        "r.csv",
+    ]
+    status, out, err = command(*arguments)
+    assert (status, out, "No table can meet the limits" in err) == (1, "", True)
+    assert not {"s.json", "r.csv"} & set(os.listdir())  # noqa: PTH208
+    status, out, _ = command(*arguments, "--allow-late")
+    assert (status, fc.load_schedule("s.json").meets_limits) == (0, False)
+    assert "LATE" in out.split("Limit\n")[1].splitlines()[0]
+    assert "of 3 sources are late" in command("design", "table.csv", "--method", "sams")[1]
+
+
+def test_prove_tightens_the_bound_or_says_why_not(command, write):
+    write("weight,service_mean\n9,1\n3,9\n1,1\n", "three.csv")
+    assert "--prove tightens it" in " ".join(command("design", "three.csv")[1].split())
+    assert json.loads(command("design", "three.csv", "--prove", "--json", "-o", "s.json")[1])[
+        "lower_bound"
+    ] == pytest.approx(fc.load_schedule("s.json").system_aoi, 0.002)
+    assert "tables that idle" in command("design", "three.csv", "--prove", "--max-load", 0.5)[2]
+
+
+def test_check_answers_with_its_status(command, write):
+    write("source,start (s),end (s)\n" + "".join(f"a,{n},{n}.02\n" for n in range(200)), "log.csv")
+    write("Tag,Takt (ms)\na,1000\n")
+    arguments = [
+        "check",
+        "log.csv",
+        "table.csv",
+        "--service-time",
+        "20ms",
+        "--column",
+        "max_interval=Takt",
+    ]
+    status, out, _ = command(*arguments, "--plot", "c.png")
+    assert (status, "Passed" in out, "'Takt (ms)' as max_interval (ms)" in out) == (0, True, True)
+    status, out, _ = command(*arguments, "--max-age", "1s", "--json")
+    assert (status, json.loads(out)["failures"]) == (
+        1,
+        {"a": "its age reached 1020 ms, over the limit of 1000 ms."},
+    )
+    command("design", *arguments[2:], "-o", "fast.json")
+    assert command("check", "log.csv", "fast.json", "--tolerance", "50%")[0] == 1
 
 
 def test_compare_and_simulate(command):
@@ -60,7 +111,7 @@ def test_compare_and_simulate(command):
 
 def test_measure_writes_a_table_that_design_takes(command):
     seen = json.loads(command("measure", "log.csv", "-o", "new.csv", "--json")[1])
-    assert seen == {"names": ["a", "b"], "aoi": [33.5 / 9, 2], "paoi": [6, None]}
+    assert (seen["names"], seen["aoi"], seen["paoi"]) == (["a", "b"], [33.5 / 9, 2], [6, None])
     assert fc.read_system("new.csv").drop_prob.tolist() == [0, 0.5]
     assert command("design", "new.csv")[0] == 0
     assert "3.72222" in command("measure", "log.csv")[1]
@@ -82,6 +133,18 @@ def test_measure_writes_a_table_that_design_takes(command):
         ("design sources.csv -o nowhere/s.json", "does not exist"),
         ("design sources.csv --plot p.doc", ".png"),
         ("analyze sources.csv \x1b[2J", "no such file|cannot be read"),
+        ("design sources.csv --objective load", "no source has a max_interval"),
+        ("design sources.csv --timeout 1s", "no stated unit"),
+        ("design sources.csv --pause soon", "must be a time"),
+        ("design sources.csv --max-load 50", "For 50 percent"),
+        ("design sources.csv --column Takt", "KEY=HEADING"),
+        ("design sources.csv --column colour=name", "none of name"),
+        ("design sources.csv --baud 9600", "column 'registers'"),
+        ("design sources.csv --latency 5", "needs baud"),
+        ("design sources.csv --tick 1", "C header"),
+        ("design sources.csv --report sources.csv", "overwrite the input"),
+        ("design sources.csv --report s.csv -o s.csv", "both"),
+        ("check log.csv sources.csv --report log.csv", "overwrite the input"),
         ("analyze - -", "both"),
         ("simulate sources.csv", "not a saved schedule"),
         ("measure log.csv -o log.csv", "overwrite the input"),

@@ -20,6 +20,8 @@ def test_a_row_for_each_system_and_method(system):
         "length",
         "seconds",
         "skipped",
+        "load",
+        "meets_limits",
     ]
     assert list(table) == columns
     rows = table.set_index(["system", "method"])
@@ -34,6 +36,16 @@ def test_what_would_be_slow_or_endless_is_skipped():
     for row, reason in zip(rows, ["minutes", "limit", "small systems"], strict=True):
         assert reason in row["skipped"]
         assert row["system_aoi"] is None
+
+
+def test_own_methods_and_other_objectives():
+    system = fc.System(max_interval=[3, 8, 8])
+    methods = {"best": "design", "mine": lambda _: [0, 1, 1, 1, 2], "paper": fc.spms}
+    best, mine, _ = fc.compare(system, methods, objective="load")
+    assert (best["meets_limits"], mine["meets_limits"], mine["load"]) == (True, False, 1)
+    assert best["load"] == pytest.approx((1 + best["gap"]) * (1 / 3 + 1 / 4))
+    with pytest.raises(fc.InputError, match=r"'mine' gave a bad table.*missing source 2"):
+        fc.compare(system, {"mine": lambda _: [0, 1]})
 
 
 def test_an_unknown_method(system):

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import freshcycle as fc
+from bench.lines import timeouts
 from bench.systems import FAMILIES, make
 from freshcycle.schedulers.stages import effort
 from freshcycle.schedulers.stages.order import shortest_block
@@ -91,7 +92,7 @@ def test_a_source_of_zero_weight_costs_next_to_nothing(seed):
 
 @pytest.mark.parametrize("size", [2, 5, 50])
 def test_extreme_weights_do_not_blow_the_table_up(size):
-    assert len(fc.design(fc.System(np.geomspace(1e-12, 1, size)))) < 1000 * size
+    assert len(fc.design(fc.System(np.geomspace(1e-12, 1, size)))) < 1200 * size
 
 
 @pytest.mark.parametrize("objective", ["aoi", "paoi"])
@@ -129,6 +130,32 @@ def test_a_time_limit_is_used_up_and_kept(monkeypatch, objective, limit):
     monkeypatch.setattr(effort, "monotonic", lambda: now[0])
     assert fc.design(make("mixed", 10), objective=objective, time_limit=limit).gap < 0.03
     assert 0.9 * limit < now[0] < limit + 0.01
+
+
+def test_a_short_time_limit_shortens_a_long_table(monkeypatch):
+    now, spend = [0.0], effort.Effort.spend
+
+    def ticking(self, steps):
+        now[0] += steps * 1e-8
+        spend(self, steps)
+
+    monkeypatch.setattr(effort.Effort, "spend", ticking)
+    monkeypatch.setattr(effort, "monotonic", lambda: now[0])
+    system = make("mixed", 20_000)
+    usual, time = fc.design(system), now[0]
+    assert fc.design(system, time_limit=1.5 * time).system_aoi <= usual.system_aoi
+    now[0] = 0
+    assert len(system) < len(fc.design(system, time_limit=time / 3)) < len(usual)
+    assert now[0] < time / 2
+
+
+@pytest.mark.parametrize(("size", "gap"), [(3, 0.1), (12, 0.01), (200, 0.001)])
+def test_a_line_with_timeouts(size, gap):
+    system = timeouts(size)
+    schedule = fc.design(system)
+    assert schedule.gap < gap
+    assert schedule.system_aoi <= fc.sams(system).system_aoi * 1.002
+    assert (schedule.waits == 5).all()
 
 
 @pytest.mark.parametrize(

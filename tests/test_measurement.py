@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import freshcycle as fc
 
+from .strategies import simulated_log
+
 SOURCE, START, END = ["a", "a", "b"], np.array([0, 4, 9]), np.array([1, 6, 10])
 
 
@@ -87,9 +89,53 @@ def test_a_log_gives_back_its_system(schedule):
         assert getattr(found, field) == pytest.approx(getattr(system, field), rel=0.03, abs=1e-9)
 
 
-def test_a_silent_source_has_no_system():
-    with pytest.raises(fc.InputError, match="'b' was never delivered"):
-        fc.measure(SOURCE, START, END, [1, 1, 0]).to_system()
+@pytest.mark.parametrize("seed", range(4))
+def test_a_log_gives_back_its_line(seed):
+    rng = np.random.default_rng(seed)
+    line = fc.System(
+        rng.lognormal(size=12), rng.uniform(15, 40, 12), seed % 2 / 4, np.linspace(0.01, 0.3, 12),
+        timeout=rng.choice([300, 1000.1], 12), pause=rng.choice([0, 2.3, 50], 12),
+    )  # fmt: skip
+    source, start, end, delivered = simulated_log(fc.design(line, max_length=36), 5000, rng)
+    delivered[len(source) // 2 :][source[len(source) // 2 :] == 0] = False  # it dies half way
+    found = fc.measure(source, start, end, delivered).to_system()
+    assert found.service_mean == pytest.approx(line.service_mean, 0.02)
+    assert found.drop_prob == pytest.approx(line.drop_prob, abs=0.03)
+    assert (found.timeout.tolist()[1:], found.pause.tolist()) == (
+        line.timeout.tolist()[1:],
+        line.pause.tolist(),
+    )
+
+
+def test_a_silent_source_gets_a_warning_and_a_row():
+    with pytest.warns(UserWarning, match="'b' never answered"):
+        assert fc.measure(SOURCE, START, END, [1, 1, 0]).to_system().service_mean[1] == 1.5
+
+
+@pytest.mark.parametrize("silent", [slice(900), slice(100, None)], ids=["start", "end"])
+def test_a_long_silence_at_either_end_counts(silent):
+    source, start = np.arange(1000) % 2, np.arange(1000)
+    source[silent] = 0
+    seen = fc.measure(source, start, start + 1)
+    assert seen.aoi[1] == pytest.approx(900**2 / 2 / 1000, 0.01)
+    assert (seen.max_age[1], seen.longest_interval[1]) == pytest.approx((900, 900), 0.01)
+    assert seen.paoi[1] > 20
+
+
+def test_a_lost_poll_needs_no_end():
+    seen = fc.measure(SOURCE, START, [1, np.nan, 10], [True, False, True])
+    assert seen.rows()[0]["aoi"] == 5.5
+
+
+def test_series_are_paired_by_label():
+    log = pd.DataFrame({"source": SOURCE, "start": START, "end": END})
+    assert (
+        fc.measure(log.source[::-1], log.start, log.end).rows()
+        == fc.measure(SOURCE, START, END).rows()
+    )
+    assert fc.measure(SOURCE, START, END).to_system(pd.Series({"b": 3, "a": 1})).weights[1] == 0.75
+    with pytest.raises(fc.InputError, match="cannot be matched by label"):
+        fc.measure(log.source.set_axis([5, 6, 7]), log.start, log.end)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 import io
 import sys
 import zipfile
-from datetime import datetime
 from pathlib import Path
 
 import openpyxl
@@ -11,7 +10,6 @@ from hypothesis import strategies as st
 
 import freshcycle as fc
 from freshcycle.formats import files, sources, text, workbook
-from freshcycle.formats.logs import read_log
 from freshcycle.formats.patterns import read_pattern
 
 CLEAN = """name,weight,service_mean,service_scov,drop_prob
@@ -143,13 +141,8 @@ def test_a_doubtful_encoding_gives_a_warning(write, data):
     assert caught[0].filename == __file__
 
 
-def test_two_spellings_in_a_log_give_a_warning(write):
-    with pytest.warns(UserWarning, match="'Pump' and 'pump' count as different"):
-        read_log(write("source,start,end\nPump,0,1\npump,1,2"))
-
-
 def test_accents_match_however_they_are_composed(write):
-    assert read_pattern(write("NA\nZu\u0308rich\n007"), EXPECTED).tolist() == [2, 0, 1]
+    assert read_pattern(write("NA\nZu\u0308rich\n007"), EXPECTED)[0].tolist() == [2, 0, 1]
 
 
 def save_workbook(name, rows, formats=()):
@@ -209,48 +202,6 @@ def test_a_workbook_is_measured_before_it_is_unpacked(write, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("times", "unit"),
-    [
-        (lambda t: str(t), 1),
-        (lambda t: f"{t},0", 1),
-        (lambda t: f"1700000000.{t:09}", 1e-9),
-        (lambda t: str(1_700_000_000_000_000_000 + t), 1),
-        (lambda t: f"2026-03-01 12:00:{t:02}", 1),
-        (lambda t: f"2026-03-01T12:00:00.{t:09}Z", 1e-9),
-        (lambda t: f"2026-03-01T{t:02}:00:{t:02}+{t:02}:00", 1),
-    ],
-)
-def test_a_log_keeps_every_digit(write, times, unit):
-    rows = [("a", 0, 1, "Yes"), ("a", 2, 3, "FALSE"), ("a", 4, 6, "1"), ("b", 9, 10, "no")]
-    lines = [f"{name};{times(start)};{times(end)};{ok}\n" for name, start, end, ok in rows]
-    seen = fc.measure(*read_log(write("Device;Start;End;Delivered\n" + "".join(lines))))
-    assert seen.aoi[0] == pytest.approx(33.5 / 9 * unit, rel=1e-14, abs=0)
-
-
-def test_a_log_in_a_workbook(write):
-    rows = [["source", "start", "end"], [5, datetime(2026, 3, 1), datetime(2026, 3, 1, 0, 0, 2)]]
-    seen = fc.measure(*read_log(save_workbook("log.xlsx", rows)))
-    assert (seen.names, seen.aoi[0]) == (("5",), 2)
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("source,start\na,1", "no column 'end'"),
-        ("source,start (ms),end (s)\na,1,2", "same unit"),
-        ("source,start,end\na,1,2\na,4,3", "line 3.*ends before it starts"),
-        ("source,start,end\na,01/02/2026,01/03/2026", "line 2.*not a time"),
-        ("source,start,end\na,2026-01-01T00:00,2026-01-01T01:00Z", "time zone"),
-        ("source,start,end\na,2026-01-01,5", "not an ISO date"),
-        ("source,start,end,delivered\na,1,2,maybe", "line 2.*'maybe'"),
-    ],
-)
-def test_a_bad_log(write, content, message):
-    with pytest.raises(fc.InputError, match=message):
-        read_log(write(content))
-
-
-@pytest.mark.parametrize(
     "content",
     [
         "boiler\npump\ntank\npump\n",
@@ -262,21 +213,21 @@ def test_a_bad_log(write, content, message):
     ],
 )
 def test_a_pattern_in_any_form(system, write, content):
-    assert read_pattern(write(content), system).tolist() == [0, 1, 2, 1]
+    assert read_pattern(write(content), system)[0].tolist() == [0, 1, 2, 1]
 
 
 def test_a_pattern_follows_names_when_the_sources_are_reordered(schedule, write):
     reordered = fc.System(1, names=["tank", "boiler", "pump"])
     schedule.save("s.json")
     schedule.save("s.csv")
-    assert read_pattern("s.json", reordered).tolist() == [1, 2, 0, 2]
+    assert read_pattern("s.json", reordered)[0].tolist() == [1, 2, 0, 2]
     with pytest.warns(UserWarning, match="disagrees with the names"):
-        assert read_pattern("s.csv", reordered).tolist() == [1, 2, 0, 2]
+        assert read_pattern("s.csv", reordered)[0].tolist() == [1, 2, 0, 2]
 
 
 def test_a_source_may_be_called_like_a_heading(write):
     system = fc.System(1, names=["sensor", "node", "a b"])
-    assert read_pattern(write("sensor\nnode\na b\nnode"), system).tolist() == [0, 1, 2, 1]
+    assert read_pattern(write("sensor\nnode\na b\nnode"), system)[0].tolist() == [0, 1, 2, 1]
 
 
 @pytest.mark.parametrize(

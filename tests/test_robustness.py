@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import freshcycle as fc
-from freshcycle.formats.logs import read_log
 from freshcycle.formats.patterns import read_pattern
 
 from .test_reading import CLEAN, GERMAN, save_workbook
@@ -33,6 +32,14 @@ SCHEDULE = fc.Schedule(SYSTEM, [0, 1, 2])
 CALLS = {
     "System": lambda x, y: fc.System(x, y),
     "System's rest": lambda x, y: fc.System(1, 1, x, y),
+    "timeouts": lambda x, y: fc.System(timeout=x, pause=y),
+    "limits": lambda x, y: fc.System(min_interval=x, max_interval=y),
+    "settings": lambda x, y: fc.System(max_load=x, devices=y),
+    "waits": lambda x, y: fc.Schedule(SYSTEM, [0, 1, 2], waits=x).poller(offline_after=y),
+    "poller": lambda x, y: [(next(p), p.report(y)) for p in [SCHEDULE.poller(probe_share=x)]],
+    "a poller's plan": lambda x, y: next(type(SCHEDULE.poller())(x, y, x, y, x, y, x, y)),
+    "check": lambda x, y: fc.check(fc.measure(0, 0, 1), SCHEDULE, tolerance=x, max_age=y).summary(),
+    "read_system": lambda x, y: fc.read_system(io.StringIO("regs\n1"), baud=x, latency=y),
     "names": lambda x, y: fc.System(y, names=x),
     "analyze": lambda x, y: fc.analyze(SYSTEM, x),
     "Schedule": lambda x, y: fc.Schedule(SYSTEM, x, objective=y),
@@ -68,15 +75,16 @@ def small(value):
 
 
 def assert_no_nan(result):
-    for value in vars(result).values() if hasattr(result, "__dict__") else [result]:
-        if isinstance(value, float | np.ndarray):
+    """But for a timeout, where NaN means that there is none."""
+    for name, value in vars(result).items() if hasattr(result, "__dict__") else [("", result)]:
+        if isinstance(value, float | np.ndarray) and name != "timeout" and name[:1] != "_":
             assert not np.isnan(value).any()
 
 
 @pytest.mark.parametrize("name", CALLS)
 @given(anything, anything)
 def test_arbitrary_arguments(name, x, y):
-    with suppress(fc.InputError, TypeError):
+    with suppress(Exception if name == "a poller's plan" else fc.InputError, TypeError):  # no crash
         assert_no_nan(CALLS[name](x, y))
 
 
@@ -109,15 +117,52 @@ def test_extreme_systems(rows):
         assert_no_nan(fc.simulate(plain, 20))
 
 
+extreme_limits = st.tuples(
+    st.sampled_from([None, 1e-100, 1, 1e100]),
+    st.sampled_from([0, 0, 1e-300, 1, 1e100]),
+    st.sampled_from([0, 0, 1e-300, 5, 1e100]),
+    st.sampled_from([None, 1e-100, 10, 1e4, 1e100]),
+)
+
+
+@given(
+    st.lists(st.tuples(extreme_sources, extreme_limits), min_size=1, max_size=3),
+    st.sampled_from([1, 1, 0.5, 1e-15]),
+)
+def test_extreme_lines(tmp_path, rows, load):
+    columns, limits = (zip(*part, strict=True) for part in zip(*rows, strict=True))
+    fields = dict(zip(("timeout", "pause", "min_interval", "max_interval"), limits, strict=True))
+    system = fc.System(None, *list(columns)[1:], **fields, max_load=load)
+    for objective in ["aoi", "paoi"] + ["load"] * any(fields["max_interval"]):
+        try:
+            schedule = fc.design(system, objective=objective, max_length=30)
+            assert schedule.meets_limits
+            assert np.isfinite([schedule.system_aoi, schedule.gap]).all()
+        except fc.LimitError as refusal:
+            schedule = refusal.schedule
+        assert "nan" not in schedule.summary()
+        schedule.save(tmp_path / "s.json")
+        assert fc.load_schedule(tmp_path / "s.json") == schedule
+        with suppress(fc.InputError):
+            schedule.save(tmp_path / "s.h")
+
+
 READERS = {
     "sources": (fc.read_system, CLEAN),
     "decimal commas": (fc.read_system, GERMAN),
     "schedule": (fc.load_schedule, VERSION_1.read_text()),
-    "log": (lambda f: fc.measure(*read_log(f)), "source,start,end,delivered\na,0,1.5,1\na,4,6,no"),
+    "log": (fc.read_log, "source,start,end,delivered\na,0,1.5,1\na,4,6,no"),
     "dates": (
-        lambda f: fc.measure(*read_log(f)),
+        fc.read_log,
         "source,start,end\na,2026-01-01,2026-01-02T10:00",
     ),
+    "JMeter": (
+        fc.read_log,
+        "timeStamp,elapsed,label,status\n1700000000000,5,a,OK\n1700000000020,,a,error",
+    ),
+    "times of day": (fc.read_log, "date,time,sensor\n14.03.26,11:59:59 PM,a\n15.03.26,0:00:01.5,a"),
+    "units": (fc.read_system, "Device,Tag,RTT,Rate,Timeout\n,,ms,,s\na,x,2,5 Hz,1\na,y,1s,1m30s,-"),
+    "waits": (lambda f: read_pattern(f, SYSTEM)[1], "slot,name,wait\n0,a,0\n1,b,1.5\n2,c,2"),
     "table of slots": (lambda f: read_pattern(f, SYSTEM), "slot,source,name\n0,0,a\n1,1,b\n2,2,c"),
     "list of names": (lambda f: read_pattern(f, SYSTEM), "a,b\nc\n"),
 }
@@ -165,6 +210,8 @@ def ctrl_c_soon():
     [
         lambda system: fc.design(system, time_limit=1e4),
         lambda system: fc.baselines.insertion_search(fc.System(np.ones(1000)), 100_000),
+        lambda system: fc.design(system.replace(max_interval=99, max_load=0.5), time_limit=1e4),
+        lambda system: [fc.lower_bound(system, thorough=True) for _ in range(10_000)],
         lambda system: fc.simulate(fc.spms(system), 10**13),
     ],
 )

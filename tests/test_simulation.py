@@ -27,6 +27,18 @@ def test_it_agrees_with_the_formulas(scov, service, drop):
     assert_agrees(fc.simulate(schedule, 500_000, service=service), schedule.analysis)
 
 
+@pytest.mark.parametrize("idle", [0, [0, 4, 0, 0, 9, 0, 0]])
+def test_with_timeouts_and_waits(idle):
+    system = fc.System(
+        [1, 2, 3], MEANS, [0, 1, 0.5], [0.2, 0.05, 0.4], timeout=[40, 9, None], pause=[1, 0, 2]
+    )
+    pattern = [0, 1, 2, 2, 1, 2, 2]
+    schedule = fc.Schedule(system, pattern, waits=system.pause[pattern] + idle)
+    assert_agrees(fc.simulate(schedule, 1_000_000), schedule.analysis)
+    best = fc.baselines.probabilistic(system)
+    assert_agrees(fc.simulate(best), best, ["system_aoi", "system_paoi"])
+
+
 def test_many_different_scovs():
     schedule = fc.spms(fc.System(np.arange(1, 9), 1, np.arange(8) / 2, 0.2))
     assert_agrees(fc.simulate(schedule, 300_000, replications=2), schedule.analysis)

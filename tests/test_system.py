@@ -100,7 +100,7 @@ def test_results_are_immutable_and_pickle(schedule):
             with pytest.raises(AttributeError):
                 setattr(copy, name, value)
             if isinstance(value, np.ndarray):
-                assert np.array_equal(getattr(copy, name), value)
+                assert np.array_equal(getattr(copy, name), value, equal_nan=True)
                 assert not getattr(copy, name).flags.writeable
                 with pytest.raises(ValueError, match="WRITEABLE"):
                     value.setflags(write=True)

@@ -204,7 +204,9 @@ def _measured(
     with np.errstate(under="ignore", over="ignore", invalid="ignore"):
         outages, size = estimates.outages(totals), len(totals.present)
         sources, span = outages[:, 0].astype(np.intp), totals.span or 1.0
-        line = estimates.line(totals, np.bincount(sources, outages[:, 1], size).astype(float), ticks)
+        line = estimates.line(
+            totals, np.bincount(sources, outages[:, 1], size).astype(float), ticks
+        )
         times = (*estimates.ages(totals), *estimates.intervals(totals))
         fields: dict[str, Any] = {f"_{key}": values for key, values in line.items()}
         fields |= {key: values / ticks for key, values in zip(_FIGURES, times, strict=False)}

@@ -176,12 +176,12 @@ class System(Immutable):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, System):
             return NotImplemented
-        return all(
-            np.array_equal(getattr(self, field), getattr(other, field), equal_nan=True)
-            for field in _RANGES
-        ) and all(
-            getattr(self, field) == getattr(other, field)
-            for field in ("max_load", "devices", "unit", "names")
+        arrays = ((getattr(self, field), getattr(other, field)) for field in _RANGES)
+        return (
+            all(np.array_equal(*pair, equal_nan=True) for pair in arrays)
+            and (self.max_load, self.devices) == (other.max_load, other.devices)
+            and (self.unit or other.unit) == (other.unit or self.unit)  # none stated fits any
+            and self.names == other.names
         )
 
     def __hash__(self) -> int:

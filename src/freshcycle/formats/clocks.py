@@ -149,8 +149,9 @@ class Clock:
 
     def _is_day_first(self, found: re.Match[str]) -> bool:
         """Within one day the order changes no age."""
-        if (hint := self._columns[0].unit[:2]) in ("dd", "d/", "mm", "m/"):
-            return hint[0] == "d"
+        for column in self._columns:
+            if column.unit[:2] in ("dd", "d/", "mm", "m/"):
+                return column.unit[0] == "d"
         firsts, seconds = ([pair[n] for pair in self._pairs] for n in (0, 1))
         if max(firsts) <= 12 >= max(seconds) and len(self._pairs) > 1 and firsts != seconds:
             raise CellError(

@@ -131,8 +131,7 @@ class _Times:
 
     def __init__(self, table: Table, first: Block) -> None:
         self._table, columns = table, table.columns
-        day = columns.pop("date", None)
-        self._choose(day)
+        self._choose(day := columns.pop("date", None))
         self._stamps = table.numeric = [columns[key] for key in ("start", "end") if key in columns]
         self._clock = Clock(table, [*self._stamps, *filter(None, [day])], first)
         self._day = day if self._clock.of_day else None

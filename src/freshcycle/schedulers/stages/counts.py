@@ -11,6 +11,7 @@ from ..._kernels.search.counts import Rounder
 from ...arrays import Floats, Indices
 from ...bounds import relax
 from ...checks import Objective
+from ...limits import MAX_TIME
 from ...system import System, line_of
 from .tuning import TUNING
 
@@ -44,7 +45,8 @@ class CountModel:
         self.line, self.may_idle = line, _ = line_of(system), may_idle
         self.longest = system.max_interval if not line.limited else line.max_interval
         if line.limited and not may_idle and np.ptp(line.hold) == 0:  # whole slots only
-            self.longest = np.floor(self.longest / line.hold * (1 + 1e-10)) * line.hold
+            whole = np.floor(self.longest / line.hold * (1 + 1e-10)) * line.hold
+            self.longest = np.where((whole > 0) & (whole < MAX_TIME), whole, self.longest)
             system = system.replace(weights=system.weights, max_interval=self.longest)
         self.even = even = relax(system, objective, may_idle, extra_cost)
         self.rates = even.shares / line.hold

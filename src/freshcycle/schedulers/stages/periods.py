@@ -11,7 +11,9 @@ from .counts import CountModel, Counts, Options
 
 _CLOSE = 1 + 1e-11
 # A cycle has such a number of frames, so that it has many divisors.
-_NUMBERS = np.sort(np.outer(np.outer(2 ** np.arange(28), 5 ** np.arange(6)), [1, 3, 9, 7, 21, 63]), None)
+_NUMBERS = np.sort(
+    np.outer(np.outer(2 ** np.arange(28), 5 ** np.arange(6)), [1, 3, 9, 7, 21, 63]), None
+)
 _MOST_GOALS = 16  # that suggest frames
 _MOST_WORK = 200_000  # periods to score
 _STRETCHES = (1.1, 1.4)  # of the ideal intervals, which rounding down shortens again

@@ -41,7 +41,9 @@ def race(search: Search, length: int, steps: float) -> None:
     """Lay out one set of counts after another, and anneal each briefly."""
     end, search.field = search.effort.spent + steps, sorted(search.within(length), key=by_score)
     for number, counts in enumerate(promising_counts(search, length, steps)):
-        candidate = build(search, counts, TUNING.patience, search.rng.random() if number else 0.0)
+        candidate = build(
+            search, counts, TUNING.race_patience, search.rng.random() if number else 0.0
+        )
         if not candidate.lateness:
             candidate = anneal(search, candidate, TUNING.heats_sweeps, heat=0.1)
             insort(search.field, candidate, key=by_score)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...arrays import Flags, Indices
 from ...system import subsystem
 from .counts import CountModel
 from .order import stagger
@@ -70,15 +71,18 @@ def lengthen(search: Search, length: int, steps: float) -> None:
         longer = min(math.ceil(1.5 * longer), most)
     if longer > length:
         if by_age:
-            _dilute(search, model, longer, 0.6 * steps)
+            counts = model.fullest(longer)
+            usual = counts * (search.length / longer) * (search.system.weights > 0)
+            splits = {np.sum(usual >= least): usual >= least for least in TUNING.frequent}
+            for is_frequent in splits.values():
+                _dilute(search, counts, is_frequent, 0.6 * steps / len(splits))
         improve(search, longer, (0.4 if by_age else 1) * steps)
 
 
-def _dilute(search: Search, model: CountModel, length: int, steps: float) -> None:
+def _dilute(search: Search, counts: Indices, is_frequent: Flags, steps: float) -> None:
     """A long table is too long to search well. So design a short one for the frequent sources
     alone, repeat it, and slip the rare ones in."""
-    system, counts = search.system, model.fullest(length)
-    is_frequent = (counts * (search.length / length) >= 1) & (system.weights > 0)
+    system, length = search.system, int(counts.sum())
     if is_frequent.all() or not is_frequent.any():
         return
     frequent, rare = (np.flatnonzero(x).astype(np.int32) for x in (is_frequent, ~is_frequent))

@@ -21,21 +21,23 @@ class Tuning(NamedTuple):
     most_steps: float = 7e7  # from a thousand, until `fewest_sweeps` take more
     fewest_sweeps: int = 16
     sweep: int = 10  # steps for each slot of an annealing sweep, roughly
-    limited_effort: float = 3.0  # times the steps, under limits
-    fitting_effort: float = 2.0  # times those again, for a first table that meets them
+    limited_effort: float = 5.0  # times the steps, under limits
+    fitting_effort: float = 1.0  # of those again, for a first table that meets them
     trial_slots: int = 4  # for each source, in the table that is timed under a `time_limit`
     race_share: float = 0.35  # of the steps for one length; refining gets the rest
 
     # Counts
     cautions: tuple[float, ...] = (0.1, 0.25, 0.5, 1.0)  # extra scovs, which make long polls rarer
     margins: tuple[float, ...] = (0, 0.25, 0.5, 1, 2, 4)  # inside the limits, in mean polls
+    frequent: tuple[float, ...] = (1.0, 0.4)  # slots in the usual length, of a source not rare
     most_scales: int = 400
     most_polished: int = 100  # sources
 
     # Order
     most_inserted: int = 40  # sources, up to which insertion search is a good start
     insertion_length: int = 75
-    patience: int = 25  # sweeps of repair without a gain
+    patience: int = 25  # sweeps of repair without a gain, for a first table
+    race_patience: int = 150  # and for the bolder counts that follow it
     heats_sweeps: int = 6
     annealed: tuple[int, ...] = (27, 9, 3)  # candidates in each round, before the last
     edited: tuple[int, ...] = (12, 4, 1)
