@@ -118,7 +118,7 @@ def test_awkward_names_survive_every_format(awkward, write):
     awkward.save("s.csv")
     assert fc.load_schedule("s.json") == awkward
     for name in ("s.json", "s.csv"):
-        assert np.array_equal(read_pattern(name, awkward.system), awkward.pattern)
+        assert np.array_equal(read_pattern(name, awkward.system)[0], awkward.pattern)
     save_system(awkward.system, "sources.csv")
     names = fc.read_system("sources.csv").names
     assert [name.strip() for name in names] == [name.strip() for name in AWKWARD_NAMES]

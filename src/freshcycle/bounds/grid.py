@@ -15,10 +15,11 @@ from .convex import without_limits
 # For each number of sources: the points on an axis, and the most sweeps at that size.
 _LEVELS = {
     2: ((32, 4000), (128, 2000), (512, 400)),
-    3: ((16, 3000), (32, 1000), (56, 250), (96, 120)),
+    3: ((16, 3000), (32, 2000), (56, 500), (96, 140)),
     4: ((10, 2000), (16, 600), (26, 150), (40, 70)),
 }
 _STEP = 0.8  # below 1, or a periodic table would keep the values from settling
+_DAMPING = 0.03  # of changes to the rate, which would swing where the polls differ much in length
 _SETTLED = 1e-5  # of the bound against the estimate of the grid's optimum
 _SPACING = 1.3  # the points crowd towards age 0, as this power
 _REACH = 1.3  # the top of an axis, in peak ages at even gaps
@@ -58,7 +59,8 @@ def grid_bound(system: System, progress: Callable[[float], object] | None) -> fl
         values = _refined(values, points)
         now, then = values.reshape(-1), np.empty(values.size)
         for turn in range(sweeps):
-            proved, rate = sweep(now, *grid, holds, costs, rate, _STEP, then)
+            proved, estimate = sweep(now, *grid, holds, costs, rate, _STEP, then)
+            rate += _DAMPING * (estimate - rate)
             if proved > best:  # less what rounding could have added
                 best = max(
                     best, proved - 1e-13 * (max(now.max(), -now.min()) / holds.min() + proved)
@@ -66,7 +68,7 @@ def grid_bound(system: System, progress: Callable[[float], object] | None) -> fl
             now, then = then, now
             if progress is not None:
                 progress((work + turn * values.size) / total)
-            if not proved < rate * (1 - _SETTLED):
+            if not proved < estimate * (1 - _SETTLED):
                 break
         values, work = now.reshape(values.shape), work + sweeps * values.size
     if progress is not None:

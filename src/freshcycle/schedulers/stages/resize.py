@@ -75,8 +75,8 @@ def lengthen(search: Search, length: int, steps: float) -> None:
             usual = counts * (search.length / longer) * (search.system.weights > 0)
             splits = {np.sum(usual >= least): usual >= least for least in TUNING.frequent}
             for is_frequent in splits.values():
-                _dilute(search, counts, is_frequent, 0.6 * steps / len(splits))
-        improve(search, longer, (0.4 if by_age else 1) * steps)
+                _dilute(search, counts, is_frequent, steps)
+        improve(search, longer, (0.3 if by_age else 1) * steps)
 
 
 def _dilute(search: Search, counts: Indices, is_frequent: Flags, steps: float) -> None:
