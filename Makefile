@@ -1,13 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-KERNELS = $(wildcard src/freshcycle/_kernels/*.pyx src/freshcycle/_kernels/*.pxd)
+KERNELS = $(wildcard $(addprefix src/freshcycle/_kernels/,*.pyx *.pxd */*.pyx */*.pxd))
 
 .PHONY: demo test lint bench paper timings sanitize wheel
 
 demo: $(VENV)/built
-	@echo "A made-up plant of ten devices, from examples/plant.csv:"
-	@$(BIN)/freshcycle design examples/plant.csv
+	@echo "A made-up boiler room, from examples/line.csv, with half of the line kept free:"
+	@$(BIN)/freshcycle design examples/line.csv --max-load 50%
 
 test: $(VENV)/built $(VENV)/has-test
 	$(BIN)/python -m pytest $(ARGS)
@@ -17,6 +17,7 @@ lint: $(VENV)/built $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS)
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/zizmor --offline --quiet .github/workflows
 
 bench: $(VENV)/built $(VENV)/has-bench
@@ -37,6 +38,7 @@ $(VENV)/created:
 	touch $@
 
 $(VENV)/built: $(VENV)/created pyproject.toml setup.py $(KERNELS)
+	@echo "Compiling the kernels, which takes about half a minute the first time..."
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 

@@ -1,10 +1,11 @@
-"""A SimPy model of a polled line, driven by a schedule's cursor.
+"""A SimPy model of a polled line, driven by a schedule's poller.
 
-It logs every transmission, and sets the ages in that log beside the predicted ones.
+It logs every poll, and sets the ages in that log beside the predicted ones.
 Run it with `python examples/simpy_poller.py`, and add a file name to save the log.
 """
 
 import csv
+import math
 import sys
 from pathlib import Path
 
@@ -14,31 +15,33 @@ import simpy
 import freshcycle as fc
 
 
-def poller(env, schedule, rng, log):
-    system = schedule.system
-    for source in schedule.cursor():
+def controller(env, schedule, rng, dead, log):
+    system, poller = schedule.system, schedule.poller()
+    for source in poller:
         start, mean, scov = env.now, system.service_mean[source], system.service_scov[source]
-        yield env.timeout(rng.gamma(1 / scov, mean * scov) if scov else mean)
-        delivered = rng.random() >= system.drop_prob[source]
+        delivered = rng.random() >= system.drop_prob[source] and system.names[source] not in dead
+        if delivered or math.isnan(system.timeout[source]):
+            yield env.timeout(rng.gamma(1 / scov, mean * scov) if scov else mean)
+        else:
+            yield env.timeout(system.timeout[source])
         log.append((system.names[source], start, env.now, delivered))
+        yield env.timeout(poller.report(delivered))
 
 
-def run(schedule, duration, seed=0):
-    """Return the log: source, start, end and delivered, for each transmission."""
+def run(schedule, duration, seed=0, dead=()):
+    """Return the log: source, start, end and delivered, for each poll. `dead` never answer."""
     env, log = simpy.Environment(), []
-    env.process(poller(env, schedule, np.random.default_rng(seed), log))
+    env.process(controller(env, schedule, np.random.default_rng(seed), dead, log))
     env.run(until=duration)
     return log
 
 
 if __name__ == "__main__":
-    schedule = fc.design(fc.read_system(Path(__file__).with_name("plant.csv")))
+    schedule = fc.design(fc.read_system(Path(__file__).with_name("line.csv"), max_load=0.5))
     log = run(schedule, duration=600_000)  # ten minutes
-    seen = fc.measure(*zip(*log, strict=True))
-    predicted = dict(zip(schedule.system.names, schedule.analysis.aoi, strict=True))
     print(f"{'source':20} {'measured':>9} {'predicted':>9}")
-    for name, aoi in zip(seen.names, seen.aoi, strict=True):
-        print(f"{name:20} {aoi:9.1f} {predicted[name]:9.1f}")
+    for row in fc.check(fc.measure(*zip(*log, strict=True)), schedule).rows():
+        print(f"{row['name']:20} {row['aoi']:9.1f} {row['expected_aoi']:9.1f}")
     for path in sys.argv[1:]:
         with Path(path).open("w", newline="") as file:
-            csv.writer(file).writerows([("source", "start", "end", "delivered"), *log])
+            csv.writer(file).writerows([("source", "start (ms)", "end (ms)", "delivered"), *log])

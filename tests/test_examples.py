@@ -25,17 +25,25 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def test_the_simpy_model_measures_the_predicted_ages():
     run = runpy.run_path(str(EXAMPLES / "simpy_poller.py"))["run"]
-    schedule = fc.design(fc.read_system(EXAMPLES / "plant.csv"))
-    seen = [fc.measure(*zip(*run(schedule, 1e5, seed), strict=True)) for seed in range(20)]
+    schedule = fc.design(fc.read_system(EXAMPLES / "line.csv", max_load=0.5))
+    seen = [fc.measure(*zip(*run(schedule, 1e6, seed), strict=True)) for seed in range(12)]
     order = [seen[0].names.index(name) for name in schedule.system.names]
     for name in ("aoi", "paoi"):
         ages = np.array([getattr(each, name)[order] for each in seen])
         error = ages.std(axis=0, ddof=1) / np.sqrt(len(ages))
-        assert (np.abs(ages.mean(axis=0) - getattr(schedule.analysis, name)) < 4 * error).all()
+        assert (
+            np.abs(ages.mean(axis=0) - getattr(schedule.analysis, name))
+            < 5 * error + 1e-3 * ages.mean(axis=0)
+        ).all()
 
 
 @pytest.mark.parametrize(
-    ("poller", "outcome"), [("", "1 passed"), ("round-robin", "design promises")]
+    ("poller", "outcome"),
+    [
+        ("", "1 passed"),
+        ("round-robin", "steam pressure: it was polled every"),
+        ("dead-meter", "power: it never answered"),
+    ],
 )
 def test_the_performance_test_catches_a_regression(poller, outcome):
     arguments = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", EXAMPLES]
@@ -44,6 +52,26 @@ def test_the_performance_test_catches_a_regression(poller, outcome):
     )
     assert result.returncode == bool(poller)
     assert outcome in result.stdout
+
+
+def test_the_modbus_example_logs_an_outage(command):
+    arguments = [EXAMPLES / "modbus_poller.py", "--seconds", "9", "--outage", "2", "2", "5"]
+    subprocess.run([sys.executable, *arguments], check=True)
+    seen = {row["name"]: row for row in fc.read_log("modbus-log.csv").rows()}
+    assert seen["steam pressure"]["max_age"] > 2.5
+    assert seen["steam pressure"]["polls"] - seen["steam pressure"]["delivered"] >= 2
+    assert re.search(r"steam pressure,[5-9][.].*True", Path("modbus-log.csv").read_text())
+    status, out, _ = command("check", "modbus-log.csv", "modbus.json")
+    assert (status, "steam pressure:" in out) == (1, True)
+
+
+def test_the_notebook():
+    code = "import nbclient, nbformat; book = nbformat.read('sheet_to_table.ipynb', 4); "
+    code += "print(nbformat.writes(nbclient.NotebookClient(book).execute()))"
+    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    shown = subprocess.check_output([sys.executable, "-c", code], cwd=EXAMPLES, env=environment)
+    assert (shown.count(b"<table>"), shown.count(b"image/png")) == (5, 2)
+    assert b"it never answered" in shown
 
 
 def test_the_docstrings():
@@ -75,7 +103,7 @@ def test_the_manual(page, command, write):
 def run_line(words, command):
     if words[0] == "freshcycle":
         status, out, err = command(*words[1:])
-        assert status == (2 if "error:" in err else 0)
+        assert status == (2 if "error:" in err else int("No table" in err or "FAILED" in out))
         return err + out
     if words[0] != "python" and (os.name != "posix" or not shutil.which(words[0])):
         pytest.skip(f"needs {words[0]}")

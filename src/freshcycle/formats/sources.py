@@ -153,7 +153,11 @@ def _settle_doubt(table: Table, column: Column, defaults: Mapping[str, Any]) -> 
     keys = column.quantity.split(" or ")
     if "rate" in keys:
         cells = next(table.blocks()).cells[column.position]
-        units = {numerals.split_unit(cell)[1] or column.unit for cell in cells if not numerals.is_blank(cell)}
+        units = {
+            numerals.split_unit(cell)[1] or column.unit
+            for cell in cells
+            if not numerals.is_blank(cell)
+        }
         if units and units <= {*SECONDS, *HERTZ}:
             key = "rate" if column.unit in HERTZ else "max_interval"
             table.add(column._replace(quantity=key, rank=WEAK))

@@ -28,9 +28,9 @@ cdef struct Poll:
     int32_t source
 
 
-cdef inline double lateness(const Poll *poll, double change) noexcept nogil:
-    cdef double interval = poll.interval + change
-    return max(max(interval - poll.longest, poll.shortest - interval), 0)
+cdef inline double lateness(const Poll *own, double change) noexcept nogil:
+    cdef double interval = own.interval + change
+    return max(max(interval - own.longest, own.shortest - interval), 0)
 
 
 cdef inline double price(const Poll *polls, int32_t k, double shift) noexcept nogil:

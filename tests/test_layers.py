@@ -1,0 +1,15 @@
+import re
+from pathlib import Path
+
+import freshcycle._kernels
+
+KERNELS = Path(freshcycle._kernels.__file__).parent
+
+
+def test_kernels_and_their_stubs_import_only_arrays_and_errors_from_above():
+    above = set()
+    for path in (x for suffix in ("pyx", "pxd", "pyi") for x in KERNELS.rglob(f"*.{suffix}")):
+        outside = "[.]" * (len(path.relative_to(KERNELS).parts) + 1)
+        form = rf"(?m)^\s*(?:from|c?import) (?:{outside}|freshcycle[.]?)(\w*)"
+        above.update(re.findall(form, path.read_text(encoding="utf-8")))
+    assert above == {"arrays", "errors"}
