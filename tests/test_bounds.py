@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
@@ -71,6 +71,7 @@ def test_round_robin_meets_the_bound_for_equal_sources(size):
     assert fc.lower_bound(system, "paoi") == pytest.approx(analysis.system_paoi, 1e-13)
 
 
+@example((fc.System(), [0], np.zeros(1)), 1)
 @given(lines(), st.sampled_from([None, 1, 1.3]))
 def test_no_table_on_a_real_line_is_below_the_bound(case, slack):
     system, pattern, waits = case

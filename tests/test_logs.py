@@ -184,6 +184,7 @@ def test_a_log_in_a_workbook(write):
     ("content", "message"),
     [
         ("source,delivered\na,1", "no column 'start'"),
+        ("source,time\na,1\na,2\nTotal,3", "line 4.*row of totals"),
         ("start,end\n1,2", "no column 'source'"),
         ("source,time\na,03/04/2026 23:00\na,03/05/2026 01:00", "'03/04/2026' is ambiguous"),
         ("source,time\na,31.02.2026 10:00", "no such date"),

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import freshcycle as fc
@@ -36,6 +36,7 @@ rows = st.tuples(st.integers(0, 2), st.integers(0, 12), st.integers(0, 6), st.bo
 @given(st.lists(rows, min_size=1, max_size=25), st.booleans())
 def test_any_log_in_any_order(rows, in_order):
     log = [(name, start, start + length, ok) for name, start, length, ok in rows]
+    assume(sum(not ok for *_, ok in log) < 10)  # or it might hold a long silence
     if in_order:
         log.sort(key=lambda row: row[2])
     seen = fc.measure(*zip(*log, strict=True))

@@ -1,5 +1,5 @@
 import io
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -78,6 +78,10 @@ def test_labels_neither_overlap_nor_leave_the_figure(size):
         assert min(label.get_fontsize() for label in labels) >= 7
         boxes = [label.get_window_extent() for label in labels]
         assert not any(a.overlaps(b) for a, b in pairwise(boxes))
+        low, high = ax.get_xlim()
+        ticks = [x for x in ax.get_xticklabels(which="both") if x.get_text()]
+        ticks = [x.get_window_extent() for x in ticks if low <= x.get_position()[0] <= high]
+        assert not any(a.overlaps(b) for a, b in combinations(ticks, 2))
         others = [x.get_window_extent() for x in (ax.title, ax.xaxis.label, ax.get_legend())]
         assert not others[1].overlaps(others[2])
         for box in boxes + others:

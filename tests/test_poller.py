@@ -61,7 +61,7 @@ def test_a_dead_device_costs_little_and_comes_back(dead):
 @pytest.mark.parametrize("share", [0.01, 0.05, 0.5])
 def test_offline_devices_share_the_probes_in_turn(share):
     source, start, end, _, probe = run(
-        dozen(), 1e6, lambda device, _: device > 0, probe_share=share
+        dozen(), 5e4 / share, lambda device, _: device > 0, probe_share=share
     )
     assert 0.6 * share < (end - start)[probe].sum() / end[-1] <= share
     order = DEVICE[source[probe]][20:]

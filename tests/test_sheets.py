@@ -108,6 +108,7 @@ def test_units_wherever_they_stand(write, heading, cell):
         ("name,RTT (ms),Period (kg)\na,1,5", "unit 'kg'"),
         ("name,RTT (ms),Timeout\na,1,5 Hz", "is a rate"),
         ("name,RTT (ms)\n,s\na,1", "line 2.*disagrees"),
+        ("Device,Register,weight\na,1,1\na,2,1\nTotal,3,2", "line 4.*row of totals"),
         ("name,Period (s)\na,5", "--service-time"),
         ("name,service,max_interval\na,1,0", r"line 2 \(a\).*above 0"),
     ],
@@ -134,6 +135,7 @@ def test_named_columns_and_defaults(write):
         ("Node,Signal,max_interval\nx,a,5\ny,b,5", ("a", "b"), ("x", "y")),
         ("Device,Name\nx,a\ny,a", ("x/a", "y/a"), ("x", "y")),
         ("Name,Slave ID\na,1\nb,", ("a", "b"), ("1", "")),
+        ("name,weight\n,-\na,1", ("a",), None),
         ("Device,Address\nx,1\nx,2", ("x/1", "x/2"), ("x", "x")),
     ],
 )

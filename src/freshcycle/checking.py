@@ -240,9 +240,9 @@ def _places(seen: Measurement, system: System) -> NDArray[np.intp]:
     """Where each expected source is in the log, or -1."""
     exact = {name: place for place, name in enumerate(seen.names)}
     places = np.array([exact.pop(name, -1) for name in system.names], np.intp)
-    tidied = {normalize("NFC", name.strip()): place for name, place in exact.items()}
+    tidied = {normalize("NFKC", name.strip()): place for name, place in exact.items()}
     for n in np.flatnonzero(places < 0).tolist():
-        places[n] = tidied.pop(normalize("NFC", system.names[n].strip()), -1)
+        places[n] = tidied.pop(normalize("NFKC", system.names[n].strip()), -1)
     return places
 
 

@@ -72,7 +72,8 @@ def relax(
     longest = np.maximum(system.max_interval, shortest)
     if least > system.max_load * (1 + TOLERANCE):  # no table meets them, so any figure is a bound
         least, longest = 0.0, np.full(size, np.inf)
-    load, rates = max(system.max_load, least * (1 + 1e-12)), np.empty(size)
+    # The price has no limit unless rounding leaves some room. A lone source could not fill any.
+    load, rates = max(system.max_load, least * (1 + 1e-12 * (size > 1))), np.empty(size)
     scale = max(abs(free.price), free.bound - free.offset, 1e-9 * free.offset)
     dual, price = prices.within_intervals(
         free.cost, free.need, line.hold, shortest, longest, load, may_idle, scale, rates

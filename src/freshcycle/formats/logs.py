@@ -16,11 +16,12 @@ from . import headings
 from .clocks import Clock, days_passed
 from .files import Readable, label_of, opened
 from .headers import CHOSEN, Choices, Column, Vocabulary
+from .naming import is_total
 from .numerals import CellError, is_blank
 from .quantities import Quantities
 from .tables import NAMING, Block, Table, read_table
 
-_YES, _NO = "1 1.0 1,0 true t yes y ja wahr", "0 0.0 0,0 false f no n nein falsch"
+_YES, _NO = "1 true t yes y ja wahr", "0 false f no n nein falsch"
 _GOOD = "ok okay good success successful succeeded delivered received answered ack pass passed"
 _GOOD += " done complete completed valid noerror"
 _BAD = "timeout timedout lost loss drop dropped fail failed failure error err bad nok ko nack nak"
@@ -70,6 +71,8 @@ def parse_log(path: Readable, choices: Choices | None) -> Log:
         ):
             if wrong.any():
                 raise InputError(f"{table.where(int(wrong.argmax()))}: {cause}")
+        if len(source) > 2 and source[-1] not in source[:-1] and is_total(list(numbers)[-1][0]):
+            raise InputError(f"{table.where(len(source) - 1)}: this is a row of totals. Remove it.")
         end = np.fmax(start, end)
         _refuse_restart(table, source, start, end)
     names = _names(list(numbers))
@@ -108,7 +111,7 @@ def _outcome_column(table: Table) -> Column | None:
 
 
 def _outcome(table: Table, column: Column, cell: str) -> bool:
-    text = cell.strip().casefold()
+    text = re.sub(r"^([01])([.,]0*)?(e[+-]?0+)?$", r"\1", cell.strip().casefold())
     word, is_negative = re.sub(r"[\s_\-:.!]", "", text), column.quantity == "lost"
     if text in _TRUTH:
         if column.quantity == "status" and text[0].isdigit():  # to a programmer, 0 is success

@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from itertools import chain
 
 from ..labels import first_repeat
+from .headings import TOTALS
 from .tables import NAMING, Block, Table
+
+
+def is_total(name: str) -> bool:
+    return name.casefold().rstrip(":") in TOTALS.split(", ")
 
 
 class Labels:

@@ -18,7 +18,7 @@ from ..units import EXACT, HERTZ, PERCENT, SECONDS, ratio, unit_named
 from . import headings, modbus, numerals
 from .files import Readable, label_of, opened
 from .headers import WEAK, Choices, Column, Vocabulary
-from .naming import Labels
+from .naming import Labels, is_total
 from .numerals import CellError
 from .quantities import Quantities, rescaled, time_in, typed_time
 from .tables import Block, Table, read_table
@@ -93,7 +93,7 @@ def read_sheet(
     signature(System).bind_partial(**defaults)
     if baud is not None and checks.amount("baud", baud) < 1:
         raise InputError(f"baud is {quoted(baud)}, but it must be at least 1.")
-    if baud is None and latency:
+    if baud is None and (isinstance(latency, str) or checks.amount("latency", latency)):
         raise InputError("latency is added to the times of Modbus reads, so it needs baud too.")
     vocabulary = Vocabulary(headings.SOURCES, _HEADER, choices)
     with opened(path) as file:
@@ -106,7 +106,7 @@ def read_sheet(
         table.warn_of_ignored_columns()
         unit = _common_unit(table, times, stated, defaults)
         values |= {quantity: column.converted(unit, unit) for quantity, column in times.items()}
-        if names and names[-1].casefold().rstrip(":") in headings.TOTALS.split(", "):
+        if names and is_total(names[-1].partition("/")[0]):
             _refuse_totals(table, values)
         fields = {
             key: time_in(key, value, unit) if key in _TIMES and isinstance(value, str) else value

@@ -123,7 +123,8 @@ def _with_unit_row(header: Header) -> Header:
     texts = [re.sub(r"^in ", "", cell.strip(" \t()[]")) for cell in cells[:MAX_COLUMNS]]
     units = [unit_named(text) or "" for text in texts] + [""] * len(header.cells)
     measured = [c for c in header.columns if c.quantity not in NAMING and units[c.position]]
-    if not measured or any(text[:1].isdigit() and "/" not in text for text in texts):
+    is_dashes = len(header.columns) > 1 and set(texts) - {""} == {"-"}
+    if not (measured or is_dashes) or any(text[:1].isdigit() and "/" not in text for text in texts):
         return header
     for column in measured:
         if column.unit not in ("", units[column.position]):

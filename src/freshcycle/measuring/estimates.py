@@ -12,7 +12,7 @@ from ..arrays import Floats
 from .totals import Totals
 
 _LONG = 3  # a silence, in the source's longest gaps between deliveries
-_FEWEST_ROWS, _FEWEST_LOSSES = 30, 6  # in a silence, for it to be more than a short log's edge
+_FEWEST_ROWS, _FEWEST_LOSSES = 30, 10  # in a silence, for it to be more than a short log's edge
 _UNLIKELY = 1e-4  # the chance of a run of losses that is taken for an outage
 _IDLE = 20  # good polls, in a quiet time that is no pause
 

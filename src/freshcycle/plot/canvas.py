@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
@@ -105,6 +106,7 @@ def finish(ax: Axes, xlabel: str, title: str, *, times: Floats | None = None) ->
         times = times[np.isfinite(times) & (times > 0)]
         if len(times) and times.max() > 30 * times.min():
             ax.set_xscale("log")
+            ax.xaxis.set_minor_formatter(NullFormatter())
         else:
             ax.set_xlim(left=0)
     ax.set(xlabel=xlabel, title=title)

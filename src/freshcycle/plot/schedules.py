@@ -12,7 +12,7 @@ from ..system import line_of, name_of
 from ..tabular import counted
 from . import canvas
 
-_MOST_BARS = 1500
+_MOST_BARS = 2500
 
 
 def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
@@ -29,12 +29,16 @@ def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
     lane[order[: rows.named]] = rows.y[: rows.named]
     lane[order[rows.named :]] = np.linspace(rows.named, rows.y[-1], len(order) - rows.named)
 
-    _, slots, waits = next(record.pieces(min(max(150, 8 * len(system)), _MOST_BARS)))
+    _, slots, waits = next(record.pieces(_MOST_BARS))
+    shown = max(150, np.unique(slots, return_index=True)[1].max() + 1)  # every source, if it can
+    slots, waits = slots[:shown], waits[:shown]
     polls, pauses = line.mean[slots], line.pause[slots]
     starts = np.cumsum(polls + waits) - polls - waits
     own = lane[slots] < rows.named
     colours = [f"C{row % 10:.0f}" for row in lane[slots][own]]
-    ax.barh(lane[slots][own], polls[own], 0.7, starts[own], color=colours, ec=colours, lw=0.3)
+    is_wide = polls[own] > (polls.sum() + waits.sum()) / 150  # or its edge is all that shows
+    edges = np.where(is_wide, "white", colours).tolist()
+    ax.barh(lane[slots][own], polls[own], 0.7, starts[own], color=colours, ec=edges, lw=0.6)
     ax.plot(starts[~own], lane[slots][~own], ".", markersize=2, color="0.3")
     for name, spans, colour in (
         ("Pause", np.column_stack([starts + polls, pauses]), "0.25"),

@@ -61,7 +61,7 @@ def within_intervals(
     cdef int turn
     with nogil:
         over = under = demand(&market, 0, &best) - load
-        for _turn in range(200):  # widen until the load is crossed
+        for _ in range(200):  # widen until the load is crossed
             if under > 1e-13:
                 low, over, high = high, under, 8 * high + guess
                 under = demand(&market, high, &dual) - load
