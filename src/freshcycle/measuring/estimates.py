@@ -14,6 +14,7 @@ from .totals import Totals
 _LONG = 3  # a silence, in the source's longest gaps between deliveries
 _FEWEST_ROWS, _FEWEST_LOSSES = 30, 10  # in a silence, for it to be more than a short log's edge
 _UNLIKELY = 1e-4  # the chance of a run of losses that is taken for an outage
+_VARYING = 1.5  # times the quiet that the pauses explain, on a line that idles
 _IDLE = 20  # good polls, in a quiet time that is no pause
 
 
@@ -78,7 +79,8 @@ def line(totals: Totals, offline: Floats, ticks: float) -> dict[str, Floats]:
     differs = np.abs(lost - good) > np.where(is_fixed, 0, 4 * error) + noise
     quiet = np.maximum(polls.least_quiet, 0)
     is_pause = quiet <= _IDLE * good.max()
-    pause = np.where(is_pause, quiet, quiet.min() if is_pause.any() else 0)
+    idles = totals.span - totals.busy > _VARYING * polls.sent @ np.where(quiet < math.inf, quiet, 0)
+    pause = np.where(is_pause & ~idles, quiet, quiet.min() if is_pause.any() else 0)
     digits = min(-math.ceil(math.log10(2 * noise)), 300) if noise else 0
     timeout = np.where((polls.lost > 0) & differs, lost, math.nan)
     timeout = np.where(is_fixed | (polls.lost == 1), timeout.round(digits), timeout)

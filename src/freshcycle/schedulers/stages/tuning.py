@@ -21,8 +21,8 @@ class Tuning(NamedTuple):
     most_steps: float = 7e7  # from a thousand, until `fewest_sweeps` take more
     fewest_sweeps: int = 16
     sweep: int = 10  # steps for each slot of an annealing sweep, roughly
-    limited_effort: float = 5.0  # times the steps, under limits
-    fitting_effort: float = 1.0  # of those again, for a first table that meets them
+    limited_effort: float = 4.0  # times the steps, under limits
+    fitting_effort: float = 1.5  # of those again, for a first table that meets them
     trial_slots: int = 4  # for each source, in the table that is timed under a `time_limit`
     race_share: float = 0.35  # of the steps for one length; refining gets the rest
 
