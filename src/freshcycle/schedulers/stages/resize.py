@@ -20,7 +20,7 @@ def improve(search: Search, length: int, steps: float) -> None:
     if search.found and search.effort.is_past():
         return
     end = search.effort.spent + steps
-    race(search, length, TUNING.race_share * steps)
+    race(search, length, (TUNING.limited_race if search.line.limited else TUNING.race) * steps)
     refine(search, length, end - search.effort.spent)
 
 

@@ -24,7 +24,8 @@ class Tuning(NamedTuple):
     limited_effort: float = 4.0  # times the steps, under limits
     fitting_effort: float = 1.5  # of those again, for a first table that meets them
     trial_slots: int = 4  # for each source, in the table that is timed under a `time_limit`
-    race_share: float = 0.35  # of the steps for one length; refining gets the rest
+    race: float = 0.35  # of the steps for one length; refining gets the rest
+    limited_race: float = 0.6  # the same under limits, where many counts never fit
 
     # Counts
     cautions: tuple[float, ...] = (0.1, 0.25, 0.5, 1.0)  # extra scovs, which make long polls rarer
