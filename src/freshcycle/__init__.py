@@ -19,7 +19,7 @@ from .schedulers.obstacles import LimitError
 from .schedulers.paper import apportion, sams, spms, spread
 from .system import System
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "CheckReport",

@@ -112,7 +112,9 @@ def _default_steps(search: Search) -> float:
     steps = max(
         min(steps, 1e5 * size * search.length), TUNING.fewest_sweeps * TUNING.sweep * search.length
     )
-    search.effort.planned = steps = steps * (TUNING.limited_effort if search.line.limited else 1)
+    if search.line.limited:
+        steps *= TUNING.idle_effort if search.may_idle else TUNING.limited_effort
+    search.effort.planned = steps
     return steps
 
 

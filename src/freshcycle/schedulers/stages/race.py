@@ -1,5 +1,6 @@
 """Stages that bring in tables: the known methods, and a race among promising counts."""
 
+import math
 from bisect import insort
 from collections.abc import Iterator
 from contextlib import suppress
@@ -41,9 +42,9 @@ def race(search: Search, length: int, steps: float) -> None:
     """Lay out one set of counts after another, and anneal each briefly."""
     end, search.field = search.effort.spent + steps, sorted(search.within(length), key=by_score)
     for number, counts in enumerate(promising_counts(search, length, steps)):
-        candidate = build(
-            search, counts, TUNING.race_patience, search.rng.random() if number else 0.0
-        )
+        offset, search.effort.stop_at = search.rng.random() if number else 0.0, end + steps / 4
+        candidate = build(search, counts, TUNING.race_patience, offset)
+        search.effort.stop_at = math.inf
         if not candidate.lateness:
             candidate = anneal(search, candidate, TUNING.heats_sweeps, heat=0.1)
             insort(search.field, candidate, key=by_score)

@@ -22,6 +22,7 @@ class Tuning(NamedTuple):
     fewest_sweeps: int = 16
     sweep: int = 10  # steps for each slot of an annealing sweep, roughly
     limited_effort: float = 4.0  # times the steps, under limits
+    idle_effort: float = 2.3  # the same for a table that may idle, whose steps are slower
     fitting_effort: float = 1.5  # of those again, for a first table that meets them
     trial_slots: int = 4  # for each source, in the table that is timed under a `time_limit`
     race: float = 0.35  # of the steps for one length; refining gets the rest
