@@ -116,10 +116,9 @@ def test_the_seed_decides_and_progress_does_not():
     assert told[-1] == 1
 
 
-@pytest.mark.parametrize("objective", ["aoi", "paoi"])
-@pytest.mark.parametrize("limit", [0.01, 0.6])
-def test_a_time_limit_is_used_up_and_kept(monkeypatch, objective, limit):
-    """On a clock that the work itself drives, so that the test is not timed."""
+@pytest.fixture
+def now(monkeypatch):
+    """A clock that the work itself drives, so that no test is timed."""
     now, spend = [0.0], effort.Effort.spend
 
     def ticking(self, steps):
@@ -128,19 +127,17 @@ def test_a_time_limit_is_used_up_and_kept(monkeypatch, objective, limit):
 
     monkeypatch.setattr(effort.Effort, "spend", ticking)
     monkeypatch.setattr(effort, "monotonic", lambda: now[0])
+    return now
+
+
+@pytest.mark.parametrize("objective", ["aoi", "paoi"])
+@pytest.mark.parametrize("limit", [0.01, 0.6])
+def test_a_time_limit_is_used_up_and_kept(now, objective, limit):
     assert fc.design(make("mixed", 10), objective=objective, time_limit=limit).gap < 0.03
     assert 0.9 * limit < now[0] < limit + 0.01
 
 
-def test_a_short_time_limit_shortens_a_long_table(monkeypatch):
-    now, spend = [0.0], effort.Effort.spend
-
-    def ticking(self, steps):
-        now[0] += steps * 1e-8
-        spend(self, steps)
-
-    monkeypatch.setattr(effort.Effort, "spend", ticking)
-    monkeypatch.setattr(effort, "monotonic", lambda: now[0])
+def test_a_short_time_limit_shortens_a_long_table(now):
     system = make("mixed", 20_000)
     usual, time = fc.design(system), now[0]
     assert fc.design(system, time_limit=1.5 * time).system_aoi <= usual.system_aoi

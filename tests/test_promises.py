@@ -21,6 +21,7 @@ SCHEDULE = fc.Schedule(SYSTEM, [0, 1, 2, 1, 2, 1])
 
 @pytest.fixture
 def objects():
+    pytest.importorskip("numpy._core", reason="NumPy 2 wrote these arrays")
     return pickle.loads((RELEASE / "objects.pickle").read_bytes())
 
 

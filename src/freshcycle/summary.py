@@ -91,7 +91,7 @@ def _facts(record: Record) -> list[tuple[str, str, str]]:
         busy = f"timeouts take {share(np.nansum(lost) / analysis.cycle_time)} of the line"
     facts.append(("Load", share(analysis.load), busy))
     if "max_interval" in used:
-        note = above if record.objective == "load" else "that the intervals call for"
+        note = above if record.objective == "load" else "needed; --objective load seeks it"
         facts.append(("Least load", share(least_load(system)), note))
     return facts
 

@@ -50,10 +50,14 @@ SOURCES = {
     "turnaround time, guard time, quiet time, gap, wait, wait time, message wait, wartezeit",
     "min_interval": "min interval | minimum interval, min period, minimum period, "
     "min poll interval, minimum poll interval, min cycle time, minimum cycle time, "
-    "shortest interval, inhibit time, mindestabstand, mindestintervall",
+    "shortest interval, inhibit time, min gap, minimum gap, min spacing, min time between polls, "
+    "mindestabstand, mindestintervall",
     "max_interval": "max interval | maximum interval, max period, maximum period, interval, "
     "period, periodicity, cycle, cycle time, poll interval, polling interval, max poll interval, "
-    "poll period, polling period, poll cycle, poll every, every, scan interval, scan period, "
+    "poll period, polling period, poll cycle, poll every, every, update every, read every, "
+    "repeat, repetition time, update cycle, refresh time, logging interval, query interval, "
+    "request interval, message period, message cycle, longest interval, max cycle time, "
+    "scan interval, scan period, "
     "scan time, scan cycle, scan rate, poll rate, polling rate, update interval, update period, "
     "refresh interval, refresh period, sample interval, sampling interval, sample period, "
     "sampling period, read interval, report interval, reporting interval, send interval, "
