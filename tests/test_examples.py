@@ -68,7 +68,8 @@ def test_the_modbus_example_logs_an_outage(command):
 def test_the_notebook():
     code = "import nbclient, nbformat; book = nbformat.read('sheet_to_table.ipynb', 4); "
     code += "print(nbformat.writes(nbclient.NotebookClient(book).execute()))"
-    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    unwanted = ("MPLBACKEND", "PYTHONSAFEPATH")
+    environment = {key: value for key, value in os.environ.items() if key not in unwanted}
     shown = subprocess.check_output([sys.executable, "-c", code], cwd=EXAMPLES, env=environment)
     assert (shown.count(b"<table>"), shown.count(b"image/png")) == (5, 2)
     assert b"it never answered" in shown

@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +17,7 @@ from . import reference
 from .strategies import AWKWARD_NAMES
 
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
-SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] * (
-    sys.platform == "linux"
-)
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 COMPILERS = [["cc", "-std=c99"], ["c++", "-std=c++17", "-xc++"]]
 POLLER = """
 #include <stdio.h>
@@ -69,6 +66,16 @@ def build(compiler, source, *flags):
     subprocess.run([*compiler, *STRICT, *flags, "main.c", "-o", "program"], check=True)
 
 
+def sanitizers(compiler):
+    """The images that wheels are built in may lack their libraries."""
+    arguments = [*compiler, *SANITIZERS, "-xc", "-", "-o", "probe"]
+    works = (
+        shutil.which(compiler[0])
+        and not subprocess.run(arguments, input=b"int main(){}").returncode
+    )
+    return SANITIZERS if works else []
+
+
 def printed(text=""):
     environment = {key: value for key, value in os.environ.items() if key != "LD_PRELOAD"}
     return subprocess.check_output("./program", input=text, text=True, env=environment).split()
@@ -92,7 +99,7 @@ def test_both_pollers_take_the_same_steps(write, compiler, kind):
         {"offline_after": 2, "probe_share": 0.25},
     )
     schedule.save("line.h", **options)
-    build(compiler, POLLER, *SANITIZERS)
+    build(compiler, POLLER, *sanitizers(compiler[:1]))
     outcomes = rng.random(20_000) < np.repeat(rng.choice([0, 0.3, 0.6, 0.9, 1], 200), 100)
     poller = schedule.poller(**options)
     steps = [(next(poller), poller.report(outcome), poller.offline[0]) for outcome in outcomes]
