@@ -12,4 +12,4 @@ def test_kernels_and_their_stubs_import_only_arrays_and_errors_from_above():
         outside = "[.]" * (len(path.relative_to(KERNELS).parts) + 1)
         form = rf"(?m)^\s*(?:from|c?import) (?:{outside}|freshcycle[.]?)(\w*)"
         above.update(re.findall(form, path.read_text(encoding="utf-8")))
-    assert above == {"arrays", "errors"}
+    assert {"arrays"} <= above <= {"arrays", "errors"}  # a wheel has only the stubs
