@@ -13,8 +13,8 @@ import pytest
 import freshcycle as fc
 
 DATA = Path(__file__).parent / "data"  # what a release wrote there is never to be changed
-FIRST, SECOND = DATA / "release-0.1.0", DATA / "release-0.2.0"
-INTERFACES = {path: json.loads((path / "interface.json").read_text()) for path in (FIRST, SECOND)}
+RELEASES = FIRST, SECOND, THIRD = [DATA / f"release-0.{minor}.0" for minor in (1, 2, 3)]
+INTERFACES = {path: json.loads((path / "interface.json").read_text()) for path in RELEASES}
 SYSTEM = fc.System(
     [2, 5, 3], [10, 1, 1], [1, 0, 0.25], [0.1, 0.5, 0.6], names=["boiler", "pump, 2", "=tänk"]
 )
@@ -72,7 +72,9 @@ def test_every_flag_remains(command, release, name, released):
     assert set(released) <= set(words)
 
 
-@pytest.mark.parametrize("name", INTERFACES[SECOND]["modules"])
+@pytest.mark.parametrize(
+    "name", sorted({*INTERFACES[SECOND]["modules"], *INTERFACES[THIRD]["modules"]})
+)
 def test_every_module_path_remains(name):
     assert importlib.import_module(name).__name__.startswith("freshcycle.")
 
@@ -154,3 +156,45 @@ def test_a_table_with_waits_opens_whole(command, tmp_path):
     Path("line.csv").write_text('name,pause\nboiler,5\n"pump, 2",0\n=tänk,10\n', "utf-8")
     read = json.loads(command("analyze", "line.csv", SECOND / "table.csv", "--json")[1])
     assert (read["pattern"], read["waits"]) == ([0, 1, 0, 2], [5, 0, 45, 10])
+
+
+RETRYING = fc.Schedule(
+    LINE.replace(
+        timeout=[100, 60, None],
+        min_interval=0,
+        max_interval=[900, 1200, 2400],
+        retries=[2, 1, 0],
+        on_time=[0.95, 0.9, None],
+    ),
+    WAITING.pattern,
+    waits=WAITING.waits,
+)
+
+
+def test_a_version_3_schedule_opens_whole():
+    assert json.loads((THIRD / "aoi.json").read_text())["version"] == 3
+    assert fc.load_schedule(THIRD / "aoi.json") == RETRYING
+
+
+def test_the_third_pickles_still_work():
+    objects = unpickled(THIRD)
+    assert objects["Schedule"] == RETRYING
+    assert objects["REFUSED"] is fc.REFUSED
+    assert objects["Cursor"].take(3).tolist() == [1, 0, 2]
+    for name, keys in INTERFACES[THIRD]["rows"].items():
+        assert set(keys) <= set(objects[name].rows()[0])
+    assert "offline" in objects["CheckReport"].summary()
+    assert "offline" in fc.check(objects["Measurement"], RETRYING).failures["=tänk"]
+
+
+def test_a_poller_goes_on_from_between_two_tries():
+    poller = unpickled(THIRD)["Poller"]
+    for step, (source, wait) in enumerate(INTERFACES[THIRD]["poller_steps"]):
+        assert next(poller) == source
+        assert poller.report(step % 4 == 3) == pytest.approx(wait)
+
+
+def test_a_pickled_map_decodes_as_it_did():
+    registers = unpickled(THIRD)["RegisterMap"]
+    decoded = [registers.decode(n, [523] * read.count) for n, read in enumerate(registers.reads)]
+    assert decoded == INTERFACES[THIRD]["decoded"]
