@@ -59,7 +59,7 @@ _HOMES = {
     "CheckReport": "logs.verdict",
     "Measurement": "logs.measurement",
     "Runner": "live.runner",
-    "Simulation": "model.batches",
+    "Simulation": "simulator.results",
     "baselines": "baselines",
     "check": "logs.verdict",
     "compare": "studies.comparison",
@@ -78,8 +78,8 @@ if _TYPE_CHECKING:
     from .live.runner import Runner
     from .logs.measurement import Measurement, measure, read_log
     from .logs.verdict import CheckReport, check
-    from .model.batches import Simulation
     from .sheets.sources import read_system
+    from .simulator.results import Simulation
     from .studies.comparison import compare
     from .studies.simulation import simulate
 else:

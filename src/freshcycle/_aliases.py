@@ -47,6 +47,7 @@ MOVED = {
     "measuring.expectations": "logs.judging.expectations",
     "measuring.timestamps": "logs.timestamps",
     "measuring.totals": "logs.totals",
+    "model.batches": "simulator.results",
     "polling": "model.polling",
     "record": "model.record",
     "schedulers.obstacles": "schedulers.design.refusal",

@@ -12,14 +12,14 @@ from freshcycle._base.errors import InputError, warn
 from freshcycle._base.sizes import MAX_SIMULATED
 from freshcycle._kernels.runtime.max_weight import Sender
 from freshcycle.model.analysis import TOLERANCE
-from freshcycle.model.batches import (
+from freshcycle.model.system import System, describe, line_of
+from freshcycle.simulator.results import (
     Simulation,
     Tries,
     averaged,
     run_in_batches,
     warn_of_rare_sources,
 )
-from freshcycle.model.system import System, describe, line_of
 
 if TYPE_CHECKING:
     from freshcycle._base.validate import Seed

@@ -16,7 +16,9 @@ from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.sizes import MAX_SIMULATED, MAX_TIME
 from freshcycle._kernels.runtime import simulator
 from freshcycle.baselines import ProbabilisticScheduler
-from freshcycle.model.batches import (
+from freshcycle.model.system import System, mean_tries, used_columns
+from freshcycle.schedule import Schedule, own_waits
+from freshcycle.simulator.results import (
     CHUNK,
     Run,
     Tries,
@@ -24,9 +26,7 @@ from freshcycle.model.batches import (
     run_in_batches,
     warn_of_rare_sources,
 )
-from freshcycle.model.batches import Simulation as Simulation
-from freshcycle.model.system import System, mean_tries, used_columns
-from freshcycle.schedule import Schedule, own_waits
+from freshcycle.simulator.results import Simulation as Simulation
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -10,8 +10,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Immutable, Indices
 from freshcycle._base.errors import warn
 from freshcycle._kernels.runtime import simulator
-
-from .system import System, describe, used_columns
+from freshcycle.model.system import System, describe, used_columns
 
 CHUNK = 1 << 14  # tries drawn at a time
 _WARM_UP = 20  # one part in so many

@@ -1,0 +1,1 @@
+"""The one place where the world is played: a line that any sender can step."""
