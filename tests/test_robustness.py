@@ -53,6 +53,10 @@ CALLS = {
     "insertion_search": lambda x, y: fc.baselines.insertion_search(SYSTEM, small(x)),
     "simulate": lambda x, y: fc.simulate(SCHEDULE, small(x), seed=y),
     "service": lambda x, y: fc.simulate(SCHEDULE, 6, service=lambda *_: x),
+    "Simulator": lambda x, y: fc.Simulator(SYSTEM, burst=x, sample_every=y).step(0),
+    "step": lambda x, y: fc.Simulator(SYSTEM, channels=2).step(x, y),
+    "Policy": lambda x, y: fc.simulate(fc.Policy(SYSTEM, lambda _: x), 9, channels=y),
+    "channels": lambda x, y: fc.lower_bound(SYSTEM, channels=x, feedback=y is None),
     "compare": lambda x, y: fc.compare(x, y),
     "cursor": lambda x, y: SCHEDULE.cursor(x).take(small(y)),
     "measure's times": lambda x, y: fc.measure(0, x, y),
@@ -219,6 +223,8 @@ def ctrl_c_soon():
         lambda system: fc.design(system.replace(max_interval=99, max_load=0.5), time_limit=1e4),
         lambda system: [fc.lower_bound(system, thorough=True) for _ in range(10_000)],
         lambda system: fc.simulate(fc.spms(system), 10**13),
+        lambda system: fc.simulate(fc.policies.whittle(system), 10**13, channels=2),
+        lambda system: fc.simulate(fc.Policy(system, lambda line: 0), 10**13),
     ],
 )
 def test_ctrl_c_gets_through(system, hours_of_work):

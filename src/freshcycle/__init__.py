@@ -29,9 +29,11 @@ __all__ = [
     "InputError",
     "LimitError",
     "Measurement",
+    "Policy",
     "Runner",
     "Schedule",
     "Simulation",
+    "Simulator",
     "System",
     "analyze",
     "apportion",
@@ -43,6 +45,7 @@ __all__ = [
     "lower_bound",
     "measure",
     "optimal_utilization",
+    "policies",
     "read_log",
     "read_system",
     "sams",
@@ -58,28 +61,33 @@ _aliases.install()
 _HOMES = {
     "CheckReport": "logs.verdict",
     "Measurement": "logs.measurement",
+    "Policy": "simulator.policy",
     "Runner": "live.runner",
     "Simulation": "simulator.results",
+    "Simulator": "simulator.stepping",
     "baselines": "baselines",
     "check": "logs.verdict",
     "compare": "studies.comparison",
     "measure": "logs.measurement",
     "modbus": "modbus",
     "plot": "plot",
+    "policies": "policies",
     "read_log": "logs.measurement",
     "read_system": "sheets.sources",
     "simulate": "studies.simulation",
 }
 
 if _TYPE_CHECKING:
-    from . import baselines
+    from . import baselines, policies
     from . import modbus as modbus
     from . import plot as plot
     from .live.runner import Runner
     from .logs.measurement import Measurement, measure, read_log
     from .logs.verdict import CheckReport, check
     from .sheets.sources import read_system
+    from .simulator.policy import Policy
     from .simulator.results import Simulation
+    from .simulator.stepping import Simulator
     from .studies.comparison import compare
     from .studies.simulation import simulate
 else:

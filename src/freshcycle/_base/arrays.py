@@ -23,11 +23,23 @@ def frozen(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     return array.view()
 
 
+def nothing() -> Floats:
+    """The default of a field that an earlier release did not have."""
+    return np.empty(0)
+
+
 def lowest(keys: NDArray[Any], most: int) -> list[int]:
     """The places of the lowest few, in order, without sorting them all. Ties go to the first."""
     ceiling = np.partition(keys, most - 1)[most - 1] if len(keys) > most else np.inf
     places = np.append(np.flatnonzero(keys < ceiling), np.flatnonzero(keys == ceiling)[:most])
     return list(map(int, places[np.argsort(keys[places], kind="stable")][:most]))
+
+
+def weighted_mean(weights: Floats, values: Floats) -> float:
+    """For weights that sum to 1. A value with no weight may be infinite."""
+    counts = weights > 0
+    with np.errstate(under="ignore"):
+        return float(np.sum(weights[counts] * values[counts]))
 
 
 class Immutable:

@@ -286,6 +286,12 @@ def one_try(system: System) -> Outcomes:
     return Outcomes(system.drop_prob, mean, variance, lost_mean, lost_variance)
 
 
+def hold_of_a_try(system: System) -> Floats:
+    """The mean time of one try, good or lost, and its pause."""
+    with np.errstate(under="ignore"):
+        return one_try(system).moments()[0] + system.pause
+
+
 def mean_tries(system: System) -> Floats:
     """In one slot of each source."""
     return (1 - line_of(system).drop) / (1 - system.drop_prob)

@@ -1,33 +1,38 @@
 """Estimates from a simulated run, which is cut into batches to give each its standard error."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from freshcycle._base.arrays import Floats, Immutable, Indices
+from freshcycle._base.arrays import Floats, Immutable, nothing, weighted_mean
 from freshcycle._base.errors import warn
-from freshcycle._kernels.runtime import simulator
-from freshcycle.model.system import System, describe, used_columns
+from freshcycle.model.system import System, describe
 
-CHUNK = 1 << 14  # tries drawn at a time
-_WARM_UP = 20  # one part in so many
-_BATCHES = 50
+AREA, PEAKS, UPDATES, COST = range(4)  # the rows of a batch's sums; COST only if there is one
 _BATCH_MEMORY = 1 << 23  # batches times sources
+_FEWEST_BATCHES, _MOST_BATCHES = 8, 50
 _ENOUGH_DELIVERIES = 100  # for one source in one replication
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation(Immutable):
-    """What `simulate` and `baselines.max_weight` return: estimates, each with its standard error.
+    """What `simulate` and `Simulator.result` return: estimates, each with its standard error.
 
     Attributes
     ----------
     system_aoi, system_aoi_stderr, system_paoi, system_paoi_stderr : float
+        The weighted means over the sources.
     aoi, aoi_stderr, paoi, paoi_stderr : ndarray
         For each source. All four are infinite for one that a replication never delivered.
+    on_time : ndarray
+        The share of each source's updates that came within its `max_interval` of the one before.
+        NaN for a source with no limit.
+    system_cost, system_cost_stderr : float
+        The weighted mean of `cost`.
+    cost, cost_stderr : ndarray
+        The mean cost of each source's age over time. With no cost given, that is the AoI.
     """
 
     system_aoi: float
@@ -38,78 +43,108 @@ class Simulation(Immutable):
     aoi_stderr: Floats
     paoi: Floats
     paoi_stderr: Floats
+    on_time: Floats = field(default_factory=nothing)
+    system_cost: float = math.nan
+    system_cost_stderr: float = math.nan
+    cost: Floats = field(default_factory=nothing)
+    cost_stderr: Floats = field(default_factory=nothing)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if not len(state.get("on_time", ())):
+            state = state | {"on_time": np.full(np.shape(state["aoi"]), math.nan)}
+        if not len(state.get("cost", ())):
+            ages = ("system_aoi", "system_aoi_stderr", "aoi", "aoi_stderr")
+            state = state | {name.replace("aoi", "cost"): state[name] for name in ages}
+        super().__setstate__(state)
 
 
-class Tries(NamedTuple):
-    """Consecutive tries on the line."""
+class Batch(NamedTuple):
+    sums: Floats
+    duration: float
 
-    sources: Indices
-    times: Floats  # that each takes if it is delivered
-    luck: Floats  # it is lost if this is below its source's `drop_prob`
-    waits: Floats | None
+    def joined(self, other: "Batch") -> "Batch":
+        return Batch(self.sums + other.sums, self.duration + other.duration)
 
 
 class Run(NamedTuple):
-    estimates: Floats  # AoI, its variance, peak AoI and its variance; the last column is the system
+    """One replication. Its rows are for AoI, peak AoI and cost; the last column is the system."""
+
+    means: Floats
+    variances: Floats
     deliveries: Floats
+    on_time: Floats
     duration: float
+    shortest: Floats | float = math.nan  # of the times between each source's tries, if known
+    longest: Floats | float = math.nan
 
 
-def run_in_batches(
-    system: System, draw: Callable[[int, int], Tries], slots: int, cycle: int, chunk: int = CHUNK
-) -> Run:
-    """`draw(size, done)` gives the tries of the next `size` slots, after `done` in this batch."""
-    tracks = np.zeros((len(system), simulator.COLUMNS))
-    timeouts = np.ascontiguousarray(system.timeout) if "timeout" in used_columns(system) else None
-
-    def run_batch(size: int, out: Floats) -> float:
-        clock = 0.0
-        for done in range(0, size, chunk):
-            sources, times, luck, waits = draw(min(chunk, size - done), done)
-            clock = simulator.transmit(
-                sources, times, luck, system.drop_prob, timeouts, waits, tracks, clock
-            )
-        simulator.close_batch(tracks, clock, out)
-        return clock
-
-    # Batches are whole cycles, so that they differ by chance alone.
-    cycles = max(math.ceil(slots / cycle), 2)
-    batches = min(cycles, _BATCHES, max(_BATCH_MEMORY // len(system), 8))
-    sums = np.empty((batches, 3, len(system)))
-    run_batch(math.ceil(cycles / _WARM_UP) * cycle, sums[0])
-    sizes = ((cycles + batch) // batches * cycle for batch in range(batches))
-    durations = np.array([run_batch(size, out) for size, out in zip(sizes, sums, strict=True)])
-    area, peaks, deliveries = sums.transpose(1, 0, 2)
-    estimates = np.array(
-        [
-            *_ratio(area, durations[:, None], system.weights),
-            *_ratio(peaks, deliveries, system.weights),
-        ]
-    )
-    delivered = deliveries.sum(axis=0)
-    never = delivered == 0
-    estimates[:, np.append(never, system.weights[never].any())] = np.inf
-    return Run(estimates, delivered, float(durations.sum()))
+def most_batches(system: System) -> int:
+    return min(_MOST_BATCHES, max(_BATCH_MEMORY // len(system), _FEWEST_BATCHES))
 
 
-def _ratio(numerators: Floats, denominators: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def run_of(system: System, batches: list[Batch], gaps: Floats, punctual: Floats) -> Run:
+    """Each source had so many gaps between deliveries, and so many of them were on time."""
+    weights = system.weights
+    durations = [np.array(batch.duration) for batch in batches]
+
+    def row(number: int) -> list[Floats]:
+        return [batch.sums[number] for batch in batches]
+
+    with np.errstate(all="ignore"):
+        age = _ratio(row(AREA), durations, weights)
+        peak = _ratio(row(PEAKS), row(UPDATES), weights)
+        cost = _ratio(row(COST), durations, weights) if len(batches[0].sums) > COST else age
+    means, variances = np.stack([age, peak, cost], axis=1)
+    updates = np.sum(row(UPDATES), axis=0)
+    never = np.append(updates == 0, weights[updates == 0].any())
+    means[:, never] = variances[:, never] = math.inf
+    on_time = np.where(np.isinf(system.max_interval), math.nan, punctual / np.maximum(gaps, 1))
+    return Run(means, variances, updates, on_time, float(sum(durations)))
+
+
+def _ratio(numerators: list[Floats], denominators: list[Floats], weights: Floats) -> Floats:
     """A ratio of sums over batches and its variance, for each source and lastly the system."""
-    totals = denominators.sum(axis=0)
-    totals[totals == 0] = 1
-    ratios = numerators.sum(axis=0) / totals
-    residuals = (numerators - ratios * denominators) / totals
-    squares = np.append(
-        np.sum(residuals**2, axis=0), np.sum(np.sum(residuals * weights, axis=1) ** 2)
-    )
-    batches = len(numerators)
-    return np.append(ratios, np.sum(ratios * weights)), squares * batches / (batches - 1)
+    total = sum(denominators)
+    total = np.where(total > 0, total, math.inf)
+    ratios = sum(numerators) / total
+    ratios[np.isnan(ratios)] = math.inf  # a cost has overflowed
+    squares = np.zeros(len(weights) + 1)
+    for numerator, denominator in zip(numerators, denominators, strict=True):
+        residuals = (numerator - ratios * denominator) / total
+        squares[:-1] += residuals**2
+        squares[-1] += np.nansum(residuals * weights) ** 2
+    batches = np.float64(len(numerators))
+    variances = squares * batches / (batches - 1)
+    means = np.append(ratios, weighted_mean(weights, ratios))
+    variances[np.isnan(variances) | np.isinf(means)] = math.inf
+    return np.array([means, variances])
 
 
-def averaged(total: Floats, runs: int) -> Simulation:
-    """From the sum of so many runs' estimates."""
-    np.sqrt(total[1::2], out=total[1::2])
-    total /= runs
-    return Simulation(*total[:, -1].tolist(), *total[:, :-1])
+class Total:
+    """Adds up replications, so that memory does not grow with their number."""
+
+    def __init__(self, first: Run) -> None:
+        self.sum, self._runs = first, 1
+
+    def add(self, run: Run) -> None:
+        self._runs += 1
+        self.sum = Run(
+            self.sum.means + run.means,
+            self.sum.variances + run.variances,
+            np.minimum(self.sum.deliveries, run.deliveries),
+            self.sum.on_time + run.on_time,
+            self.sum.duration + run.duration,
+            np.minimum(self.sum.shortest, run.shortest),
+            np.maximum(self.sum.longest, run.longest),
+        )
+
+    def simulation(self) -> Simulation:
+        means, errors = self.sum.means / self._runs, np.sqrt(self.sum.variances) / self._runs
+        figures: dict[str, Any] = {"on_time": self.sum.on_time / self._runs}
+        for name, mean, error in zip(("aoi", "paoi", "cost"), means, errors, strict=True):
+            figures |= {f"system_{name}": float(mean[-1]), name: mean[:-1]}
+            figures |= {f"system_{name}_stderr": float(error[-1]), f"{name}_stderr": error[:-1]}
+        return Simulation(**figures)
 
 
 def warn_of_rare_sources(system: System, deliveries: Floats) -> None:

@@ -10,6 +10,7 @@ from freshcycle.model.system import System, may_idle, used_columns
 from .blocking import with_blocking
 from .convex import least_load, optimal_utilization, relax
 from .grid import grid_bound, why_no_grid
+from .pooled import pooled, with_feedback
 
 __all__ = [
     "best_bound",
@@ -29,6 +30,8 @@ def lower_bound(
     *,
     thorough: bool = False,
     progress: Callable[[float], object] | None = None,
+    feedback: bool = False,
+    channels: int = 1,
 ) -> float:
     """A system AoI, peak AoI or load that no table within the limits can go below.
 
@@ -42,6 +45,11 @@ def lower_bound(
         with no `min_interval` or `max_load`, and changes nothing elsewhere.
     progress : callable, optional
         Called now and then with the fraction of that work that is done.
+    feedback : bool
+        Bound every sender, also one that hears of each loss and ignores the limits. It does not
+        hold where losses come in bursts, since a sender can then avoid the bad spells.
+    channels : int
+        How many polls may be under way at once, on shared channels or on lines of their own.
 
     Examples
     --------
@@ -51,6 +59,13 @@ def lower_bound(
     validate.instance("system", system, System)
     validate.optional_function("progress", progress)
     objective, idles = checked_objective(system, objective), may_idle(system)
+    channels = min(validate.integer("channels", channels, 1), len(system))
+    if feedback:
+        if objective == "load":
+            raise InputError("feedback changes no bound on the load. Leave it out.")
+        return with_feedback(system, objective, channels)
+    if channels > 1:
+        return pooled(system, objective, channels).bound
     bound = best_bound(system, objective, idles)
     if thorough and why_no_grid(system, objective, idles) is None:
         return max(bound, grid_bound(system, progress))

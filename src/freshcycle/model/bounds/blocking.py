@@ -7,9 +7,8 @@ from freshcycle._base.validate import Objective
 from freshcycle._kernels.bounds.prices import Blocking
 from freshcycle.model.system import System, line_of
 
-from .convex import Relaxation, without_limits
+from .convex import ROUNDING, Relaxation, without_limits
 
-_ROUNDING = 1e-14  # a table that meets a bound exactly must not come out below it
 _SEARCHED = 400  # sources, beyond which the tolls are too small to move the best price
 
 
@@ -27,4 +26,4 @@ def with_blocking(
             effort = (20, 16) if len(system) <= _SEARCHED else (0, 3)
             found = blocking.search(free.price, free.bound - free.offset, *effort)
             bound = max(bound, free.offset + found)
-    return bound * (1 - _ROUNDING), tolls
+    return bound * (1 - ROUNDING), tolls

@@ -14,6 +14,8 @@ from freshcycle._kernels.paper import solver
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.system import System, line_of
 
+ROUNDING = 1e-14  # a table that meets a bound exactly must not come out below it
+
 
 def optimal_utilization(a: ArrayLike, b: ArrayLike) -> Floats:
     """The shares, summing to 1, that minimise ``sum(a * share + b / share)``.
@@ -91,15 +93,20 @@ def without_limits(
     """For AoI or peak AoI, on a line that never idles."""
     line = line_of(system)
     with np.errstate(under="ignore"):
-        need = line.weight / (1 - line.drop)
-        if objective == "aoi":
-            need *= (1 + line.drop) / 2
-            cost = line.variance / 2 + extra_cost
-            offset = float(np.sum(line.weight * (line.mean - line.lead)))
-        else:
-            cost, offset = np.zeros(len(need)), float(np.sum(line.weight * line.service))
+        offset, cost, need = terms_of(system, objective)
+        cost = cost + extra_cost
         a, b, shares = cost / line.hold, need * line.hold, np.empty(len(need))
         x = solver.solve(a, b, shares)
         # The dual value is below the minimum for any x <= min(a), so solver error cannot break it.
         bound = offset + x + 2 * float(np.sum(np.sqrt(b) * np.sqrt(a - x)))
     return Relaxation(offset, cost, need, -x, shares, bound)
+
+
+def terms_of(system: System, objective: Objective) -> tuple[float, Floats, Floats]:
+    """The offset, cost and need of a `Relaxation`."""
+    line = line_of(system)
+    need = line.weight / (1 - line.drop)
+    if objective == "aoi":
+        offset = float(np.sum(line.weight * (line.mean - line.lead)))
+        return offset, line.variance / 2, need * ((1 + line.drop) / 2)
+    return float(np.sum(line.weight * line.service)), np.zeros(len(need)), need

@@ -12,7 +12,9 @@ def transmit(
     drop_prob: Floats,
     timeouts: Floats | None,
     waits: Floats | None,
+    limits: Floats | None,
     tracks: Floats,
+    gaps: Floats,
     clock: float,
 ) -> float: ...
 def scale(values: Floats, chosen: NDArray[np.intp], factors: Floats) -> None: ...

@@ -1,4 +1,4 @@
-"""Follows every source's age packet by packet. It knows nothing of the analyzer's formulas."""
+"""The bulk path: tries whose times and luck NumPy has drawn ahead, with no branch on a loss."""
 
 from libc.stdint cimport int32_t
 
@@ -20,12 +20,16 @@ def transmit(
     const double[::1] drop_prob,
     const double[::1] timeouts,
     const double[::1] waits,
+    const double[::1] limits,
     double[:, ::1] tracks,
+    double[:, ::1] gaps,
     double clock,
 ):
     """Send one packet for each entry of `sources`, lost if its luck is below the drop
-    probability. A lost one takes its source's timeout, unless that is NaN. `timeouts` and
-    `waits` may be None. Returns the clock."""
+    probability. A lost one takes its source's timeout, unless that is NaN. `timeouts`,
+    `waits` and `limits` may be None. Each row of `gaps` counts a source's gaps between deliveries,
+    and those within its limit. Returns the clock."""
+    cdef bint has_limits = limits is not None
     cdef bint times_out = timeouts is not None, pauses = waits is not None
     cdef Py_ssize_t slot
     cdef double *track
@@ -41,6 +45,9 @@ def transmit(
             clock += duration
             elapsed = clock - track[SEEN]
             age = track[AGE] + elapsed
+            if has_limits:
+                gaps[sources[slot], 0] += delivered
+                gaps[sources[slot], 1] += delivered * (age - duration <= limits[sources[slot]])
             track[AREA] += elapsed * (track[AGE] + 0.5 * elapsed)
             track[SEEN] = clock
             track[PEAKS] += delivered * age

@@ -1,0 +1,1 @@
+"""The simulated world, and the senders that drive it."""

@@ -1,0 +1,90 @@
+"""The random draws of the simulated world."""
+
+from libc.math cimport exp, floor, log, sqrt
+from libc.stdint cimport uint64_t
+
+from ..common cimport random_bits, random_unit
+
+
+cdef struct Stream:
+    uint64_t state
+    double spare  # normal draws come in pairs; 0 if there is none
+
+
+cdef inline double normal(Stream *stream) noexcept nogil:
+    """By the polar method."""
+    cdef double x = stream.spare, y, square = 2
+    if x != 0:
+        stream.spare = 0
+        return x
+    while square >= 1:
+        x = 2 * random_unit(&stream.state) - 1
+        y = 2 * random_unit(&stream.state) - 1
+        square = x * x + y * y
+    cdef double scale = sqrt(-2 * log(square) / square)
+    stream.spare = y * scale
+    return x * scale
+
+
+cdef inline double gamma(Stream *stream, double shape) noexcept nogil:
+    """With a scale of 1."""
+    if shape > 1:
+        return peaked_gamma(stream, shape)
+    if shape == 1:
+        return -log(random_unit(&stream.state))
+    return falling_gamma(stream, shape)
+
+
+cdef inline double peaked_gamma(Stream *stream, double shape) noexcept nogil:
+    """By the method of Marsaglia and Tsang (2000), with its quick test first."""
+    cdef double mode = shape - 1.0 / 3, width = 1 / sqrt(9 * mode), z, cube, luck
+    while True:
+        z = normal(stream)
+        cube = 1 + z * width
+        cube *= cube * cube
+        luck = random_unit(&stream.state)
+        if cube <= 0:
+            continue
+        if luck < 1 - 0.0331 * (z * z) * (z * z):
+            return mode * cube
+        if log(luck) < z * z / 2 + mode * (1 - cube + log(cube)):
+            return mode * cube
+
+
+cdef inline double falling_gamma(Stream *stream, double shape) noexcept nogil:
+    """For a shape below 1, by rejection from a power up to 1 and an exponential beyond (Ahrens and
+    Dieter, 1974)."""
+    cdef double mass = 1 + shape * exp(-1), place, luck, x
+    while True:
+        place = mass * random_unit(&stream.state)
+        luck = random_unit(&stream.state)
+        if place <= 1:
+            x = exp(log(place) / shape)
+            if luck <= 1 - x or luck <= exp(-x):
+                return x
+        else:
+            x = -log((mass - place) / shape)
+            if log(luck) <= (shape - 1) * log(x):
+                return x
+
+
+cdef inline double latest_sample(uint64_t key, double now, double mean_gap) noexcept nogil:
+    """The last time of a Poisson process up to `now`, or 0 if it has none.
+
+    Time is cut into cells of one mean gap, and each cell's points follow from the key and its
+    number. So nothing is stored, and looking at the process does not change it.
+    """
+    cdef double place = now / mean_gap, cell = floor(place), point
+    cdef uint64_t state
+    if not place < 1e15:  # the gaps are below the last digit of the clock
+        return now
+    while cell >= 0:
+        state = key + <uint64_t> cell
+        state = random_bits(&state)
+        point = 1 + log(random_unit(&state))
+        while point > place - cell:
+            point += log(random_unit(&state))
+        if point >= 0:
+            return min((cell + point) * mean_gap, now)
+        cell -= 1
+    return 0

@@ -1,0 +1,317 @@
+"""Follows every source's age try by try. It knows nothing of the analyzer's formulas.
+
+`Simulator` derives from `World`, and supplies the methods that it calls back.
+"""
+
+import numbers
+
+import numpy as np
+
+from freshcycle._base.errors import InputError, integer, quoted
+
+cimport cython
+from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
+from cpython.ref cimport PyObject
+from libc.string cimport memcpy
+
+
+cdef extern from "Python.h":
+    Py_ssize_t references "Py_REFCNT"(PyObject *)
+
+
+FIELDS = (
+    "mean shape drop timeout pause limit weight memory sample_every started was_lost shortest "
+    "longest updated fetched area peaks updates gaps punctual"
+).split()
+cdef double LONGEST_WAIT = 1e130
+
+
+cdef enum:
+    TRY_FIELDS = 8
+    SOURCE_FIELD = 2  # of a Try
+
+
+@cython.final
+cdef class Snapshot:
+    """A read-only array for a caller. Its memory is used again unless the caller has kept it."""
+
+    def __cinit__(self, Py_ssize_t length, dtype):
+        self.dtype = np.dtype(dtype)
+        self.size = length * self.dtype.itemsize
+
+    cdef void *unshared(self) except NULL:
+        if self.array is None or references(<PyObject *> self.array) > 1:
+            memory = PyBytes_FromStringAndSize(NULL, self.size + 1)  # one byte alone is shared
+            self.array = np.frombuffer(memory, self.dtype, self.size // self.dtype.itemsize)
+            self.data = PyBytes_AsString(memory)
+        return self.data
+
+
+cdef class World:
+    def _build(self, tracks, Py_ssize_t channels, seeds, Py_ssize_t depth, Py_ssize_t most_falls):
+        """`tracks` has a row of `FIELDS` for each source."""
+        size = len(tracks)
+        if self.arrays is not None:
+            raise InputError("This simulator has begun already. Make a new one to start again.")
+        if np.shape(tracks) != (size, len(FIELDS)) or not 1 <= channels <= size or most_falls < 0:
+            raise InputError("This is not the state of a simulator.")
+        self.arrays = {}
+        self.tracks = <Track *> self.array("tracks", tracks, float)
+        self.sampled = <double *> self.array("sampled", np.zeros(size), float)
+        self.is_busy = <uint8_t *> self.array("busy", np.zeros(size), np.uint8)
+        self.got_through = <uint8_t *> self.array("delivered", np.zeros(size), np.uint8)
+        self.under_way = <Try *> self.array("tries", np.zeros((channels, TRY_FIELDS)), float)
+        self.freed = <int32_t *> self.array("freed", np.zeros(channels), np.int32)
+        self.pools = <double *> self.array("pools", np.zeros((size, depth)), float)
+        self.pooled = <int32_t *> self.array("pooled", np.zeros(size), np.int32)
+        self.falls = <double *> self.array("falls", np.zeros((most_falls + channels, 3)), float)
+        self.stream.state, self.sample_key = seeds
+        self.shown_ages, self.shown_samples = Snapshot(size, float), Snapshot(size, float)
+        self.shown_busy, self.shown_delivered = Snapshot(size, bool), Snapshot(size, bool)
+        self.channels, self.depth, self.most_falls = channels, depth, most_falls
+        self.size, self.steps_left = size, 1
+
+    cdef void *array(self, str name, values, dtype) except NULL:
+        self.arrays[name] = np.ascontiguousarray(values, dtype)
+        return <void *> <size_t> self.arrays[name].ctypes.data
+
+    @property
+    def time(self):
+        """Now. It starts at 0, and so do the ages."""
+        return self.epoch + self.clock
+
+    @property
+    def ages(self):
+        """For each source, the age of the monitor's data. The array does not change later."""
+        require_built(self)
+        write_ages(self, <double *> self.shown_ages.unshared())
+        return self.shown_ages.array
+
+    @property
+    def sample_ages(self):
+        """For each source, the age of the sample that a poll would fetch now."""
+        require_built(self)
+        cdef double *ages = <double *> self.shown_samples.unshared()
+        cdef Py_ssize_t n
+        for n in range(self.size):
+            ages[n] = 0
+            if self.tracks[n].sample_every:
+                ages[n] = self.epoch + self.clock - sample_of(self, n)
+        return self.shown_samples.array
+
+    @property
+    def busy(self):
+        """For each source, whether a poll of it, or the pause after one, is under way."""
+        require_built(self)
+        memcpy(self.shown_busy.unshared(), self.is_busy, self.size)
+        return self.shown_busy.array
+
+    @property
+    def delivered(self):
+        """For each source, whether its latest finished poll got through. False before the first."""
+        require_built(self)
+        memcpy(self.shown_delivered.unshared(), self.got_through, self.size)
+        return self.shown_delivered.array
+
+    def step(self, source, wait=None):
+        """Poll a source once, and go on until a channel is free.
+
+        `wait` is how long the channel stays quiet after the poll: at least the source's pause,
+        and by default just that. Returns the weighted area under the ages, or under their cost,
+        for the time that has passed.
+        """
+        cdef Py_ssize_t n
+        cdef double quiet
+        cdef Try attempt
+        self.claim()
+        try:
+            n = self.checked(source, "source is")
+            quiet = self.tracks[n].pause
+            if wait is not None:
+                quiet = checked_wait(wait, quiet)
+            self.area = 0
+            begin(self, n, &attempt)
+            play(self, n, &attempt, quiet)
+            area = self._cost_of_step() if self.most_falls else self.area
+            self.steps_left -= 1
+            if self.steps_left <= 0:
+                self.steps_left = self._end_stepped_batch()
+        finally:
+            self.in_use = False
+        return area
+
+    cdef int claim(self) except -1:
+        require_built(self)
+        if self.in_use:
+            raise InputError(
+                "This simulator is in the middle of a step. A policy only returns a source, and "
+                "one thread at a time may step a simulator."
+            )
+        self.in_use = True
+        return 0
+
+    cdef Py_ssize_t checked(self, source, str subject) except -1:
+        cdef Py_ssize_t n
+        try:
+            n = source if type(source) is int else source.__index__()
+        except (AttributeError, TypeError, OverflowError):
+            n = -1
+        if not 0 <= n < self.size or self.is_busy[n] or source is True or source is False:
+            self.refuse(source, subject)
+        return n
+
+    cdef int refuse(self, source, str subject) except -1:
+        is_whole = isinstance(source, numbers.Integral) and not isinstance(source, bool)
+        if is_whole and 0 <= source < self.size:
+            raise InputError(
+                f"{subject} {source}, which is busy on another channel. Choose a source whose "
+                "entry in `busy` is false."
+            )
+        shown = repr(float(source)) if isinstance(source, float) else quoted(source)
+        raise InputError(
+            f"{subject} {shown}, which is not a source: those are the integers from 0 to "
+            f"{self.size - 1}."
+        )
+
+    cdef double pooled_time(self, Py_ssize_t source) except -1 nogil:
+        if self.pooled[source] <= 0:
+            with gil:
+                self._fill_pool(source)
+            self.pooled[source] = <int32_t> self.depth
+        self.pooled[source] -= 1
+        return self.pools[(source + 1) * self.depth - 1 - self.pooled[source]]
+
+    cdef void share(self, Try *attempt) noexcept nogil:
+        """Start a try on a free channel, and pass all events until one is free again."""
+        cdef Try *first = self.under_way
+        cdef Py_ssize_t source = <Py_ssize_t> attempt.source
+        attempt.due, attempt.events = self.clock + attempt.duration, 0
+        self.is_busy[source] = True
+        rise(self.under_way, self.occupied, attempt[0])
+        self.occupied += 1
+        while self.occupied == self.channels or (self.occupied and first.due <= self.clock):
+            elapse(self, first.due - self.clock)
+            self.clock = first.due
+            source = <Py_ssize_t> first.source
+            if first.events == 0:
+                land(self, source, first)
+                first.due += self.tracks[source].pause
+                first.events = 1
+            if first.events == 1 and first.due <= self.clock:
+                self.is_busy[source] = False
+                self.freed[self.freed_count] = <int32_t> source
+                self.freed_count += 1
+                first.due += first.wait - self.tracks[source].pause
+                first.events = 2
+            if first.events != 1 and not first.due > self.clock:
+                self.occupied -= 1
+                first[0] = self.under_way[self.occupied]
+            sink(self.under_way, self.occupied)
+
+    def _view(self, str name):
+        """One of the arrays that hold only measures, and no index."""
+        require_built(self)
+        if name not in ("tracks", "pools"):
+            raise KeyError(name)
+        return self.arrays[name].view()
+
+    def _mark_pools_full(self):
+        self.arrays["pooled"][:] = self.depth
+
+    def _take_falls(self):
+        falls = self.arrays["falls"][: self.fall_count].copy()
+        self.fall_count = 0
+        return falls
+
+    def _sum_up(self, double[:, ::1] sums not None):
+        """Write this batch's area, peaks and updates to three rows. Returns how long it is."""
+        cdef Py_ssize_t n
+        cdef double age
+        if sums.shape[0] < 3 or sums.shape[1] != self.size:
+            raise ValueError("sums")
+        for n in range(self.size):
+            age = self.clock - self.sampled[n]
+            sums[0, n] = self.tracks[n].area + 0.5 * age * age
+            sums[1, n], sums[2, n] = self.tracks[n].peaks, self.tracks[n].updates
+        return self.clock
+
+    def _begin_batch(self):
+        cdef Py_ssize_t n
+        cdef Track *own
+        self.level = 0
+        for n in range(self.size):
+            own = &self.tracks[n]
+            self.sampled[n] -= self.clock
+            own.started -= self.clock
+            own.updated -= self.clock
+            own.area = -0.5 * self.sampled[n] * self.sampled[n]
+            own.peaks = own.updates = 0
+            self.level -= own.weight * self.sampled[n]
+        for n in range(self.occupied):
+            self.under_way[n].due -= self.clock
+            self.under_way[n].start -= self.clock
+        self.epoch += self.clock
+        self.clock = 0
+
+    def _saved(self):
+        require_built(self)
+        seeds = self.stream.state, self.sample_key
+        return {
+            "shape": (self.channels, seeds, self.depth, self.most_falls),
+            "arrays": {name: values.copy() for name, values in self.arrays.items()},
+            "times": (self.clock, self.epoch, self.level, self.stream.spare),
+            "counts": (self.occupied, self.fall_count, self.steps_left),
+        }
+
+    def _restore(self, state):
+        arrays = {name: np.array(values) for name, values in state["arrays"].items()}
+        self._build(arrays["tracks"], *state["shape"])
+        for indices, last in (
+            (arrays["tries"][:, SOURCE_FIELD], self.size - 1),
+            (arrays["pooled"], self.depth),
+        ):
+            if not 0 <= indices.min() <= indices.max() <= last:
+                raise InputError("This is not the state of a simulator.")
+        for name, values in self.arrays.items():
+            values[...] = arrays[name].reshape(values.shape)
+        self.clock, self.epoch, self.level, self.stream.spare = state["times"]
+        occupied, fall_count, self.steps_left = state["counts"]
+        self.occupied = integer("occupied", occupied, 0, self.channels - 1)
+        self.fall_count = integer("falls", fall_count, 0, len(self.arrays["falls"]))
+
+
+cdef inline int require_built(World world) except -1:
+    if not world.size:
+        raise InputError("This simulator has no system. Make one with Simulator(system).")
+    return 0
+
+
+cdef double checked_wait(wait, double pause) except -1:
+    if type(wait) is not float and (isinstance(wait, bool) or not isinstance(wait, numbers.Real)):
+        raise TypeError(f"wait must be a number, not {type(wait).__name__}.")
+    if not pause <= wait <= LONGEST_WAIT:
+        raise InputError(
+            f"wait is {quoted(wait)}, but it must be finite, and at least the source's pause, "
+            f"{quoted(pause)}."
+        )
+    return wait
+
+
+cdef inline void rise(Try *heap, Py_ssize_t place, Try new) noexcept nogil:
+    while place and heap[(place - 1) // 2].due > new.due:
+        heap[place] = heap[(place - 1) // 2]
+        place = (place - 1) // 2
+    heap[place] = new
+
+
+cdef inline void sink(Try *heap, Py_ssize_t size) noexcept nogil:
+    cdef Try first = heap[0]
+    cdef Py_ssize_t place = 0, child = 1
+    while child < size:
+        if child + 1 < size and heap[child + 1].due < heap[child].due:
+            child += 1
+        if not heap[child].due < first.due:
+            break
+        heap[place] = heap[child]
+        place, child = child, 2 * child + 1
+    heap[place] = first

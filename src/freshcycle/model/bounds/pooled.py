@@ -1,0 +1,60 @@
+"""Bounds for several channels, and for senders with feedback. Both pool the channels' time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats
+from freshcycle._base.validate import Objective
+from freshcycle._kernels.bounds import prices
+from freshcycle.model.analysis import TOLERANCE
+from freshcycle.model.system import System, hold_of_a_try, line_of
+
+from .convex import ROUNDING, least_load, terms_of
+
+
+class Pooled(NamedTuple):
+    bound: float
+    shares: Floats  # of one channel, that each source takes
+
+
+def pooled(system: System, objective: Objective, channels: int) -> Pooled:
+    """For tables. Only a source's own variance counts, since its neighbours are not known."""
+    line, load = line_of(system), system.max_load
+    with np.errstate(under="ignore"):
+        if objective == "load":
+            return Pooled(least_load(system), line.hold / system.max_interval)
+        offset, cost, need = terms_of(system, objective)
+        shortest = np.maximum(system.min_interval, line.hold / load)
+        longest = np.maximum(system.max_interval, shortest)
+        least = float(np.sum(line.hold / longest))
+        if least > channels * load * (1 + TOLERANCE):  # no plan meets them, so any figure will do
+            least, longest = 0.0, np.full(len(system), np.inf)
+        room = max(channels * load, least * (1 + 1e-12))
+        return _cheapest(offset, line.weight * cost, need, line.hold, (shortest, longest), room)
+
+
+def with_feedback(system: System, objective: Objective, channels: int) -> float:
+    """For any sender, if losses are independent. A delivery takes so long, whatever it knows."""
+    size = len(system)
+    with np.errstate(under="ignore"):
+        delivery = hold_of_a_try(system) / (1 - system.drop_prob)
+        offset = float(np.sum(system.weights * system.service_mean))
+        need = system.weights / (2 if objective == "aoi" else 1)
+        gaps = delivery, np.full(size, np.inf)
+        return _cheapest(offset, np.zeros(size), need, delivery, gaps, channels).bound
+
+
+def _cheapest(
+    offset: float,
+    cost: Floats,
+    need: Floats,
+    hold: Floats,
+    gaps: tuple[Floats, Floats],
+    room: float,
+) -> Pooled:
+    """The least ``offset + sum(cost * rate + need / rate)`` that fits in so many channels."""
+    rates = np.empty(len(hold))
+    guess = float(np.sum(np.sqrt(need) * np.sqrt(hold)) / room) ** 2
+    dual, _ = prices.within_intervals(cost, need, hold, *gaps, room, True, guess, rates)
+    return Pooled((offset + dual) * (1 - ROUNDING), hold * rates)

@@ -1,0 +1,57 @@
+"""Indices that are parabolas in the age. A step costs the logarithm of the number of sources."""
+
+import numpy as np
+
+from freshcycle._base import validate
+from freshcycle._base.arrays import Floats
+from freshcycle.model.system import System, hold_of_a_try
+from freshcycle.simulator.policy import HighestIndex, Policy
+
+
+def max_age(system: System) -> Policy:
+    """Poll the source whose data is oldest, whatever its weight.
+
+    Examples
+    --------
+    >>> from freshcycle import simulate
+    >>> round(simulate(max_age(System([1, 1, 1, 1])), 4000, channels=2).system_aoi, 6)
+    2.0
+    """
+    validate.instance("system", system, System)
+    return _by_index(system, slope=1.0)
+
+
+def max_weight(system: System) -> Policy:
+    """Poll the source whose age weighs most.
+
+    The index is ``sqrt(weight * (1 - drop_prob) / hold) * (age + hold / 2)``, where `hold` is the
+    mean time of a try and its pause.
+    """
+    validate.instance("system", system, System)
+    hold = hold_of_a_try(system)
+    with np.errstate(under="ignore"):
+        urgency = np.sqrt(system.weights * (1 - system.drop_prob)) / np.sqrt(hold)
+        return _by_index(system, slope=urgency, offset=urgency * hold / 2)
+
+
+def whittle(system: System) -> Policy:
+    """Poll by Whittle's index: the price of the line at which a source would just want a poll.
+
+    With p its `drop_prob`, u = 1 - p, and h the mean time of a try and its pause, that is
+    ``weight * u * age * (age + (1 + p) * h / u) / (2 * h)``. For unit slots it is the index of
+    Kadota et al. (2018).
+    """
+    validate.instance("system", system, System)
+    weights, drop = system.weights, system.drop_prob
+    with np.errstate(under="ignore"):
+        square = weights * (1 - drop) / (2 * hold_of_a_try(system))
+        return _by_index(system, square=square, slope=weights * (1 + drop) / 2)
+
+
+def _by_index(
+    system: System, slope: Floats | float, square: Floats | float = 0, offset: Floats | float = 0
+) -> Policy:
+    coefficients = np.empty((len(system), 3))
+    for column, values in enumerate((square, slope, offset)):
+        coefficients[:, column] = values
+    return Policy(system, HighestIndex(coefficients))

@@ -1,0 +1,91 @@
+"""`Policy`: a sender that sees the line, and decides afresh after every try."""
+
+import ctypes
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from freshcycle._base import validate
+from freshcycle._base.arrays import Floats, Immutable
+from freshcycle._base.errors import InputError
+from freshcycle._base.wording import counted
+from freshcycle._kernels.simulator import senders
+from freshcycle.model.system import System
+
+from . import compiled
+from .stepping import Simulator
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Policy:
+    """A sender with feedback, for `simulate` and `compare`. Calling it gives its next choice.
+
+    It decides afresh after every try, so the system's `retries` and limits do not bind it.
+
+    Parameters
+    ----------
+    system : System
+    choose : callable
+        ``choose(line)`` gets the `Simulator`, and returns a source that is not busy. It may also
+        be a ctypes function pointer or a Numba cfunc, which runs without the GIL, of the type
+        ``int32_t choose(const double *ages, const uint8_t *busy, int32_t sources)``.
+
+    Examples
+    --------
+    >>> from freshcycle import simulate
+    >>> oldest_first = Policy(System([1, 1, 1]), lambda line: line.ages.argmax())
+    >>> round(simulate(oldest_first, 3000).system_aoi, 6)
+    2.5
+    """
+
+    system: System
+    choose: Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        validate.instance("system", self.system, System)
+        if compiled.pointer_of(self.choose) is None and not callable(self.choose):
+            raise TypeError(f"choose must be a function, not {type(self.choose).__name__}.")
+
+    def __call__(self, line: Simulator) -> Any:
+        validate.instance("line", line, Simulator)
+        if len(line.ages) != len(self.system):
+            raise InputError(
+                f"line has {counted(len(line.ages), 'source')}, but the policy is for "
+                f"{len(self.system):,}."
+            )
+        if (pointer := compiled.pointer_of(self.choose)) is None:
+            return self.choose(line)
+        kind = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int32)
+        ages, busy = line.ages.copy(), line.busy.copy()
+        with compiled.raising():
+            return kind(compiled.address_of(pointer))(ages.ctypes.data, busy.ctypes.data, len(ages))
+
+    def __repr__(self) -> str:
+        return f"<Policy for {counted(len(self.system), 'source')}>"
+
+
+@dataclass(frozen=True, eq=False)
+class HighestIndex(Immutable):
+    """Chooses by a parabola in each source's age. `simulate` does so without a scan."""
+
+    coefficients: Floats  # a row for each source, the highest power first
+
+    def __call__(self, line: Simulator) -> int:
+        square, slope, offset = self.coefficients.T
+        return highest_free((square * line.ages + slope) * line.ages + offset, line)
+
+
+def highest_free(indices: Floats, line: Simulator) -> int:
+    return int(np.where(line.busy, -np.inf, indices).argmax())
+
+
+def play(policy: Policy, line: Simulator, steps: int) -> None:
+    if isinstance(policy.choose, HighestIndex):
+        senders.by_index(line, policy.choose.coefficients, steps)
+    elif (pointer := compiled.pointer_of(policy.choose)) is not None:
+        with compiled.raising() as failed:
+            senders.by_address(line, compiled.address_of(pointer), failed, steps)
+    else:
+        senders.by_python(line, policy.choose, steps)

@@ -1,0 +1,104 @@
+"""Whole runs: a warm-up and equal batches, in each of some replications."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from freshcycle._base import validate
+from freshcycle._base.errors import InputError
+from freshcycle._base.sizes import MAX_SIMULATED
+from freshcycle.model.analysis import TOLERANCE
+from freshcycle.model.system import System, describe
+
+from . import tables
+from .conditions import Conditions
+from .policy import Policy, play
+from .results import Run, Total, most_batches
+from .stepping import Simulator
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from freshcycle._base.validate import Seed
+
+SLOTS = 1_000_000  # by default
+_WARM_UP = 20  # one part in so many
+_MOST_REPLICATIONS = 1_000_000
+
+
+Sender: TypeAlias = Policy | tables.Cyclic | tables.Random
+
+
+def replicated(
+    sender: Sender,
+    conditions: Conditions,
+    slots: int = SLOTS,
+    seed: Seed = 0,
+    replications: int = 1,
+    executor: Executor | None = None,
+) -> Total:
+    slots = validate.integer("slots", slots, 1, MAX_SIMULATED)
+    replications = validate.integer("replications", replications, 1, _MOST_REPLICATIONS)
+    entropy = validate.generator("seed", seed).integers(1 << 63, size=2).tolist()
+    seeds = np.random.SeedSequence(entropy).spawn(replications)
+    runs = validate.mapper(executor)(partial(_replication, sender, conditions, slots), seeds)
+    total = Total(next(runs))
+    for run in runs:
+        total.add(run)
+    return total
+
+
+def _replication(
+    sender: Sender, conditions: Conditions, slots: int, seed: np.random.SeedSequence
+) -> Run:
+    cycle = 1 if isinstance(sender, Policy) else sender.cycle
+    sizes = _batch_sizes(slots, cycle, most_batches(sender.system))
+    if not isinstance(sender, Policy) and tables.suits_bulk(sender.system, conditions):
+        run = tables.run_in_bulk(sender, conditions, sizes, seed)
+    else:
+        run = _stepped(sender, Simulator(sender.system, seed=seed, **conditions._asdict()), sizes)
+    if run.duration == 0:
+        cause = "service returned only zeros"
+        if conditions.channels > slots:
+            cause = "there are more channels than slots"
+        elif conditions.service is None:
+            cause = "service_scov is so large that every draw was 0"
+        raise InputError(f"{cause}, so no time passed.")
+    return run
+
+
+def _batch_sizes(slots: int, cycle: int, most: int) -> list[int]:
+    """The warm-up first. They are whole cycles, so that they differ by chance alone."""
+    cycles = max(math.ceil(slots / cycle), 2)
+    batches = min(cycles, most)
+    sizes = [math.ceil(cycles / _WARM_UP), *((cycles + n) // batches for n in range(batches))]
+    return [size * cycle for size in sizes]
+
+
+def _stepped(sender: Sender, line: Simulator, sizes: list[int]) -> Run:
+    for number, size in enumerate(sizes):
+        if isinstance(sender, Policy):
+            play(sender, line, size)
+        else:
+            tables.play(sender, line, size)
+        line._end_batch()
+        if number == 0:
+            line._forget_batches()
+    return line._run()
+
+
+def broken_limit(system: System, run: Run) -> str | None:
+    """The first that a policy broke, in words."""
+    if system.max_load < 1:
+        return "it never idles, so its load is above max_load"
+    for wrong, fault in (
+        (run.longest > system.max_interval * (1 + TOLERANCE), "later than its max_interval"),
+        (run.shortest * (1 + TOLERANCE) < system.min_interval, "sooner than its min_interval"),
+    ):
+        if wrong.any():
+            return f"it polled {describe(system, int(wrong.argmax()))} {fault}"
+    return None

@@ -1,0 +1,151 @@
+"""`Simulator`: a line that the caller steps."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freshcycle._base import validate
+from freshcycle._base.arrays import Floats
+from freshcycle._base.wording import counted
+from freshcycle._kernels.simulator.world import FIELDS, World
+from freshcycle.model.system import System
+
+from .conditions import checked_conditions, first_tracks, service_times
+from .results import Batch, Run, Simulation, Total, most_batches, run_of
+
+if TYPE_CHECKING:
+    from freshcycle._base.validate import Seed
+
+    from .conditions import Service
+
+# Of the caller's own service times, which are drawn ahead: in all, and for one source.
+_POOLED, _SHALLOWEST, _DEEPEST = 1 << 21, 4, 4096
+
+
+class Simulator(World):
+    """A simulated line that you step, one try at a time.
+
+    It pickles and copies with its state. The system's `retries` and limits do not bind it: whoever
+    steps it decides afresh after every try.
+
+    Parameters
+    ----------
+    system : System
+    seed : int
+        The same seed and the same steps give the same run.
+    service : callable, optional
+        ``service(rng, sources)`` returns the time of a good poll for each entry of `sources`.
+        They are drawn ahead. By default they are gamma distributed, with each source's mean
+        and scov.
+    channels : int
+        How many polls may be under way at once, each of another source.
+    burst : array_like
+        The mean length of a source's bad spells, in which all its polls are lost. They take up
+        the share `drop_prob` of the time. With 0, each poll is lost independently.
+    sample_every : array_like
+        The mean gap between a source's samples, which come at random. A poll fetches the latest.
+        With 0, each poll takes a sample as it starts.
+
+    Attributes
+    ----------
+    system : System
+
+    Examples
+    --------
+    >>> line = Simulator(System([1, 1]))
+    >>> [line.step(source) for source in (0, 1, 0)], line.ages.tolist()
+    ([0.5, 1.5, 2.0], [1.0, 2.0])
+    """
+
+    def __init__(
+        self,
+        system: System,
+        *,
+        seed: Seed = 0,
+        service: Service | None = None,
+        channels: int = 1,
+        burst: ArrayLike = 0.0,
+        sample_every: ArrayLike = 0.0,
+    ) -> None:
+        conditions = checked_conditions(system, service, channels, burst, sample_every)
+        rng = validate.generator("seed", seed)
+        seeds = validate.kernel_seed(rng), validate.kernel_seed(rng)
+        depth = min(max(_POOLED // len(system), _SHALLOWEST), _DEEPEST)
+        self._build(
+            first_tracks(system, conditions),
+            min(conditions.channels, len(system)),  # any more would never be used
+            seeds,
+            0 if service is None else depth,
+            0,
+        )
+        self.system = system
+        self._service = service
+        self._rng = np.random.default_rng(validate.kernel_seed(rng))
+        self._batches: list[Batch] = []
+        self._batch_steps = 1
+        if service is not None:
+            self._draw_pools(0, len(system))
+            self._mark_pools_full()
+
+    def result(self) -> Simulation:
+        """The estimates from all that has happened, since time 0. The run may go on after it."""
+        return Total(self._run()).simulation()
+
+    def _run(self) -> Run:
+        latest = self._open_batch()
+        batches = list(self._batches)
+        if batches:  # a short batch of its own would understate the errors
+            latest = batches.pop().joined(latest)
+        batches.append(latest)
+        gaps = self._column("gaps")
+        run = run_of(self.system, batches, gaps, self._column("punctual"))
+        longest = np.where(gaps > 0, self._column("longest"), math.inf)
+        return run._replace(shortest=self._column("shortest").copy(), longest=longest)
+
+    def _column(self, name: str) -> Floats:
+        return self._view("tracks")[:, FIELDS.index(name)]
+
+    def _open_batch(self) -> Batch:
+        sums = np.empty((3, len(self.system)))
+        return Batch(sums, self._sum_up(sums))
+
+    def _end_batch(self) -> None:
+        self._batches.append(self._open_batch())
+        self._begin_batch()
+
+    def _forget_batches(self) -> None:
+        self._batches.clear()
+        self._column("gaps")[:] = self._column("punctual")[:] = 0
+
+    def _end_stepped_batch(self) -> int:
+        """Returns the steps of the next. Nobody knows how long the run will be, so batches are
+        joined in pairs whenever there are too many."""
+        self._end_batch()
+        batches = self._batches
+        if len(batches) >= most_batches(self.system) and len(batches) % 2 == 0:
+            self._batches = list(map(Batch.joined, batches[::2], batches[1::2]))
+            self._batch_steps *= 2
+        return self._batch_steps
+
+    def _fill_pool(self, source: int) -> None:
+        self._draw_pools(source, source + 1)
+
+    def _draw_pools(self, first: int, end: int) -> None:
+        assert self._service is not None
+        pools = self._view("pools")[first:end]
+        sources = np.repeat(np.arange(first, end, dtype=np.int32), pools.shape[1])
+        pools[:] = service_times(self._service, self._rng, sources).reshape(pools.shape)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"world": self._saved(), **vars(self), "_batches": list(self._batches)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._restore(state["world"])
+        vars(self).update({name: value for name, value in state.items() if name != "world"})
+
+    def __repr__(self) -> str:
+        return f"<Simulator of {counted(len(self.system), 'source')} at time {self.time:.6g}>"

@@ -1,0 +1,123 @@
+"""Senders without feedback: a table, or a random choice for each slot.
+
+In a plain world nothing that they do depends on what happens. So their tries are drawn in bulk,
+which is two to six times as quick as stepping.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats, Indices
+from freshcycle._kernels.runtime.cursor import Cursor
+from freshcycle._kernels.simulator import bulk, senders
+from freshcycle.model.system import System, used_columns
+
+from .conditions import FIXED, Conditions, lenient_limits, service_times
+from .results import Batch, Run, run_of
+from .stepping import Simulator
+
+_CHUNK = 1 << 14  # slots that are drawn at a time
+_SHAPES = 4
+
+
+class Slots(NamedTuple):
+    sources: Indices
+    waits: Floats | None  # None if they are the pauses
+
+
+class Cyclic(NamedTuple):
+    system: System
+    pattern: Indices
+    waits: Floats | None
+
+    @property
+    def cycle(self) -> int:
+        return len(self.pattern)
+
+    def draw(self, size: int, done: int, rng: np.random.Generator) -> Slots:
+        """So many slots, after `done` in a batch of whole cycles."""
+        sources = Cursor(self.pattern, done % self.cycle).take(size)
+        if self.waits is None:
+            return Slots(sources, None)
+        return Slots(sources, self.waits[np.arange(done, done + size) % self.cycle])
+
+
+class Random(NamedTuple):
+    system: System
+    edges: Floats  # they cut the unit interval into a part for each source
+
+    @property
+    def cycle(self) -> int:
+        return 1
+
+    def draw(self, size: int, done: int, rng: np.random.Generator) -> Slots:
+        return Slots(self.edges.searchsorted(rng.random(size), "right").astype(np.int32), None)
+
+
+def play(table: Cyclic | Random, line: Simulator, slots: int) -> None:
+    for done in range(0, slots, _CHUNK):
+        sources, waits = table.draw(min(_CHUNK, slots - done), done, line._rng)
+        senders.by_table(line, sources, waits, table.system.retries)
+
+
+def suits_bulk(system: System, conditions: Conditions) -> bool:
+    return not (conditions.burst.any() or conditions.sample_every.any() or system.retries.any())
+
+
+def run_in_bulk(
+    table: Cyclic | Random, conditions: Conditions, sizes: list[int], seed: np.random.SeedSequence
+) -> Run:
+    """`sizes` has the slots of the warm-up, and then of each batch."""
+    system, rng = table.system, np.random.Generator(np.random.SFC64(seed))
+    used = used_columns(system)
+    timeouts = np.ascontiguousarray(system.timeout) if "timeout" in used else None
+    limits = lenient_limits(system) if "max_interval" in used else None
+    tracks, gaps = np.zeros((len(system), bulk.COLUMNS)), np.zeros((len(system), 2))
+    if conditions.service is None:
+        draw_times = _gamma_sampler(system, rng)
+    else:
+        draw_times = partial(service_times, conditions.service, rng)
+
+    def batch(slots: int) -> Batch:
+        clock, sums = 0.0, np.empty((3, len(system)))
+        for done in range(0, slots, _CHUNK):
+            sources, waits = table.draw(min(_CHUNK, slots - done), done, rng)
+            if waits is None and "pause" in used:
+                waits = system.pause[sources]
+            tries = sources, draw_times(sources), rng.random(len(sources))
+            clock = bulk.transmit(
+                *tries, system.drop_prob, timeouts, waits, limits, tracks, gaps, clock
+            )
+        bulk.close_batch(tracks, clock, sums)
+        return Batch(sums, clock)
+
+    batch(sizes[0])
+    gaps[:] = 0
+    batches = list(map(batch, sizes[1:]))
+    return run_of(system, batches, gaps[:, 0], gaps[:, 1])
+
+
+def _gamma_sampler(system: System, rng: np.random.Generator) -> Callable[[Indices], Floats]:
+    is_random = system.service_scov > FIXED
+    if not is_random.any():
+        return system.service_mean.take
+    shapes = 1 / np.where(is_random, system.service_scov, 1)
+    scales = system.service_mean / shapes
+    # NumPy draws faster for one shape at a time, so a few shapes each get a draw of their own.
+    distinct = np.unique(shapes[is_random])
+    few = len(distinct) <= _SHAPES
+    group = distinct.searchsorted(shapes) if few else 0
+    kind_of = np.where(is_random, 1 + group, 0).astype(np.uint8)
+
+    def draw(sources: Indices) -> Floats:
+        kinds, times = kind_of.take(sources), scales.take(sources)
+        for kind in range(len(distinct) if few else 1):
+            chosen = np.flatnonzero(kinds == kind + 1)
+            shape = distinct[kind] if few else shapes.take(sources[chosen])
+            bulk.scale(times, chosen, rng.standard_gamma(shape, len(chosen)))
+        return times
+
+    return draw
