@@ -155,3 +155,22 @@ def test_series_are_paired_by_label():
 def test_a_bad_log_is_named(log, message):
     with pytest.raises(fc.InputError, match=message):
         fc.measure(*log)
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_a_log_pairs_with_a_system_by_name_or_by_index(by_name):
+    system = fc.System([9, 1, 3], names=["tank", "pump", "boiler"], unit="ms")
+    schedule = fc.Schedule(system, [0, 1, 0, 2, 0, 0, 2])
+    source, end = np.tile(schedule.pattern, 3000), np.arange(1, 21_001) / 1000
+    labels = np.array(system.names)[source] if by_name else source
+    seen = fc.measure(labels, end - 0.001, end, unit="s")
+    assert seen.system_aoi(system) == pytest.approx(schedule.system_aoi, 1e-3)
+    assert fc.check(seen, schedule).passed
+
+
+def test_the_system_aoi_of_a_log_that_lacks_a_source():
+    seen = fc.measure("a", [0, 1], [1, 2])
+    assert seen.system_aoi(fc.System([1, 1], names=["a", "b"])) == np.inf
+    assert seen.system_aoi(fc.System([1, 0], names=["a", "b"])) == 1.5
+    with pytest.raises(fc.InputError, match="none of the system's sources"):
+        seen.system_aoi(fc.System([1, 1]))

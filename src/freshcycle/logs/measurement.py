@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Floats, Immutable, lowest
+from freshcycle._base.arrays import Floats, Immutable, lowest, nothing, weighted_mean
 from freshcycle._base.errors import InputError, quoted, warn
+from freshcycle._base.units import ratio
 from freshcycle._base.wording import SHOWN, counted, html_table, share, undusted
 from freshcycle.model import labels
 from freshcycle.model.system import System
 
 from . import columns, estimates
+from .matching import places_of
 from .timestamps import common_times
 from .totals import add_up
 
@@ -26,10 +28,6 @@ if TYPE_CHECKING:
     from freshcycle.sheets.vocabulary import Choices
 
 _FIGURES = ("aoi", "paoi", "max_age", "mean_interval", "longest_interval", "offline_share")
-
-
-def _nothing() -> Floats:
-    return np.empty(0)
 
 
 def _clean(estimates: Floats) -> list[float]:
@@ -65,18 +63,18 @@ class Measurement(Immutable):
     _service_mean: Floats = field(repr=False)
     _service_scov: Floats = field(repr=False)
     _drop_prob: Floats = field(repr=False)
-    max_age: Floats = field(default_factory=_nothing)
-    mean_interval: Floats = field(default_factory=_nothing)
-    longest_interval: Floats = field(default_factory=_nothing)
-    offline_share: Floats = field(default_factory=_nothing)
+    max_age: Floats = field(default_factory=nothing)
+    mean_interval: Floats = field(default_factory=nothing)
+    longest_interval: Floats = field(default_factory=nothing)
+    offline_share: Floats = field(default_factory=nothing)
     load: float = math.nan
     unit: str | None = None
-    _timeout: Floats = field(default_factory=_nothing, repr=False)
-    _pause: Floats = field(default_factory=_nothing, repr=False)
-    _polls: Floats = field(default_factory=_nothing, repr=False)
-    _deliveries: Floats = field(default_factory=_nothing, repr=False)
+    _timeout: Floats = field(default_factory=nothing, repr=False)
+    _pause: Floats = field(default_factory=nothing, repr=False)
+    _polls: Floats = field(default_factory=nothing, repr=False)
+    _deliveries: Floats = field(default_factory=nothing, repr=False)
     # The source, polls, start and end of each.
-    _outages: Floats = field(default_factory=_nothing, repr=False)
+    _outages: Floats = field(default_factory=nothing, repr=False)
     _span: float = field(default=math.nan, repr=False)
     # Release 0.2.0 kept none of these.
     _steps: NDArray[np.float32] | None = field(default=None, repr=False)
@@ -86,6 +84,28 @@ class Measurement(Immutable):
     def rows(self) -> list[dict[str, Any]]:
         """A dict of figures for each source, ready for pandas."""
         return [self._row(n) for n in range(len(self.names))]
+
+    def system_aoi(self, system: System) -> float:
+        """The mean of `aoi` under a system's weights, in the system's unit if both have one.
+
+        Sources are paired by name, or by index if the log has only indices. It is infinite if a
+        source with some weight is absent from the log.
+
+        Examples
+        --------
+        >>> seen = measure(["b", "a", "b"], start=[0, 1, 2], end=[1, 2, 3])
+        >>> seen.system_aoi(System([3, 1], names=["b", "a"]))
+        1.875
+        """
+        validate.instance("system", system, System)
+        places = places_in(self, system)
+        if (places < 0).all():
+            raise InputError(
+                f"The log has none of the system's sources: it has {quoted(self.names[0])}, and "
+                f"the system {quoted(system.names[0])}."
+            )
+        ages = np.where(places >= 0, self.aoi[places], math.inf)
+        return weighted_mean(system.weights, ages) * scale_of(self, system)
 
     def to_system(self, weights: ArrayLike | Mapping[Any, float] = 1.0) -> System:
         """The line that the log shows: service times, timeouts, pauses and drop probabilities.
@@ -162,6 +182,18 @@ class Evidence(NamedTuple):
 
 def evidence_of(seen: Measurement) -> Evidence:
     return Evidence(*(getattr(seen, f"_{name}") for name in Evidence._fields))
+
+
+def places_in(seen: Measurement, system: System) -> NDArray[np.intp]:
+    """Where each source of the system is in the log, or -1."""
+    return places_of(system.names, seen.names, seen._labels or ())
+
+
+def scale_of(seen: Measurement, system: System) -> float:
+    """How many of the system's unit of time make one of the log's."""
+    if (scale := ratio(seen.unit, system.unit)) is None:
+        raise InputError(f"The log is in {seen.unit}, which does not convert to {system.unit}.")
+    return float(scale)
 
 
 def measure(

@@ -1,16 +1,14 @@
 """A log's figures in the order and the unit of the expected sources."""
 
 import math
-from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
 
 from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError
-from freshcycle._base.units import ratio
 from freshcycle._base.wording import lasting
-from freshcycle.logs.measurement import Measurement, evidence_of
+from freshcycle.logs.measurement import Measurement, evidence_of, places_in, scale_of
 from freshcycle.model.system import System
 
 _OTHER_UNIT = 50  # times the expected service time, or that part of it
@@ -21,8 +19,9 @@ class Observed:
 
     def __init__(self, seen: Measurement, system: System) -> None:
         self.system, self.evidence = system, evidence_of(seen)
-        self.unit, self.places = system.unit or seen.unit, _places(seen, system)
-        self.scale = scale = self._scale(seen.unit)
+        self.unit, self.places = system.unit or seen.unit, places_in(seen, system)
+        self.scale = scale = scale_of(seen, system)
+        self._refuse_other_units(seen.unit)
         self.span = self.evidence.span * scale
         self.polls = self._own(self.evidence.polls, 0)
         self.deliveries = self._own(self.evidence.deliveries, 0)
@@ -54,10 +53,8 @@ class Observed:
     def _own(self, values: Floats, absent: float) -> Floats:
         return np.where(self.places >= 0, values[self.places], absent)
 
-    def _scale(self, unit: str | None) -> float:
+    def _refuse_other_units(self, unit: str | None) -> None:
         system = self.system
-        if (scale := ratio(unit, system.unit)) is None:
-            raise InputError(f"The log is in {unit}, which does not convert to {system.unit}.")
         ratios = self._own(self.evidence.service_mean, 0) / system.service_mean
         times = np.median(ratios[ratios > 0]) if (ratios > 0).any() else 1
         if not (unit and system.unit) and not 1 / _OTHER_UNIT < times < _OTHER_UNIT:
@@ -66,27 +63,3 @@ class Observed:
                 f"The log's polls take {times:.3g} times as long as expected, so the units seem "
                 f"to differ. State the unit of {side}: in a heading, such as (ms), or with --unit."
             )
-        return float(scale)
-
-
-def _places(seen: Measurement, system: System) -> NDArray[np.intp]:
-    """Where each expected source is in the log, or -1.
-
-    Exact names go first. A log with fewer devices than the sheet may not have needed to join
-    its names to them, so those forms are tried too.
-    """
-    labels = evidence_of(seen).labels or ()
-    spellings = [seen.names, [_tidy(name) for name in seen.names]]
-    spellings.append([_tidy("/".join(label)) for label in labels])
-    places, wanted = np.full(len(system), -1, np.intp), list(system.names)
-    for names in spellings:
-        taken = set(places.tolist())
-        free = {name: place for place, name in enumerate(names) if place not in taken}
-        for n in np.flatnonzero(places < 0).tolist():
-            places[n] = free.pop(wanted[n], -1)
-            wanted[n] = _tidy(wanted[n])
-    return places
-
-
-def _tidy(name: str) -> str:
-    return normalize("NFKC", name.strip())
