@@ -3,7 +3,19 @@
 import argparse
 from pathlib import Path
 
-from . import bounds, firmware, kernels, limits, maps, on_time, quality, retries, running, tools
+from . import (
+    bounds,
+    firmware,
+    kernels,
+    limits,
+    maps,
+    on_time,
+    policies,
+    quality,
+    retries,
+    running,
+    tools,
+)
 
 SECTIONS = {
     "quality": quality,
@@ -11,6 +23,7 @@ SECTIONS = {
     "on_time": on_time,
     "maps": maps,
     "retries": retries,
+    "policies": policies,
     "running": running,
     "firmware": firmware,
     "bounds": bounds,

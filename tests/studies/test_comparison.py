@@ -31,9 +31,9 @@ def test_a_row_for_each_system_and_method(system):
     ]
     assert list(table) == columns
     rows = table.set_index(["system", "method"])
-    assert len(rows) == 16
+    assert len(rows) == 18
     assert rows.system_aoi["small", "sams"] == fc.sams(system).system_aoi
-    assert rows.gap["small"].idxmin() == "design"
+    assert rows.gap[~rows.feedback]["small"].idxmin() == "design"
     assert rows.skipped.dropna().index.tolist() == [("small", "almost_uniform")]
 
 
@@ -93,8 +93,9 @@ def test_every_executor_gives_the_serial_result(schedule, pool):
 def test_no_gap_is_given_where_the_bound_does_not_apply():
     line = fc.read_system(Path(__file__).parents[2] / "examples" / "line.csv", max_load=0.5)
     rows = {row["method"]: row for row in fc.compare(line)}
-    assert [name for name, row in rows.items() if row["gap"] is not None] == ["design"]
-    assert [name for name, row in rows.items() if row["feedback"]] == ["max_weight"]
+    policies = ["max_weight", "whittle"]
+    assert [name for name, row in rows.items() if row["gap"] is not None] == ["design", *policies]
+    assert [name for name, row in rows.items() if row["feedback"]] == policies
     assert (rows["max_weight"]["simulated"], rows["max_weight"]["meets_limits"]) == (True, False)
     drawn = fc.plot.methods(rows.values(), Figure().add_subplot()).lines[0].get_xdata()[0]
     assert drawn == pytest.approx(78.489, abs=1e-3)

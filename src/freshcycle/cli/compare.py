@@ -45,10 +45,12 @@ def run(arguments: Namespace) -> bool:
     stated = share(bound) if objective == "load" else timed(bound, system.unit)
     print(*inputs.readings(sheet), *aligned(table), sep="\n")
     print(f"\nLower bound on {OBJECTIVE_NAMES[objective]}: {stated}")
-    if any(row["simulated"] for row in rows):
+    if simulated := [row for row in rows if row["simulated"]]:
         print("* Simulated. It uses feedback about every loss, so the bound does not apply to it.")
-    if any(row["meets_limits"] is False for row in rows):
-        print("The bound does not apply to a method that misses the limits.")
+        if (bound := simulated[0]["lower_bound"]) is not None:
+            print(f"  Its gap is to the bound with feedback: {timed(bound, system.unit)}")
+    if any(row["meets_limits"] is False and not row["simulated"] for row in rows):
+        print("The bound does not apply to a table that misses the limits.")
     for row in rows:
         if row["skipped"]:
             print(f"Skipped {row['method']}: {row['skipped']}")

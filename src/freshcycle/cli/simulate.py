@@ -2,8 +2,16 @@
 
 from argparse import Namespace
 
-from freshcycle._base.wording import aligned
-from freshcycle.schedule import load_schedule
+import numpy as np
+
+from freshcycle._base.arrays import lowest
+from freshcycle._base.errors import printable, warn
+from freshcycle._base.wording import aligned, share_at_least, timed
+from freshcycle.exports.summary import LISTED
+from freshcycle.model.system import asks_on_time, name_of
+from freshcycle.schedule import Schedule, load_schedule, record_of
+from freshcycle.sheets.quantities import time_in
+from freshcycle.simulator.results import Simulation
 from freshcycle.studies.simulation import simulate
 
 from . import output
@@ -19,11 +27,17 @@ def add_arguments(parser: Parser) -> None:
     add = parser.group("the simulation")
     add("--slots", type=int, default=1_000_000, metavar="N", help="how many (default: a million)")
     add("--seed", type=int, default=0, metavar="N", help="seeds the random numbers (default: 0)")
+    add("--burst", metavar="T", help="let losses come in bad spells that last so long on average")
 
 
 def run(arguments: Namespace) -> bool:
     schedule = load_schedule(arguments.schedule)
-    result = simulate(schedule, arguments.slots, seed=arguments.seed)
+    burst = 0.0
+    if arguments.burst is not None:
+        burst = time_in("--burst", arguments.burst, schedule.system.unit)
+    if burst and not schedule.system.drop_prob.any():
+        warn("--burst changes nothing, since no source has a drop_prob.")
+    result = simulate(schedule, arguments.slots, seed=arguments.seed, burst=burst)
     if arguments.json:
         output.print_json({"names": schedule.system.names, **vars(result)})
         return True
@@ -35,4 +49,29 @@ def run(arguments: Namespace) -> bool:
         (label, f"{mean:.6g}", f"{error:.2g}", f"{exact:.6g}") for label, mean, error, exact in rows
     ]
     print(*aligned([("", "Simulated", "Standard error", "Exact"), *table]), sep="\n")
+    if np.isfinite(schedule.system.max_interval).any():
+        print("", *_shares_on_time(schedule, result), sep="\n")
+    if burst:
+        print(
+            f"\nLosses came in bursts of {timed(burst, schedule.system.unit)}. "
+            "The exact figures are for independent losses."
+        )
     return True
+
+
+def _shares_on_time(schedule: Schedule, result: Simulation) -> list[str]:
+    """For the sources that were on time least often."""
+    system, delivery = schedule.system, record_of(schedule).delivery
+    worst = lowest(np.nan_to_num(result.on_time, nan=np.inf), LISTED)
+    columns = {"Simulated": result.on_time}
+    if delivery.is_quick:
+        columns["Exact"] = delivery.on_time_to_show
+    if asks_on_time(system):
+        columns["Asked"] = system.on_time
+    table = [["On time", *columns]]
+    for source in worst:
+        if np.isfinite(system.max_interval[source]):
+            shares = [values[source] for values in columns.values()]
+            cells = ["-" if np.isnan(share) else share_at_least(share) for share in shares]
+            table.append([printable(name_of(system, source), 30), *cells])
+    return aligned(table)

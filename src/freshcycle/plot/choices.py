@@ -17,6 +17,9 @@ from freshcycle.schedulers.design.refusal import LimitError
 from . import canvas
 from .canvas import BOUND_LINE
 
+_FOR_TABLES = BOUND_LINE | {"label": "Lower bound"}
+_WITH_FEEDBACK = BOUND_LINE | {"label": "Lower bound with feedback", "linestyle": ":"}
+
 
 def methods(
     rows: Iterable[Mapping[str, Any]],
@@ -27,7 +30,8 @@ def methods(
     """The rows of `compare` side by side, against the lower bound on their objective.
 
     One system gets a bar for each method. Several get a dot each, as a percentage above the bound.
-    A method that misses the limits or uses feedback has no such percentage.
+    Methods with feedback have a bound and a colour of their own. A table that misses the limits
+    has no percentage.
     """
     done = [row for row in rows if not row["skipped"]]
     if not done:
@@ -47,28 +51,34 @@ def methods(
     ax.set_yticks(range(len(names)), labels, usetex=False)
     ax.set_ylim(len(names) - 0.4, -0.6)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, ncols=2)
     return ax
 
 
 def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
     """Returns the methods from the top down. Those that the bound does not cover are grey."""
     rows = sorted(rows, key=lambda row: (row["gap"] is None, row[key]))
-    colours = ["0.75" if row["gap"] is None else "C0" for row in rows]
+    colours = ["0.75" if row["gap"] is None else _colour(row) for row in rows]
     lengths = np.nan_to_num([row[key] for row in rows], posinf=0)
     bars = ax.barh(range(len(rows)), lengths, 0.6, color=colours)
     gaps = ["" if row["gap"] is None else f"+{percent(row['gap'])}" for row in rows]
     ax.bar_label(bars, gaps, padding=4)
-    if bounds := [bound for row in rows if (bound := _bound_of(row, key)) is not None]:
-        ax.axvline(min(bounds), label="Lower bound", **BOUND_LINE)
+    for feedback, style in ((False, _FOR_TABLES), (True, _WITH_FEEDBACK)):
+        own = [row for row in rows if bool(row.get("feedback")) == feedback]
+        if bounds := [bound for row in own if (bound := _bound_of(row, key)) is not None]:
+            ax.axvline(min(bounds), **style)
     ax.margins(x=0.14)
     return [str(row["method"]) for row in rows]
+
+
+def _colour(row: Mapping[str, Any]) -> str:
+    return "C1" if row.get("feedback") else "C0"
 
 
 def _bound_of(row: Mapping[str, Any], key: str) -> float | None:
     """Rows from release 0.2.0 have only the gap, which is 0 for a table below the bound."""
     if "lower_bound" in row:
-        return float(row["lower_bound"])
+        return None if row["lower_bound"] is None else float(row["lower_bound"])
     return None if row.get("meets_limits") is False else float(row[key] / (1 + row["gap"]))
 
 
@@ -80,7 +90,8 @@ def _dots(ax: Axes, by_method: dict[str, list[Mapping[str, Any]]]) -> list[str]:
     names = sorted(gaps, key=lambda name: float(np.mean(gaps[name] or [np.inf])))
     ax.axvline(0, label="Lower bound", **BOUND_LINE)
     for lane, name in enumerate(names):
-        ax.plot(gaps[name], [lane] * len(gaps[name]), "o", color="C0", alpha=0.5)
+        colour = _colour(by_method[name][0])
+        ax.plot(gaps[name], [lane] * len(gaps[name]), "o", color=colour, alpha=0.5)
     ax.set_xscale("symlog", linthresh=0.01)
     return names
 

@@ -10,27 +10,32 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from freshcycle import baselines
+from freshcycle import baselines, policies
 from freshcycle._base import validate
+from freshcycle._base.arrays import weighted_mean
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.validate import Objective
-from freshcycle.baselines.age_aware import SLOTS, Outcome, run_max_weight
 from freshcycle.model.bounds import best_bound, checked_objective, lower_bound
 from freshcycle.model.system import System, has_limits
 from freshcycle.schedule import Schedule, idles
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.schedulers.paper import sams, sams_length, spms
+from freshcycle.simulator.conditions import checked_conditions
+from freshcycle.simulator.policy import Policy
+from freshcycle.simulator.results import Simulation
+from freshcycle.simulator.runs import SLOTS, broken_limit, replicated
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Method: TypeAlias = Callable[
-    [System], "Schedule | baselines.ProbabilisticScheduler | Outcome | ArrayLike"
+    [System], "Schedule | baselines.ProbabilisticScheduler | Policy | Simulation | ArrayLike"
 ]
 
 _FIGURES = "system_aoi system_paoi gap length seconds skipped load meets_limits".split()  # noqa: SIM905
-_MOST_WEIGHED = 2000  # sources, beyond which a million steps of max_weight are slow and too few
+_MOST_SIMULATED = 2000  # sources, beyond which a million steps of a policy are too few
+_CHANCE, _EDGE = 5, 1e-4  # standard errors and a share, that a run may be below a bound that holds
 _SLOWEST_SAMS = 50_000_000  # slots, in the longest of the 33 tables that it tries
 _MOST_INSERTED = 70  # sources, beyond which the 75 slots of insertion search leave no room
 
@@ -47,14 +52,6 @@ def _insertion_search(system: System) -> Schedule:
     return baselines.insertion_search(system)
 
 
-def _max_weight(system: System) -> Outcome:
-    if len(system) > _MOST_WEIGHED:
-        raise InputError(
-            f"beyond {_MOST_WEIGHED:,} sources it needs a long run. Call baselines.max_weight."
-        )
-    return run_max_weight(system, SLOTS, seed=0)
-
-
 _METHODS: dict[str, Method] = {
     "sams": _sams,
     "spms": spms,
@@ -62,7 +59,8 @@ _METHODS: dict[str, Method] = {
     "almost_uniform": baselines.almost_uniform,
     "probabilistic": baselines.probabilistic,
     "round_robin": baselines.round_robin,
-    "max_weight": _max_weight,
+    "max_weight": policies.max_weight,
+    "whittle": policies.whittle,
 }
 
 
@@ -80,8 +78,10 @@ def compare(
     systems : System, or a list or dict of them
     methods : list of str, or dict, optional
         From "design", "sams", "spms", "insertion_search", "almost_uniform", "probabilistic",
-        "round_robin" and "max_weight". By default all of them. A dict gives labels to such names,
-        or to your own functions, which take a system and return a schedule or a pattern.
+        "round_robin", "max_weight" and "whittle". By default all of them. A dict gives labels to
+        such names, or to your own functions. Those take a system, and return a pattern, a
+        `Schedule`, a `Policy`, which is simulated for a million steps, or a `Simulation`. A
+        schedule is scored with its own retries and waits, and with the system's weights and limits.
     objective : {"aoi", "paoi", "load"}
         What `design` minimises, and what every method's `gap` refers to.
     executor : concurrent.futures.Executor, optional
@@ -94,8 +94,9 @@ def compare(
         `system_aoi`, `system_paoi`, `gap`, `length`, `seconds`, `skipped`, `load`,
         `meets_limits`, `lower_bound`, `simulated` and `feedback`. `skipped` is None, or the reason
         why the figures are None. Where `design` cannot meet the limits, its row is that of the
-        nearest table. `gap` is None where the bound does not apply: to a method that misses the
-        limits, or that uses feedback about losses.
+        nearest table. For a policy or a simulation, `feedback` is true, and `lower_bound` and `gap`
+        are those of the bound with feedback. `gap` is None where no bound applies: to a table that
+        misses the limits, and to a simulation of a world in which the bound can be beaten.
 
     Examples
     --------
@@ -136,28 +137,65 @@ def _row(
     started = time.perf_counter()
     try:
         result = method(system)
+        if isinstance(result, Policy) and len(system) > _MOST_SIMULATED:
+            raise InputError(
+                f"beyond {_MOST_SIMULATED:,} sources a policy needs a long run. Return "
+                "simulate(policy, slots) from a method of your own."
+            )
     except LimitError as refusal:
         result = refusal.schedule
     except InputError as refusal:
         return row | {"skipped": str(refusal)}
+    if isinstance(result, Policy):
+        result, row["meets_limits"] = _simulated(system, result, name)
+        row["load"] = 1.0
     row["seconds"] = time.perf_counter() - started
-    row["lower_bound"] = lower_bound(system, objective)
-    if isinstance(result, Outcome):
-        row |= {"system_aoi": result.ages.system_aoi, "system_paoi": result.ages.system_paoi}
-        row |= {"load": 1.0, "meets_limits": result.broken_limit is None}
-        return row | {"simulated": True, "feedback": True}
+    if isinstance(result, Simulation):
+        return row | _of_simulation(system, result, name, objective)
     if isinstance(result, baselines.ProbabilisticScheduler):
         row |= {"load": 1.0, "meets_limits": not has_limits(system)}
+        row["lower_bound"] = lower_bound(system, objective)
     else:
         result = _on(system, result, name)
         row |= {"length": len(result), "load": result.analysis.load}
         row["meets_limits"] = result.meets_limits
-        row["lower_bound"] = best_bound(system, objective, idles(result))
+        row["lower_bound"] = best_bound(result.system, objective, idles(result))
     row |= {"system_aoi": result.system_aoi, "system_paoi": result.system_paoi}
     value = row["load" if objective == "load" else f"system_{objective}"]
     if row["meets_limits"]:
         row["gap"] = max(value / row["lower_bound"] - 1, 0.0)
     return row
+
+
+def _simulated(system: System, policy: Policy, name: str) -> tuple[Simulation, bool]:
+    """On the system that is being compared. Also whether it kept the limits."""
+    _require_size(system, len(policy.system), name)
+    total = replicated(Policy(system, policy.choose), checked_conditions(system), SLOTS)
+    return total.simulation(), broken_limit(system, total.sum) is None
+
+
+def _of_simulation(
+    system: System, run: Simulation, name: str, objective: Objective
+) -> dict[str, Any]:
+    _require_size(system, len(run.aoi), name)
+    row: dict[str, Any] = {"simulated": True, "feedback": True}
+    for age in ("aoi", "paoi"):
+        row[f"system_{age}"] = weighted_mean(system.weights, getattr(run, age))
+    if objective == "load":
+        return row
+    row["lower_bound"] = bound = lower_bound(system, objective, feedback=True)
+    value, error = row[f"system_{objective}"], getattr(run, f"system_{objective}_stderr")
+    if value * (1 + _EDGE) + _CHANCE * error >= bound:
+        row["gap"] = max(value / bound - 1, 0.0)
+    return row
+
+
+def _require_size(system: System, size: int, name: str) -> None:
+    if size != len(system):
+        raise InputError(
+            f"The method {quoted(name)} gave a result for {size:,} sources, but the system has "
+            f"{len(system):,}."
+        )
 
 
 def _on(system: System, table: Schedule | ArrayLike, name: str) -> Schedule:
@@ -167,7 +205,9 @@ def _on(system: System, table: Schedule | ArrayLike, name: str) -> Schedule:
             return Schedule(system, table)
         if table.system is system:
             return table
-        waits = np.maximum(table.waits, system.pause.take(table.pattern, mode="clip"))
-        return Schedule(system, table.pattern, waits=waits)
+        _require_size(system, len(table.system), name)
+        polled = system.replace(weights=system.weights, retries=table.system.retries)
+        waits = np.maximum(table.waits, system.pause[table.pattern])
+        return Schedule(polled, table.pattern, waits=waits)
     except InputError as error:
         raise InputError(f"The method {quoted(name)} gave a bad table: {error}") from None
