@@ -20,7 +20,8 @@ from .model import bounds
 from .model.analysis import Analysis, analysis_of, slots_of, waits_of
 from .model.delivery import Delivery
 from .model.record import Record, value_of
-from .model.system import System, line_of, may_idle
+from .model.system import System, line_of
+from .model.traits import may_idle
 
 if TYPE_CHECKING:
     from ._base.files import Readable, StrPath

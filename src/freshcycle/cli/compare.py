@@ -7,7 +7,7 @@ from freshcycle._base.validate import OBJECTIVES
 from freshcycle._base.wording import aligned, cell, figure, percent, share, timed
 from freshcycle.exports.summary import OBJECTIVE_NAMES
 from freshcycle.model.bounds import lower_bound
-from freshcycle.model.system import has_limits
+from freshcycle.model.traits import has_limits
 from freshcycle.studies.comparison import compare
 
 from . import inputs, output

@@ -8,7 +8,8 @@ from freshcycle._base.arrays import lowest
 from freshcycle._base.errors import printable, warn
 from freshcycle._base.wording import aligned, share_at_least, timed
 from freshcycle.exports.summary import LISTED
-from freshcycle.model.system import asks_on_time, name_of
+from freshcycle.model.system import name_of
+from freshcycle.model.traits import asks_on_time
 from freshcycle.schedule import Schedule, load_schedule, record_of
 from freshcycle.sheets.quantities import time_in
 from freshcycle.simulator.results import Simulation

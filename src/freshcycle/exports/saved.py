@@ -11,8 +11,9 @@ import numpy as np
 from freshcycle._base.arrays import Indices
 from freshcycle._base.errors import InputError, printable, quoted
 from freshcycle._base.validate import Objective, indices, known_objective, numeric
+from freshcycle.model.ranges import UNSET
 from freshcycle.model.record import Record
-from freshcycle.model.system import UNSET, used_columns
+from freshcycle.model.system import used_columns
 
 FORMAT = "freshcycle-schedule"
 VERSION = 3

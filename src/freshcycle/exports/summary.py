@@ -19,7 +19,8 @@ from freshcycle._base.wording import (
 from freshcycle.model.analysis import analyze, counts_of
 from freshcycle.model.bounds import least_load, why_no_grid
 from freshcycle.model.record import Record, value_of
-from freshcycle.model.system import asks_on_time, has_limits, mean_tries, name_of, used_columns
+from freshcycle.model.system import name_of, used_columns
+from freshcycle.model.traits import asks_on_time, has_limits, mean_tries
 
 from .verdicts import advice, verdict
 

@@ -14,7 +14,8 @@ from freshcycle.model.analysis import TOLERANCE, analysis_of
 from freshcycle.model.delivery import Delivery
 from freshcycle.model.polling import Plan
 from freshcycle.model.record import Record
-from freshcycle.model.system import has_limits, line_of
+from freshcycle.model.system import line_of
+from freshcycle.model.traits import has_limits
 
 _LARGEST = 2.0**52  # ticks that a double counts exactly
 _CLOSE = 1e-11  # a time this near to a whole number of ticks is that number

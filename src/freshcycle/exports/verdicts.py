@@ -6,13 +6,13 @@ from freshcycle._base.errors import printable
 from freshcycle._base.wording import counted, share, share_at_least, timed
 from freshcycle.model.analysis import counts_of, early_sources, is_overloaded
 from freshcycle.model.record import Record
-from freshcycle.model.system import (
+from freshcycle.model.system import name_of
+from freshcycle.model.traits import (
     asks_on_time,
     first_short_timeout,
     has_intervals,
     has_limits,
     has_own_weights,
-    name_of,
 )
 
 OFTEN_ENOUGH = 0.99  # on time, below which --on-time is named, and a picture's share is red

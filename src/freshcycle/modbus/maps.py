@@ -12,7 +12,8 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Immutable, Integers
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import counted
-from freshcycle.model.system import System, has_own_weights
+from freshcycle.model.system import System
+from freshcycle.model.traits import has_own_weights
 from freshcycle.sheets import frames, serial
 from freshcycle.sheets.sources import warn_of_short_timeouts, with_spare
 

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Flags, Floats, Integers
-from freshcycle.model.system import System, selection
+from freshcycle.model.derived import selection
+from freshcycle.model.system import System
 from freshcycle.sheets import frames
 
 from .codings import Coding

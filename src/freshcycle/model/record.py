@@ -11,7 +11,8 @@ from freshcycle._base.validate import Objective
 
 from .analysis import Analysis, counts_of, early_sources
 from .delivery import Delivery
-from .system import System, may_idle, name_of, used_columns
+from .system import System, name_of, used_columns
+from .traits import may_idle
 
 
 class Record(NamedTuple):

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,31 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Floats, Immutable, Indices, Integers, frozen
-from freshcycle._base.errors import InputError, printable, quoted
-from freshcycle._base.sizes import MAX_RETRIES, MAX_SCOV, MAX_SOURCES, MAX_TIME, MIN_TIME
+from freshcycle._base.arrays import Floats, Immutable, frozen
+from freshcycle._base.errors import InputError, printable
 from freshcycle._base.wording import SHOWN, counted, html_table
 from freshcycle._kernels.line import Line
 
 from . import labels
+from .ranges import OPTIONAL, RANGES, UNSET, check_range, checked_load, common_size, numbers_of
 from .slots import Lead, Outcomes, with_retries
 
-_RANGES = {
-    "weights": (0.0, sys.float_info.max),
-    "service_mean": (MIN_TIME, MAX_TIME),
-    "service_scov": (0.0, MAX_SCOV),
-    "drop_prob": (0.0, math.nextafter(1, 0)),
-    "timeout": (MIN_TIME, MAX_TIME),
-    "pause": (0.0, MAX_TIME),
-    "min_interval": (0.0, MAX_TIME),
-    "max_interval": (MIN_TIME, MAX_TIME),
-    "retries": (0.0, MAX_RETRIES),
-    "on_time": (sys.float_info.min, 1.0),
-}
-# The columns that the paper's channel lacks, and what they hold where there is none.
-UNSET_TIMES = {"timeout": math.nan, "pause": 0.0, "min_interval": 0.0, "max_interval": math.inf}
-UNSET = UNSET_TIMES | {"retries": 0, "on_time": math.nan}
-_OPTIONAL = ("timeout", "max_interval", "on_time")  # None and NaN mean that there is none
 _SETTINGS = {"max_load": 1.0, "devices": None, "unit": None, "_own_weights": True}
 
 
@@ -128,11 +111,11 @@ class System(Immutable):
             drop_prob,
         )
         numbers += (timeout, pause, min_interval, max_interval, retries, on_time)
-        given = dict(zip(_RANGES, numbers, strict=True))
+        given = dict(zip(RANGES, numbers, strict=True))
         given, called = labels.by_source({**given, "devices": devices}, names)
-        columns: dict[str, Any] = {field: _numbers(field, given[field]) for field in _RANGES}
+        columns: dict[str, Any] = {field: numbers_of(field, given[field]) for field in RANGES}
         owners = labels.devices(given["devices"])
-        size = _common_size({**columns, "names": called, "devices": owners})
+        size = common_size({**columns, "names": called, "devices": owners})
         for field, values in columns.items():
             # A column that the system does not use takes no memory.
             values = np.full(size if values.ndim or field not in UNSET else 1, values)
@@ -150,7 +133,7 @@ class System(Immutable):
             _names=called,
             _own_weights=weights is not None,
         )
-        if _is_used(self, "on_time"):
+        if is_used(self, "on_time"):
             self.__dict__["on_time"] = _checked_on_time(
                 self, is_scalar=not np.ndim(given["on_time"])
             )
@@ -175,14 +158,14 @@ class System(Immutable):
         >>> System([3, 1]).replace(drop_prob=0.1).drop_prob.tolist()
         [0.1, 0.1]
         """
-        kept = {field: getattr(self, field) for field in (*_RANGES, "max_load", "devices", "unit")}
+        kept = {field: getattr(self, field) for field in (*RANGES, "max_load", "devices", "unit")}
         kept |= {"names": self._names, "weights": self.weights if self._own_weights else None}
         return System(**kept | changes)
 
     @cached_property
     def _line(self) -> Line:
         columns = {"weight": self.weights, **_slot_times(self)}
-        if has_limits(self):
+        if self.max_load < 1 or is_used(self, "min_interval") or is_used(self, "max_interval"):
             columns["min_interval"] = np.ascontiguousarray(self.min_interval)
             columns["max_interval"] = np.ascontiguousarray(self.max_interval)
         return Line(self.max_load, **columns)
@@ -202,7 +185,7 @@ class System(Immutable):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, System):
             return NotImplemented
-        arrays = ((getattr(self, field), getattr(other, field)) for field in _RANGES)
+        arrays = ((getattr(self, field), getattr(other, field)) for field in RANGES)
         return (
             all(np.array_equal(*pair, equal_nan=True) for pair in arrays)
             and (self.max_load, self.devices) == (other.max_load, other.devices)
@@ -239,40 +222,13 @@ def line_of(system: System) -> Line:
 
 def used_columns(system: System) -> list[str]:
     """Which of the columns beyond the paper's say anything."""
-    return [field for field in UNSET if _is_used(system, field)]
+    return [field for field in UNSET if is_used(system, field)]
 
 
-def _is_used(system: System, field: str) -> bool:
+def is_used(system: System, field: str) -> bool:
     values = getattr(system, field)
     values = values if values.strides[0] else values[:1]
-    return bool((np.isfinite(values) if field in _OPTIONAL else values).any())
-
-
-def may_idle(system: System) -> bool:
-    """Whether a table for age stays quiet beyond its pauses."""
-    return system.max_load < 1 or _is_used(system, "min_interval") or asks_on_time(system)
-
-
-def asks_on_time(system: System) -> bool:
-    return _is_used(system, "on_time")
-
-
-def has_own_weights(system: System) -> bool:
-    return system._own_weights
-
-
-def has_intervals(system: System) -> bool:
-    return _is_used(system, "min_interval") or _is_used(system, "max_interval")
-
-
-def has_limits(system: System) -> bool:
-    return may_idle(system) or _is_used(system, "max_interval")
-
-
-def first_short_timeout(system: System) -> int | None:
-    """The first source whose timeout is shorter than its poll."""
-    is_short = system.timeout < system.service_mean
-    return int(is_short.argmax()) if is_short.any() else None
+    return bool((np.isfinite(values) if field in OPTIONAL else values).any())
 
 
 def one_try(system: System) -> Outcomes:
@@ -280,30 +236,19 @@ def one_try(system: System) -> Outcomes:
     with np.errstate(under="ignore"):
         mean = lost_mean = system.service_mean
         variance = lost_variance = system.service_scov * mean * mean
-    if _is_used(system, "timeout"):
+    if is_used(system, "timeout"):
         lost_mean = np.where(np.isnan(system.timeout), mean, system.timeout)
         lost_variance = np.where(np.isnan(system.timeout), variance, 0)
     return Outcomes(system.drop_prob, mean, variance, lost_mean, lost_variance)
 
 
-def hold_of_a_try(system: System) -> Floats:
-    """The mean time of one try, good or lost, and its pause."""
-    with np.errstate(under="ignore"):
-        return one_try(system).moments()[0] + system.pause
-
-
-def mean_tries(system: System) -> Floats:
-    """In one slot of each source."""
-    return (1 - line_of(system).drop) / (1 - system.drop_prob)
-
-
 def _slot_times(system: System) -> dict[str, Floats]:
     """Equal columns are one array, which is how the analyzer knows that there are no pauses."""
-    zeros, has_pauses = np.zeros(len(system)), _is_used(system, "pause")
+    zeros, has_pauses = np.zeros(len(system)), is_used(system, "pause")
     pause = np.ascontiguousarray(system.pause) if has_pauses else zeros
     slot, lead = one_try(system), Lead(zeros, zeros)
     with np.errstate(under="ignore"):
-        if _is_used(system, "retries"):
+        if is_used(system, "retries"):
             slot, lead = with_retries(slot, pause, system.retries)
         mean, variance = slot.moments()
     return {
@@ -342,36 +287,13 @@ def _checked_on_time(system: System, *, is_scalar: bool) -> Floats:
 
 
 def _weights_from_intervals(system: System) -> Floats:
-    if not _is_used(system, "max_interval"):
+    if not is_used(system, "max_interval"):
         return np.ones(len(system))
     stated = system.max_interval
     intervals = np.minimum(stated, stated[np.isfinite(stated)].max())
     with np.errstate(under="ignore"):
         weights: Floats = _slot_times(system)["hold"] * (intervals.min() / intervals) ** 2
     return weights
-
-
-def favouring_blanks(system: System) -> System:
-    """Sources with a `max_interval` get just that, and the others share the spare time."""
-    shares = system.weights if system._own_weights else line_of(system).hold  # equal rates
-    is_blank = np.isinf(system.max_interval)
-    if not shares[is_blank].any():
-        shares = line_of(system).hold
-    return system.replace(weights=np.where(is_blank, shares, 0))
-
-
-def subsystem(system: System, sources: Indices) -> System:
-    return System(**{field: getattr(system, field)[sources] for field in _RANGES})
-
-
-def selection(system: System, sources: Integers) -> System:
-    """Some sources, with their names and all that the line has. Default weights stay so."""
-    changes: dict[str, Any] = {field: getattr(system, field)[sources] for field in _RANGES}
-    changes["names"] = [system.names[n] for n in sources]
-    changes["devices"] = system.devices and [system.devices[n] for n in sources]
-    if not system._own_weights:
-        changes["weights"] = None
-    return system.replace(**changes)
 
 
 def name_of(system: System, source: int) -> str:
@@ -388,69 +310,3 @@ def _describe(source: int, names: Sequence[str] | None) -> str:
     if names is None or names[source] == str(source):
         return f"source {source}"
     return f"source {source} ({printable(names[source], 40)})"
-
-
-def check_range(field: str, values: Floats, locate: Callable[[int], str], label: str) -> None:
-    """Refuse the first value that `field` cannot take, calling the quantity `label`."""
-    low, high = _RANGES[field]
-    if field in _OPTIONAL:
-        values = np.where(np.isnan(values) | (values == UNSET[field]), low, values)
-    bad = validate.first_outside(values, low, high)
-    if bad is None and field == "retries" and (values % 1).any():
-        bad = int(np.argmax(values % 1 > 0))
-    if bad is None:
-        return
-    value = float(values[bad])
-    if not math.isfinite(value):
-        rule = "a finite number."
-    elif field == "retries":
-        rule = f"a whole number from 0 to {MAX_RETRIES:,}."
-    elif field == "on_time":
-        rule = "above 0 and at most 1."
-        if 1 < value <= 100:
-            rule += f" For {value:g} percent write {value / 100:g}, or {value:g}% in a table."
-    elif low == MIN_TIME:
-        rule = "above 0." if value <= 0 else f"between {low:g} and {high:g}. Use another unit."
-    elif value < 0:
-        rule = "0 or more."
-    elif field == "drop_prob":
-        rule = "below 1."
-        if value < 100:
-            rule += f" For {value:g} percent write {value / 100:g}, or {value:g}% in a table."
-    else:
-        rule = f"at most {high:g}."
-    raise InputError(f"{locate(bad)}: {label} is {quoted(value)}, but it must be {rule}")
-
-
-def checked_load(max_load: float) -> float:
-    load = validate.amount("max_load", max_load)
-    if not 1e-15 <= load <= 1:
-        hint = f" For {load:g} percent write {load / 100:g}." if 1 < load <= 100 else ""
-        raise InputError(f"max_load is {quoted(load)}, but it must be above 0 and at most 1.{hint}")
-    return load
-
-
-def _numbers(field: str, values: Any) -> Floats:
-    if field not in _OPTIONAL:
-        return validate.floats(field, values)
-    array = validate.vector(field, values, MAX_SOURCES)
-    if array.dtype == object:
-        filled = [math.nan if labels.is_missing(value) else value for value in array.flat]
-        array = np.fromiter(filled, object, array.size).reshape(array.shape)
-    numbers = validate.floats(field, array)
-    return np.where(np.isnan(numbers), UNSET[field], numbers)
-
-
-def _common_size(columns: dict[str, Any]) -> int:
-    sizes = {
-        field: len(values)
-        for field, values in columns.items()
-        if isinstance(values, tuple) or bool(getattr(values, "ndim", 0))
-    }
-    if len(set(sizes.values())) > 1:
-        lengths = ", ".join(f"{field} has {size:,}" for field, size in sizes.items())
-        raise InputError(f"The lengths differ: {lengths}. Give one entry for each source.")
-    size = next(iter(sizes.values()), 1)
-    if size == 0:
-        raise InputError(f"{next(iter(sizes))} is empty, but a system needs at least one source.")
-    return size

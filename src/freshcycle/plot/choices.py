@@ -17,8 +17,11 @@ from freshcycle.schedulers.design.refusal import LimitError
 from . import canvas
 from .canvas import BOUND_LINE
 
-_FOR_TABLES = BOUND_LINE | {"label": "Lower bound"}
-_WITH_FEEDBACK = BOUND_LINE | {"label": "Lower bound with feedback", "linestyle": ":"}
+_FOR_TABLES: dict[str, Any] = BOUND_LINE | {"label": "Lower bound"}
+_WITH_FEEDBACK: dict[str, Any] = BOUND_LINE | {
+    "label": "Lower bound with feedback",
+    "linestyle": ":",
+}
 
 
 def methods(

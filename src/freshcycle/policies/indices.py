@@ -4,7 +4,8 @@ import numpy as np
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
-from freshcycle.model.system import System, hold_of_a_try
+from freshcycle.model.system import System
+from freshcycle.model.traits import hold_of_a_try
 from freshcycle.simulator.policy import HighestIndex, Policy
 
 

@@ -13,7 +13,7 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.units import EXACT, HERTZ, PERCENT, SECONDS, ratio, unit_named
-from freshcycle.model.system import UNSET, UNSET_TIMES, check_range
+from freshcycle.model.ranges import UNSET, UNSET_TIMES, check_range
 
 from . import headings, numerals, time_units
 from .naming import Labels, is_total

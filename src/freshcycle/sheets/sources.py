@@ -11,8 +11,10 @@ from freshcycle._base.errors import InputError, quoted, warn
 from freshcycle._base.files import Readable, label_of, opened
 from freshcycle._base.sizes import MAX_SOURCES
 from freshcycle._base.wording import timed
+from freshcycle.model.derived import favouring_blanks
 from freshcycle.model.labels import first_repeat
-from freshcycle.model.system import System, describe, favouring_blanks, first_short_timeout
+from freshcycle.model.system import System, describe
+from freshcycle.model.traits import first_short_timeout
 
 from . import headings, serial
 from .reader import Table, read_table

@@ -16,7 +16,8 @@ from freshcycle._base.arrays import weighted_mean
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.validate import Objective
 from freshcycle.model.bounds import best_bound, checked_objective, lower_bound
-from freshcycle.model.system import System, has_limits
+from freshcycle.model.system import System
+from freshcycle.model.traits import has_limits
 from freshcycle.schedule import Schedule, idles
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError

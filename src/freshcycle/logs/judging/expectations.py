@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats
-from freshcycle.model.system import System, line_of, mean_tries, one_try
+from freshcycle.model.system import System, line_of, one_try
+from freshcycle.model.traits import mean_tries
 from freshcycle.schedule import Schedule
 
 _FALSE_ALARM = 2e-3  # for a faithful log, all sources together

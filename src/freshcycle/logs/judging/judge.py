@@ -9,7 +9,7 @@ import numpy as np
 from freshcycle._base.arrays import Flags
 from freshcycle._base.errors import quoted
 from freshcycle._base.wording import counted, share
-from freshcycle.model.system import mean_tries
+from freshcycle.model.traits import mean_tries
 from freshcycle.schedule import Schedule
 
 from . import expectations

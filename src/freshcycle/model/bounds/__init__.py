@@ -5,7 +5,8 @@ from collections.abc import Callable
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._base.validate import Objective
-from freshcycle.model.system import System, may_idle, used_columns
+from freshcycle.model.system import System, used_columns
+from freshcycle.model.traits import may_idle
 
 from .blocking import with_blocking
 from .convex import least_load, optimal_utilization, relax

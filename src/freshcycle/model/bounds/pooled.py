@@ -8,7 +8,8 @@ from freshcycle._base.arrays import Floats
 from freshcycle._base.validate import Objective
 from freshcycle._kernels.bounds import prices
 from freshcycle.model.analysis import TOLERANCE
-from freshcycle.model.system import System, hold_of_a_try, line_of
+from freshcycle.model.system import System, line_of
+from freshcycle.model.traits import hold_of_a_try
 
 from .convex import ROUNDING, least_load, terms_of
 

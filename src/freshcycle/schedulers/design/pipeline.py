@@ -13,7 +13,8 @@ from freshcycle._base.errors import InputError
 from freshcycle._base.sizes import MAX_SLOTS
 from freshcycle._base.validate import Objective
 from freshcycle.model.bounds import checked_objective
-from freshcycle.model.system import System, asks_on_time
+from freshcycle.model.system import System
+from freshcycle.model.traits import asks_on_time
 from freshcycle.schedule import Schedule, assemble
 
 from .course import default_steps, run_stages

@@ -12,7 +12,7 @@ from freshcycle._base.sizes import MAX_TIME
 from freshcycle._base.wording import figure, share
 from freshcycle.model.analysis import TOLERANCE, early_sources, is_overloaded
 from freshcycle.model.bounds import least_load
-from freshcycle.model.system import asks_on_time
+from freshcycle.model.traits import asks_on_time
 from freshcycle.schedule import Schedule, record_of
 
 from .obstacles import Unmeetable, least_stretch, listed

@@ -12,7 +12,8 @@ from freshcycle._base.validate import Objective, kernel_seed
 from freshcycle._kernels.search.repair import repair
 from freshcycle.model.bounds import relax
 from freshcycle.model.bounds.convex import Relaxation
-from freshcycle.model.system import System, has_limits, line_of, may_idle
+from freshcycle.model.system import System, line_of
+from freshcycle.model.traits import has_limits, may_idle
 
 from .counts.free import FreeCounts
 from .counts.limited import LimitedCounts

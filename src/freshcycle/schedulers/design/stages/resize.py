@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from freshcycle._base.arrays import Flags, Indices
-from freshcycle.model.system import subsystem
+from freshcycle.model.derived import subsystem
 from freshcycle.schedulers.design.building import build
 from freshcycle.schedulers.design.counts.free import FreeCounts
 from freshcycle.schedulers.design.counts.model import CountModel

@@ -1,0 +1,98 @@
+"""The columns of a system, and the values that each may take."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from freshcycle._base import validate
+from freshcycle._base.arrays import Floats
+from freshcycle._base.errors import InputError, quoted
+from freshcycle._base.sizes import MAX_RETRIES, MAX_SCOV, MAX_SOURCES, MAX_TIME, MIN_TIME
+
+from . import labels
+
+RANGES = {
+    "weights": (0.0, sys.float_info.max),
+    "service_mean": (MIN_TIME, MAX_TIME),
+    "service_scov": (0.0, MAX_SCOV),
+    "drop_prob": (0.0, math.nextafter(1, 0)),
+    "timeout": (MIN_TIME, MAX_TIME),
+    "pause": (0.0, MAX_TIME),
+    "min_interval": (0.0, MAX_TIME),
+    "max_interval": (MIN_TIME, MAX_TIME),
+    "retries": (0.0, MAX_RETRIES),
+    "on_time": (sys.float_info.min, 1.0),
+}
+# The columns that the paper's channel lacks, and what they hold where there is none.
+UNSET_TIMES = {"timeout": math.nan, "pause": 0.0, "min_interval": 0.0, "max_interval": math.inf}
+UNSET = UNSET_TIMES | {"retries": 0, "on_time": math.nan}
+OPTIONAL = ("timeout", "max_interval", "on_time")  # None and NaN mean that there is none
+
+
+def check_range(field: str, values: Floats, locate: Callable[[int], str], label: str) -> None:
+    """Refuse the first value that `field` cannot take, calling the quantity `label`."""
+    low, high = RANGES[field]
+    if field in OPTIONAL:
+        values = np.where(np.isnan(values) | (values == UNSET[field]), low, values)
+    bad = validate.first_outside(values, low, high)
+    if bad is None and field == "retries" and (values % 1).any():
+        bad = int(np.argmax(values % 1 > 0))
+    if bad is None:
+        return
+    value = float(values[bad])
+    if not math.isfinite(value):
+        rule = "a finite number."
+    elif field == "retries":
+        rule = f"a whole number from 0 to {MAX_RETRIES:,}."
+    elif field == "on_time":
+        rule = "above 0 and at most 1."
+        if 1 < value <= 100:
+            rule += f" For {value:g} percent write {value / 100:g}, or {value:g}% in a table."
+    elif low == MIN_TIME:
+        rule = "above 0." if value <= 0 else f"between {low:g} and {high:g}. Use another unit."
+    elif value < 0:
+        rule = "0 or more."
+    elif field == "drop_prob":
+        rule = "below 1."
+        if value < 100:
+            rule += f" For {value:g} percent write {value / 100:g}, or {value:g}% in a table."
+    else:
+        rule = f"at most {high:g}."
+    raise InputError(f"{locate(bad)}: {label} is {quoted(value)}, but it must be {rule}")
+
+
+def checked_load(max_load: float) -> float:
+    load = validate.amount("max_load", max_load)
+    if not 1e-15 <= load <= 1:
+        hint = f" For {load:g} percent write {load / 100:g}." if 1 < load <= 100 else ""
+        raise InputError(f"max_load is {quoted(load)}, but it must be above 0 and at most 1.{hint}")
+    return load
+
+
+def numbers_of(field: str, values: Any) -> Floats:
+    if field not in OPTIONAL:
+        return validate.floats(field, values)
+    array = validate.vector(field, values, MAX_SOURCES)
+    if array.dtype == object:
+        filled = [math.nan if labels.is_missing(value) else value for value in array.flat]
+        array = np.fromiter(filled, object, array.size).reshape(array.shape)
+    numbers = validate.floats(field, array)
+    return np.where(np.isnan(numbers), UNSET[field], numbers)
+
+
+def common_size(columns: dict[str, Any]) -> int:
+    sizes = {
+        field: len(values)
+        for field, values in columns.items()
+        if isinstance(values, tuple) or bool(getattr(values, "ndim", 0))
+    }
+    if len(set(sizes.values())) > 1:
+        lengths = ", ".join(f"{field} has {size:,}" for field, size in sizes.items())
+        raise InputError(f"The lengths differ: {lengths}. Give one entry for each source.")
+    size = next(iter(sizes.values()), 1)
+    if size == 0:
+        raise InputError(f"{next(iter(sizes))} is empty, but a system needs at least one source.")
+    return size

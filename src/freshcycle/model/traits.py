@@ -1,0 +1,45 @@
+"""Questions that are asked of a system: what it has, and what its tries take."""
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats
+
+from .system import System, is_used, line_of, one_try
+
+
+def may_idle(system: System) -> bool:
+    """Whether a table for age stays quiet beyond its pauses."""
+    return system.max_load < 1 or is_used(system, "min_interval") or asks_on_time(system)
+
+
+def asks_on_time(system: System) -> bool:
+    return is_used(system, "on_time")
+
+
+def has_own_weights(system: System) -> bool:
+    return system._own_weights
+
+
+def has_intervals(system: System) -> bool:
+    return is_used(system, "min_interval") or is_used(system, "max_interval")
+
+
+def has_limits(system: System) -> bool:
+    return system.max_load < 1 or has_intervals(system)
+
+
+def first_short_timeout(system: System) -> int | None:
+    """The first source whose timeout is shorter than its poll."""
+    is_short = system.timeout < system.service_mean
+    return int(is_short.argmax()) if is_short.any() else None
+
+
+def hold_of_a_try(system: System) -> Floats:
+    """The mean time of one try, good or lost, and its pause."""
+    with np.errstate(under="ignore"):
+        return one_try(system).moments()[0] + system.pause
+
+
+def mean_tries(system: System) -> Floats:
+    """In one slot of each source."""
+    return (1 - line_of(system).drop) / (1 - system.drop_prob)
