@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 import freshcycle as fc
 from bench.systems import make
 from freshcycle.model.bounds import grid, relax
+from freshcycle.model.objectives import AOI
 from tests import reference
 from tests.strategies import limits_round, lines, random_system, schedules
 
@@ -100,7 +101,7 @@ def test_both_bounds_against_exhaustive_search(monkeypatch, seed):
 def test_a_long_poll_no_longer_hides_a_good_table():
     system = fc.System([25, 5, 1], [5, 2.5, 20])
     aoi = fc.design(system).system_aoi
-    bounds = [relax(system, "aoi", False).bound, fc.lower_bound(system)]
+    bounds = [relax(system, AOI, False).bound, fc.lower_bound(system)]
     assert aoi / np.array(bounds) - 1 == pytest.approx([0.149, 0.0225], abs=1e-4)
     assert 0 <= aoi / fc.lower_bound(system, thorough=True) - 1 < 0.001
 

@@ -42,11 +42,18 @@ def weighted_mean(weights: Floats, values: Floats) -> float:
         return float(np.sum(weights[counts] * values[counts]))
 
 
+def _is_writable(value: object) -> bool:
+    return isinstance(value, np.ndarray) and (value.flags.writeable or _is_writable(value.base))
+
+
 class Immutable:
     """A base for frozen dataclasses, whose arrays are read-only even after unpickling."""
 
     def __post_init__(self) -> None:
-        self.__setstate__(vars(self))
+        """An array that somebody else could still write to is copied, and stays theirs."""
+        state = vars(self)
+        copies = {name: value.copy() for name, value in state.items() if _is_writable(value)}
+        self.__setstate__(state | copies)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():

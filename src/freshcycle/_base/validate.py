@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,8 +14,6 @@ from .errors import InputError, quoted
 from .errors import integer as integer
 from .sizes import MAX_SOURCES
 
-Objective: TypeAlias = Literal["aoi", "paoi", "load"]
-OBJECTIVES: tuple[Objective, ...] = ("aoi", "paoi", "load")
 if TYPE_CHECKING:  # these are slow to import
     from concurrent.futures import Executor
 
@@ -141,13 +139,6 @@ def amount(name: str, value: Any) -> float:
     if not 0 <= number < 1e308:
         raise InputError(f"{name} is {quoted(number)}, but it must be finite and 0 or more.")
     return float(number)
-
-
-def known_objective(value: object, known: Sequence[Objective] = OBJECTIVES) -> Objective:
-    if isinstance(value, str) and value in known:
-        return next(objective for objective in known if objective == value)
-    choices = ", ".join(map(repr, known[:-1]))
-    raise InputError(f"objective is {quoted(value)}, but it must be {choices} or {known[-1]!r}.")
 
 
 def instance(name: str, value: object, kind: type) -> None:

@@ -11,6 +11,9 @@ from freshcycle._base.sizes import MAX_SLOTS
 from freshcycle._kernels.search.almost_uniform import best_chain, deal
 from freshcycle.model.analysis import analysis_of
 from freshcycle.model.bounds.convex import without_limits
+from freshcycle.model.objectives import (
+    AOI,
+)
 from freshcycle.model.system import System, describe, line_of
 from freshcycle.schedule import Schedule, assemble
 
@@ -30,7 +33,7 @@ def almost_uniform(system: System) -> Schedule:
     """
     validate.instance("system", system, System)
     _require_slotted(system)
-    shares = without_limits(system, "aoi").shares
+    shares = without_limits(system, AOI).shares
     order = np.argsort(-shares, kind="stable").astype(np.int32)
     # The ideal counts of the most frequent source run up to where the rarest gets about four.
     rates = shares[order] / shares[order[0]]
@@ -47,7 +50,7 @@ def almost_uniform(system: System) -> Schedule:
     def score(pattern: Indices) -> float:
         return analysis_of(system, pattern, None).system_aoi * (1 + 1e-13 * math.log(len(pattern)))
 
-    return assemble(system, min(patterns, key=score), "aoi", "almost_uniform")
+    return assemble(system, min(patterns, key=score), AOI, "almost_uniform")
 
 
 def _require_slotted(system: System) -> None:

@@ -5,6 +5,9 @@ import numpy as np
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._kernels.search.insertion import Inserter
+from freshcycle.model.objectives import (
+    AOI,
+)
 from freshcycle.model.system import System, line_of
 from freshcycle.schedule import Schedule, assemble
 from freshcycle.schedulers.design.pipeline import checked_max_length
@@ -21,7 +24,7 @@ def round_robin(system: System) -> Schedule:
     [0, 1, 2]
     """
     validate.instance("system", system, System)
-    return assemble(system, np.arange(len(system), dtype=np.int32), "aoi", "round_robin")
+    return assemble(system, np.arange(len(system), dtype=np.int32), AOI, "round_robin")
 
 
 def insertion_search(system: System, max_length: int = 75) -> Schedule:
@@ -40,4 +43,4 @@ def insertion_search(system: System, max_length: int = 75) -> Schedule:
     if length > _LONGEST:
         raise InputError(f"max_length is over {_LONGEST:,}, the limit for insertion search.")
     pattern = Inserter(line_of(system), length).search()
-    return assemble(system, pattern, "aoi", "insertion_search")
+    return assemble(system, pattern, AOI, "insertion_search")

@@ -6,8 +6,12 @@ import numpy as np
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Immutable
-from freshcycle._base.validate import Objective
 from freshcycle.model.bounds import optimal_utilization
+from freshcycle.model.objectives import (
+    AGES,
+    ObjectiveName,
+    objective_named,
+)
 from freshcycle.model.system import System, line_of
 from freshcycle.schedulers.paper import frequencies_of
 
@@ -30,7 +34,7 @@ class ProbabilisticScheduler(Immutable):
     system_paoi: float
 
 
-def probabilistic(system: System, objective: Objective = "aoi") -> ProbabilisticScheduler:
+def probabilistic(system: System, objective: ObjectiveName = "aoi") -> ProbabilisticScheduler:
     """The probabilities with the lowest system AoI or peak AoI, solved exactly.
 
     Examples
@@ -40,11 +44,11 @@ def probabilistic(system: System, objective: Objective = "aoi") -> Probabilistic
     ([0.75, 0.25], 2.1)
     """
     validate.instance("system", system, System)
-    objective, line = validate.known_objective(objective, ("aoi", "paoi")), line_of(system)
+    goal, line = objective_named(objective, AGES), line_of(system)
     residual = (line.hold + line.variance / line.hold) / 2  # of the slot that a random moment is in
     with np.errstate(under="ignore"):
         b = line.weight * line.hold / (1 - line.drop)
-        a = residual if objective == "aoi" else np.zeros(len(system))
+        a = residual if goal.minds_order else np.zeros(len(system))
         shares = optimal_utilization(a, b)
         between_deliveries = float(np.sum(b[shares > 0] / shares[shares > 0]))
         return ProbabilisticScheduler(

@@ -3,10 +3,12 @@
 from argparse import Namespace
 from typing import Any
 
-from freshcycle._base.validate import OBJECTIVES
-from freshcycle._base.wording import aligned, cell, figure, percent, share, timed
-from freshcycle.exports.summary import OBJECTIVE_NAMES
+from freshcycle._base.wording import aligned, cell, figure, percent, timed
 from freshcycle.model.bounds import lower_bound
+from freshcycle.model.objectives import (
+    NAMES,
+    objective_named,
+)
 from freshcycle.model.traits import has_limits
 from freshcycle.studies.comparison import compare
 
@@ -21,7 +23,7 @@ def add_arguments(parser: Parser) -> None:
     add = parser.add_argument
     add("sources", metavar="SOURCES", help=inputs.SOURCES_HELP)
     add = parser.group("the search")
-    add("--objective", choices=OBJECTIVES, default="aoi", help="what to compare (default: aoi)")
+    add("--objective", choices=NAMES, default="aoi", help="what to compare (default: aoi)")
     parser.group("output")("--plot", metavar="FILE", help=output.PLOT_HELP)
     inputs.add_source_flags(parser)
 
@@ -42,9 +44,9 @@ def run(arguments: Namespace) -> bool:
     table += [_cells(row) for row in rows if not row["skipped"]]
     table = [cells[: None if has_limits(system) else -2] for cells in table]
     bound = lower_bound(system, objective)
-    stated = share(bound) if objective == "load" else timed(bound, system.unit)
+    goal = objective_named(objective)
     print(*inputs.readings(sheet), *aligned(table), sep="\n")
-    print(f"\nLower bound on {OBJECTIVE_NAMES[objective]}: {stated}")
+    print(f"\nLower bound on {goal.label}: {goal.shown(bound, system.unit)}")
     if simulated := [row for row in rows if row["simulated"]]:
         print("* Simulated. It uses feedback about every loss, so the bound does not apply to it.")
         if (bound := simulated[0]["lower_bound"]) is not None:

@@ -4,8 +4,10 @@ from argparse import Namespace
 from functools import partial
 
 from freshcycle._base.errors import InputError
-from freshcycle._base.validate import OBJECTIVES
 from freshcycle.exports import writers
+from freshcycle.model.objectives import (
+    NAMES,
+)
 from freshcycle.model.system import System
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.pipeline import design
@@ -35,7 +37,7 @@ def add_flags(parser: Parser) -> None:
         default="auto",
         help="auto (the default) is the best; sams and spms are the paper's",
     )
-    add("--objective", choices=OBJECTIVES, help="mean age (the default), mean peak age, or load")
+    add("--objective", choices=NAMES, help="mean age (the default), mean peak age, or load")
     add("--allow-late", action="store_true", help="if no table meets the limits, take the nearest")
     add("--max-length", type=int, metavar="K", help="the most slots that the table may have")
     add("--time-limit", type=float, metavar="S", help="keep improving for about S seconds")

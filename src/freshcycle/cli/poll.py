@@ -24,7 +24,7 @@ from .inputs import Sources
 from .parser import Parser
 
 if TYPE_CHECKING:
-    from freshcycle.modbus.client import Line
+    from freshcycle.modbus.client import Connection
     from freshcycle.modbus.codings import Decoded
     from freshcycle.modbus.maps import RegisterMap
     from freshcycle.modbus.values import Rules, Values
@@ -71,7 +71,7 @@ def run(arguments: Namespace) -> bool:
     values = values._replace(system=values.system.replace(timeout=timeout))
     if arguments.serial is None:
         host, port = arguments.tcp
-        line: Line = client.TcpLine(host, port, timeout / 1000)
+        line: Connection = client.TcpLine(host, port, timeout / 1000)
     else:
         framing = (round(arguments.baud), arguments.parity or "N", arguments.stop_bits or 1)
         line = client.SerialLine(arguments.serial, *framing, timeout / 1000)
@@ -166,7 +166,7 @@ def _schedule(sources: Sources, arguments: Namespace) -> Schedule | None:
 class _Printer:
     """The runner's poll function. It says on standard error when a read stops or starts to work."""
 
-    def __init__(self, line: Line, registers: RegisterMap) -> None:
+    def __init__(self, line: Connection, registers: RegisterMap) -> None:
         self._line, self._registers = line, registers
         self._states = ["is answered again"] * len(registers.reads)
 

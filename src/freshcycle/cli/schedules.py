@@ -7,8 +7,12 @@ from freshcycle._base.wording import paragraph
 from freshcycle.exports import saved
 from freshcycle.exports.summary import summarise
 from freshcycle.model.bounds import why_no_grid
+from freshcycle.model.record import (
+    is_bounded_with_idling,
+    objective_of,
+)
 from freshcycle.model.system import used_columns
-from freshcycle.schedule import Schedule, idles, proved, record_of
+from freshcycle.schedule import Schedule, proved
 
 from . import inputs, maps, output
 from .inputs import Sources
@@ -25,7 +29,9 @@ def add_flags(parser: Parser) -> None:
 def with_proof(schedule: Schedule, arguments: Namespace) -> Schedule:
     if not arguments.prove:
         return schedule
-    if reason := why_no_grid(schedule.system, schedule.objective, idles(schedule)):
+    if reason := why_no_grid(
+        schedule.system, objective_of(schedule), is_bounded_with_idling(schedule)
+    ):
         output.tell(f"--prove leaves the bound as it is: {reason}.")
         return schedule
     with output.progress_bar("Proving") as progress:
@@ -36,12 +42,12 @@ def print_json(schedule: Schedule, **extras: object) -> None:
     """The saved schedule, which still opens with these further keys."""
     if "max_interval" in used_columns(schedule.system):
         extras["on_time"] = schedule.on_time
-    for piece in saved.render(record_of(schedule), **output.plain(extras)):
+    for piece in saved.render(schedule, **output.plain(extras)):
         print(piece, end="")
 
 
 def description(schedule: Schedule, sources: Sources, arguments: Namespace) -> list[str]:
-    summary = summarise(record_of(schedule), proved=arguments.prove)
+    summary = summarise(schedule, proved=arguments.prove)
     lines = [*inputs.readings(sources.sheet), *summary.split("\n")]
     return lines + paragraph(maps.note(sources, arguments))
 

@@ -8,9 +8,12 @@ from freshcycle._base.arrays import lowest
 from freshcycle._base.errors import printable, warn
 from freshcycle._base.wording import aligned, share_at_least, timed
 from freshcycle.exports.summary import LISTED
+from freshcycle.model.record import (
+    delivery_of,
+)
 from freshcycle.model.system import name_of
 from freshcycle.model.traits import asks_on_time
-from freshcycle.schedule import Schedule, load_schedule, record_of
+from freshcycle.schedule import Schedule, load_schedule
 from freshcycle.sheets.quantities import time_in
 from freshcycle.simulator.results import Simulation
 from freshcycle.studies.simulation import simulate
@@ -62,7 +65,7 @@ def run(arguments: Namespace) -> bool:
 
 def _shares_on_time(schedule: Schedule, result: Simulation) -> list[str]:
     """For the sources that were on time least often."""
-    system, delivery = schedule.system, record_of(schedule).delivery
+    system, delivery = schedule.system, delivery_of(schedule)
     worst = lowest(np.nan_to_num(result.on_time, nan=np.inf), LISTED)
     columns = {"Simulated": result.on_time}
     if delivery.is_quick:

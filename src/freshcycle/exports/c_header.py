@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from freshcycle._base.units import SECONDS, ratio, unit_named
 from freshcycle.model.polling import COLUMNS, Plan, plan_of
-from freshcycle.model.record import Record
+from freshcycle.model.record import (
+    Record,
+)
 
 from .ticks import in_ticks, longest_time
 

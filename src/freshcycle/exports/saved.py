@@ -10,10 +10,19 @@ import numpy as np
 
 from freshcycle._base.arrays import Indices
 from freshcycle._base.errors import InputError, printable, quoted
-from freshcycle._base.validate import Objective, indices, known_objective, numeric
+from freshcycle._base.validate import indices, numeric
+from freshcycle.model.objectives import (
+    ObjectiveName,
+    objective_named,
+)
 from freshcycle.model.ranges import UNSET
-from freshcycle.model.record import Record
+from freshcycle.model.record import (
+    Record,
+    ever_waits,
+    pieces,
+)
 from freshcycle.model.system import used_columns
+from freshcycle.model.traits import has_own_weights
 
 FORMAT = "freshcycle-schedule"
 VERSION = 3
@@ -29,11 +38,12 @@ _SLOTS_A_LINE = 4096
 
 class Content(NamedTuple):
     method: str
-    objective: Objective
+    objective: ObjectiveName
     figures: dict[str, float]
     system: dict[str, Any]  # the arguments of System
     pattern: Indices
     waits: list[float] | None
+    has_own_weights: bool
 
 
 def render(record: Record, **extras: object) -> Iterator[str]:
@@ -46,6 +56,7 @@ def render(record: Record, **extras: object) -> Iterator[str]:
     head |= dict(zip(_FIGURES, figures, strict=True))
     head |= {"max_load": system.max_load} if system.max_load < 1 else {}
     head |= {"unit": system.unit} if system.unit else {}
+    head |= {} if has_own_weights(system) else {"default_weights": True}
     yield "{\n"
     for key, value in (head | extras).items():
         yield f' "{key}": {json.dumps(value)},\n'
@@ -58,9 +69,9 @@ def render(record: Record, **extras: object) -> Iterator[str]:
     if system.devices is not None:
         yield f',\n  "device": {json.dumps(system.devices)}'
     yield "\n }"
-    for key in ("pattern", "waits") if record.ever_waits else ("pattern",):
+    for key in ("pattern", "waits") if ever_waits(record) else ("pattern",):
         yield f',\n "{key}": ['
-        for start, sources, waits in record.pieces(_SLOTS_A_LINE):
+        for start, sources, waits in pieces(record, _SLOTS_A_LINE):
             entries = (sources if key == "pattern" else waits).tolist()
             yield (",\n  " if start else "") + json.dumps(entries, separators=(",", ":"))[1:-1]
         yield "]"
@@ -143,11 +154,12 @@ def _content(document: dict[str, Any]) -> Content:
     figures = [_member(document, key, int, float) for key in _FIGURES]
     return Content(
         _member(document, "method", str),
-        known_objective(_member(document, "objective", str)),
+        objective_named(_member(document, "objective", str)).name,
         dict(zip(_FIGURES, numeric("figures", np.array(figures)).tolist(), strict=True)),
         system | {"names": names},
         pattern,
         _list(document, "waits", int, float) if "waits" in document else None,
+        "default_weights" not in document or not _member(document, "default_weights", bool),
     )
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from freshcycle._base.errors import printable
-from freshcycle._base.validate import Objective
 from freshcycle._base.wording import (
     SHOWN,
     aligned,
@@ -18,14 +17,20 @@ from freshcycle._base.wording import (
 )
 from freshcycle.model.analysis import analyze, counts_of
 from freshcycle.model.bounds import least_load, why_no_grid
-from freshcycle.model.record import Record, value_of
+from freshcycle.model.record import (
+    Record,
+    delivery_of,
+    is_bounded_with_idling,
+    objective_of,
+    rows_of,
+    worst_first,
+)
 from freshcycle.model.system import name_of, used_columns
 from freshcycle.model.traits import asks_on_time, has_limits, mean_tries
 
 from .verdicts import advice, verdict
 
 LISTED = 8
-OBJECTIVE_NAMES = {"aoi": "AoI", "paoi": "peak AoI", "load": "load"}
 _WORTH_PROVING = 0.002  # of a gap
 
 
@@ -52,7 +57,7 @@ def summarise(record: Record, *, proved: bool = False) -> str:
 def as_html(record: Record) -> str:
     facts = [f"{label} {value}" for label, value, _ in _facts(record)]
     caption = " ".join([f"{_title(record)}.", *verdict(record), "; ".join(facts) + "."])
-    rows = record.rows(record.worst_first(SHOWN), with_shares=record.delivery.is_quick)
+    rows = rows_of(record, worst_first(record, SHOWN), with_shares=delivery_of(record).is_quick)
     return html_table(caption, rows, len(record.system))
 
 
@@ -63,21 +68,17 @@ def _title(record: Record) -> str:
     )
 
 
-def _gap(record: Record) -> float:
-    return max(value_of(record.analysis, record.objective) / record.lower_bound - 1, 0)
-
-
 def _facts(record: Record) -> list[tuple[str, str, str]]:
     system, analysis, unit = record.system, record.analysis, record.system.unit
-    objective, used = OBJECTIVE_NAMES[record.objective], used_columns(system)
-    above = f"this {objective} is {percent(_gap(record))} above it"
+    objective, used = objective_of(record), used_columns(system)
+    above = f"this {objective.label} is {percent(record.gap)} above it"
     if not record.meets_limits:
         above = "for tables that meet the limits"
     facts = [
         ("System AoI", timed(analysis.system_aoi, unit), "weighted mean age of the data"),
         ("System peak AoI", timed(analysis.system_paoi, unit), "the same, just before an update"),
     ]
-    if record.objective != "load":
+    if not objective.seeks_idle_time:
         facts.append(("Lower bound", timed(record.lower_bound, unit), above))
     if not has_limits(system):
         facts.append(_beside_round_robin(record))
@@ -89,24 +90,24 @@ def _facts(record: Record) -> list[tuple[str, str, str]]:
         busy = f"timeouts take {share(np.nansum(lost) / analysis.cycle_time)} of the line"
     facts.append(("Load", share(analysis.load), busy))
     if "max_interval" in used:
-        note = above if record.objective == "load" else "the least that the intervals need"
+        note = above if objective.seeks_idle_time else "the least that the intervals need"
         facts.append(("Least load", share(least_load(system)), note))
     return facts
 
 
 def _beside_round_robin(record: Record) -> tuple[str, str, str]:
-    system, objective = record.system, record.objective
-    plain = value_of(analyze(system, np.arange(len(system), dtype=np.int32)), objective)
-    gain = 1 - value_of(record.analysis, objective) / plain
+    system, objective = record.system, objective_of(record)
+    plain = objective.of(analyze(system, np.arange(len(system), dtype=np.int32)))
+    gain = 1 - objective.of(record.analysis) / plain
     versus = f"{abs(gain):.1%} {'lower' if gain > 0 else 'higher'} than"
     if abs(gain) < 1e-12:
         versus = "the same as"
-    note = f"this {OBJECTIVE_NAMES[objective]} is {versus} polling in turn"
+    note = f"this {objective.label} is {versus} polling in turn"
     return "Round robin", timed(plain, system.unit), note
 
 
 def _source_table(record: Record) -> list[str]:
-    system, listed = record.system, record.worst_first(LISTED)
+    system, listed = record.system, worst_first(record, LISTED)
     if "max_interval" in used_columns(system):
         table, which = _against_limits(record, listed), "nearest to being late"
     else:
@@ -116,13 +117,13 @@ def _source_table(record: Record) -> list[str]:
 
 
 def _against_limits(record: Record, listed: list[int]) -> list[list[str]]:
-    shows_shares = record.delivery.is_quick and not record.delivery.is_certain
+    shows_shares = delivery_of(record).is_quick and not delivery_of(record).is_certain
     last = "On time" if shows_shares else "Airtime"
     table = [["Source", "Slots", "AoI", "Longest", "Limit", last, ""]]
-    for source, row in zip(listed, record.rows(listed, with_shares=False), strict=True):
+    for source, row in zip(listed, rows_of(record, listed, with_shares=False), strict=True):
         part = f"{row['share']:.1%}"
         if shows_shares:
-            on_time = record.delivery.on_time_to_show[source]
+            on_time = delivery_of(record).on_time_to_show[source]
             part = "-" if np.isnan(on_time) else share_at_least(on_time)
         limit = figure(row["max_interval"], 5) if row["max_interval"] else "-"
         times = [figure(row["aoi"], 5), figure(row["longest_interval"], 5), limit]
@@ -132,10 +133,10 @@ def _against_limits(record: Record, listed: list[int]) -> list[list[str]]:
 
 
 def _by_part(record: Record, listed: list[int]) -> list[list[str]]:
-    age: Objective = "paoi" if record.objective == "paoi" else "aoi"
-    table = [["Source", "Slots", "Airtime", "AoI", "Peak AoI", f"Part of {OBJECTIVE_NAMES[age]}"]]
-    for source, row in zip(listed, record.rows(listed, with_shares=False), strict=True):
-        part = record.system.weights[source] * row[age] / value_of(record.analysis, age)
+    age = objective_of(record).age
+    table = [["Source", "Slots", "Airtime", "AoI", "Peak AoI", f"Part of {age.label}"]]
+    for source, row in zip(listed, rows_of(record, listed, with_shares=False), strict=True):
+        part = record.system.weights[source] * row[age.name] / age.of(record.analysis)
         use = [f"{row['polls']:,}", f"{row['share']:.1%}"]
         ages = [figure(row["aoi"], 5), figure(row["paoi"], 5)]
         table.append([printable(row["name"], 22), *use, *ages, f"{part:.1%}"])
@@ -143,16 +144,18 @@ def _by_part(record: Record, listed: list[int]) -> list[list[str]]:
 
 
 def _bound_note(record: Record, proved: bool) -> list[str]:
-    system, gap = record.system, _gap(record)
+    system, gap = record.system, record.gap
+    objective, with_idling = objective_of(record), is_bounded_with_idling(record)
     sentences = []
     if record.meets_limits:
-        sentences.append(f"At most {percent(gap)} above the best possible table.")
+        which = ", idling or not" if with_idling else " that never idles"
+        sentences.append(f"At most {percent(gap)} above the best possible table{which}.")
     if record.meets_limits and gap > _WORTH_PROVING and not proved:
         if asks_on_time(system):
             sentences.append("That bound ignores on_time, so it is loose.")
-        elif why_no_grid(system, record.objective, record.idles) is None:
+        elif why_no_grid(system, objective, with_idling) is None:
             sentences.append("The bound is loose here: --prove tightens it.")
-        elif record.objective == "aoi":
+        elif objective.minds_order:
             sentences.append("The bound may be loose.")
     if not system.unit:
         sentences.append("Times are in the unit of the service times.")

@@ -13,7 +13,10 @@ from freshcycle._base.wording import timed
 from freshcycle.model.analysis import TOLERANCE, analysis_of
 from freshcycle.model.delivery import Delivery
 from freshcycle.model.polling import Plan
-from freshcycle.model.record import Record
+from freshcycle.model.record import (
+    Record,
+    own_waits,
+)
 from freshcycle.model.system import line_of
 from freshcycle.model.traits import has_limits
 
@@ -85,14 +88,18 @@ def _with_whole_pauses(record: Record, tick: float) -> Record:
     if not system.retries.any():
         return record
     pause = _up(system.pause / tick) * tick
-    return record._replace(system=system.replace(weights=system.weights, pause=pause))
+    rounded = system.replace(weights=system.weights, pause=pause)
+    labels = record.objective, record.method
+    return Record(rounded, record.pattern, record.analysis, *labels, own_waits(record))
 
 
 def _whole_waits(record: Record, tick: float, keep_limits: bool) -> Floats | None:
     system = record.system
     waits = pauses = _up(line_of(system).pause / tick)[record.pattern]
-    if record.waits is not None:  # rounding the sums keeps the errors from adding up
-        waits = np.maximum(np.diff(np.rint(np.cumsum(record.waits) / tick), prepend=0), pauses)
+    if (
+        exact := own_waits(record)
+    ) is not None:  # rounding the sums keeps the errors from adding up
+        waits = np.maximum(np.diff(np.rint(np.cumsum(exact) / tick), prepend=0), pauses)
     if not keep_limits:
         return waits
 
@@ -102,7 +109,7 @@ def _whole_waits(record: Record, tick: float, keep_limits: bool) -> Floats | Non
 
     if fits(waits):
         return waits
-    mended = () if record.waits is None else _mended(record, tick, waits, pauses)
+    mended = () if own_waits(record) is None else _mended(record, tick, waits, pauses)
     return next(filter(fits, mended), None)
 
 

@@ -5,7 +5,14 @@ import numpy as np
 from freshcycle._base.errors import printable
 from freshcycle._base.wording import counted, share, share_at_least, timed
 from freshcycle.model.analysis import counts_of, early_sources, is_overloaded
-from freshcycle.model.record import Record
+from freshcycle.model.bounds.convex import gain_from_idling
+from freshcycle.model.record import (
+    Record,
+    delivery_of,
+    idles,
+    objective_of,
+    own_waits,
+)
 from freshcycle.model.system import name_of
 from freshcycle.model.traits import (
     asks_on_time,
@@ -16,6 +23,7 @@ from freshcycle.model.traits import (
 )
 
 OFTEN_ENOUGH = 0.99  # on time, below which --on-time is named, and a picture's share is red
+_WORTH_IDLING = 0.005  # of AoI
 _SMALL_FLASH = 32_768  # bytes
 _WAIT_BYTES = 2  # the least that a long table's waits usually take
 _SLOTS_A_SOURCE = 64  # which the number of sources explains
@@ -28,7 +36,7 @@ def verdict(record: Record) -> list[str]:
         return _timeout_caveat(record)
     if not record.meets_limits:
         return [faults(record), *_timeout_caveat(record)]
-    if record.delivery.is_certain:
+    if delivery_of(record).is_certain:
         if caveat := _timeout_caveat(record):
             return ["The limits are met while every poll is answered.", *caveat]
         return ["Every limit is met."]
@@ -54,12 +62,12 @@ def faults(record: Record) -> str:
 
 
 def _share_on_time(record: Record) -> list[str]:
-    if not record.delivery.is_quick:
+    if not delivery_of(record).is_quick:
         return [
             "The limits are met on average, but slow or lost polls make some updates late.",
             "The shares on time are left out for a table this large: --report has them.",
         ]
-    system, shares = record.system, record.delivery.on_time_to_show
+    system, shares = record.system, delivery_of(record).on_time_to_show
     worst = int(np.nanargmin(shares))
     sentences = [
         f"On time: {share_at_least(shares[worst])} of the updates of the worst source, "
@@ -86,7 +94,12 @@ def _timeout_caveat(record: Record) -> list[str]:
 
 def advice(record: Record) -> list[str]:
     """Paragraphs on what the user may want to change."""
-    notes = (_on_short_timeouts(record), _on_spare_time(record), _on_size(record))
+    notes = (
+        _on_short_timeouts(record),
+        _on_idling(record),
+        _on_spare_time(record),
+        _on_size(record),
+    )
     return [note for note in notes if note]
 
 
@@ -97,10 +110,21 @@ def _on_short_timeouts(record: Record) -> str | None:
     return f"The timeout of {name} is shorter than its poll, which could then never succeed."
 
 
+def _on_idling(record: Record) -> str | None:
+    if idles(record):
+        return None
+    if (gain := gain_from_idling(record.system, objective_of(record))) <= _WORTH_IDLING:
+        return None
+    return (
+        f"Poll times vary so much that idling between polls would lower AoI by about {gain:.1%}. "
+        "To allow that, design with max_load=0.999, or --max-load 99.9%."
+    )
+
+
 def _on_spare_time(record: Record) -> str | None:
     system = record.system
     blank = int(np.isinf(system.max_interval).sum())
-    if has_own_weights(system) or record.objective == "load" or blank in (0, len(system)):
+    if has_own_weights(system) or objective_of(record).seeks_idle_time or blank in (0, len(system)):
         return None
     return (
         f"Spare time speeds up every source. To give it all to the {counted(blank, 'source')} "
@@ -111,7 +135,7 @@ def _on_spare_time(record: Record) -> str | None:
 def _on_size(record: Record) -> str | None:
     system, slots = record.system, len(record.pattern)
     size = slots * np.min_scalar_type(len(system) - 1).itemsize
-    if record.waits is not None:
+    if own_waits(record) is not None:
         size += slots * _WAIT_BYTES
     if size <= _SMALL_FLASH or slots <= _SLOTS_A_SOURCE * len(system) or not has_intervals(system):
         return None

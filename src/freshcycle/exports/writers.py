@@ -7,7 +7,11 @@ from typing import Any
 
 from freshcycle._base.files import StrPath, replacing
 from freshcycle._base.wording import undusted
-from freshcycle.model.record import Record
+from freshcycle.model.record import (
+    Record,
+    ever_waits,
+    pieces,
+)
 from freshcycle.model.system import System, used_columns
 from freshcycle.sheets.reader import FORMULA
 
@@ -43,18 +47,18 @@ def save_rows(rows: Sequence[Mapping[str, Any]], path: StrPath) -> None:
     _write(path, _table({key: [row[key] for row in rows] for key in rows[0]}))
 
 
-def _write(path: StrPath, pieces: Iterable[str]) -> None:
+def _write(path: StrPath, texts: Iterable[str]) -> None:
     with replacing(path) as file:
-        for piece in pieces:
+        for piece in texts:
             file.write(piece.encode(errors="backslashreplace"))
 
 
 def _slot_table(record: Record) -> Iterator[str]:
-    names, with_waits = record.system.names, record.ever_waits
+    names, with_waits = record.system.names, ever_waits(record)
     yield _header_line("slot,source,name,wait" if with_waits else "slot,source,name", names)
     last = "," if with_waits else "\n"
     endings = [f",{source},{text_cell(name)}{last}" for source, name in enumerate(names)]
-    for start, sources, waits in record.pieces(_ROWS):
+    for start, sources, waits in pieces(record, _ROWS):
         slots = map(str, range(start, start + len(sources)))
         rows = map(str.__add__, slots, map(endings.__getitem__, sources.tolist()))
         yield "".join(map("{}{!r}\n".format, rows, waits.tolist()) if with_waits else rows)

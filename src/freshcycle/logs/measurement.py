@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Floats, Immutable, lowest, nothing, weighted_mean
+from freshcycle._base.arrays import Floats, Immutable, frozen, lowest, nothing, weighted_mean
 from freshcycle._base.errors import InputError, quoted, warn
 from freshcycle._base.units import ratio
 from freshcycle._base.wording import SHOWN, counted, html_table, share, undusted
@@ -289,6 +289,6 @@ def _measured(
             _deliveries=totals.polls.good.copy(),
             _outages=outages / [1, 1, ticks, ticks],
             _span=totals.span / ticks,
-            _steps=totals.steps,
+            _steps=frozen(totals.steps),
             _silence=totals.silence / ticks,
         )

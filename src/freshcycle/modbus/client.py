@@ -49,13 +49,13 @@ class _LastMessage(logging.Handler):
         self.text = record.getMessage().partition("\n")[0]
 
 
-class Line(ABC):
+class Connection(ABC):
     """One request at a time, and none is ever repeated for want of an answer."""
 
     def __init__(self, client: ModbusSerialClient | ModbusTcpClient, label: str) -> None:
         self._client, self._label, self._log = client, label, _LastMessage(logging.ERROR)
 
-    def __enter__(self) -> "Line":
+    def __enter__(self) -> "Connection":
         logging.getLogger("pymodbus").addHandler(self._log)
         if not self._client.connect():
             self.__exit__()
@@ -88,7 +88,7 @@ class Line(ABC):
         self._client.close()  # type: ignore[no-untyped-call]
 
 
-class TcpLine(Line):
+class TcpLine(Connection):
     """A reply bears its request's transaction number, so pymodbus skips one that is late."""
 
     def __init__(self, host: str, port: int, timeout: float) -> None:
@@ -105,7 +105,7 @@ class TcpLine(Line):
         return _contents(read, reply)
 
 
-class SerialLine(Line):
+class SerialLine(Connection):
     """A reply bears only the device, the function and a length, so a late one can pass for another.
 
     After a timeout the device *owes* a reply. The next one that could be that reply is thrown

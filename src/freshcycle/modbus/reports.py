@@ -8,8 +8,11 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Integers
 from freshcycle._base.wording import counted, share
 from freshcycle.model.analysis import TOLERANCE
+from freshcycle.model.record import (
+    delivery_of,
+)
 from freshcycle.model.system import line_of
-from freshcycle.schedule import Schedule, record_of
+from freshcycle.schedule import Schedule
 
 from .grouping import rates_of
 from .maps import RegisterMap, contents_of
@@ -76,7 +79,7 @@ def _on_time(schedule: Schedule, sources: Integers, limits: Floats) -> Floats:
         asked = np.full(len(schedule.system), np.inf)
         asked[sources[pending]] = limits[pending]
         served = pending & (limits == asked[sources])
-        shares[served] = record_of(schedule).delivery.updates_within(asked)[sources[served]]
+        shares[served] = delivery_of(schedule).updates_within(asked)[sources[served]]
         pending &= ~served
     return shares
 

@@ -12,7 +12,7 @@ from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import figure
 
 from .addresses import KINDS
-from .client import Line, Refusal, Reply
+from .client import Connection, Refusal, Reply
 from .maps import Read, contents_of, grouped, read_of
 from .values import Barrier, Rules, Values
 
@@ -23,7 +23,7 @@ _MARGIN, _OWN_WORK = 1.25, 0.5  # on a measured latency: a factor, and milliseco
 
 
 class Survey:
-    def __init__(self, line: Line, rules: Rules, tell: Callable[[str], None]) -> None:
+    def __init__(self, line: Connection, rules: Rules, tell: Callable[[str], None]) -> None:
         self._line, self._rules, self._tell = line, rules, tell
         self._replies: dict[Read, Reply] = {}
         self._silences: dict[int | str, int] = defaultdict(int)

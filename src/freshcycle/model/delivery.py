@@ -16,8 +16,9 @@ from .traits import asks_on_time
 
 _DIGITS, _EXACT_DIGITS = 6, 12  # of a share that the series gives, and of one that the atoms do
 _FAR = 1e7  # times a mean, beyond which the tail is below the last digit
-_SUREST = 1 - 2e-6  # the highest share that the series can tell from 1
+SUREST = 1 - 2e-6  # the highest share that the series can tell from 1
 _QUICK_SLOTS, _QUICK_SOURCES = 60_000, 1500  # up to these, `on_time` takes about a second
+_SECONDS_A_SLOT, _SECONDS_A_SOURCE, _SOURCES_A_WALK = 2.3e-5, 3.5e-4, 10_000
 
 # The search for a quantile
 _HEADROOM = 1.3  # above a guess
@@ -91,7 +92,8 @@ class Delivery:
 
     def update_quantile(self, shares: Floats) -> Floats:
         """The time within which so many of each source's updates come. NaN for NaN."""
-        return self._quantile(self._update_curves, shares)
+        surest = 1 if self.is_fixed else SUREST
+        return self._quantile(self._update_curves, np.minimum(shares, surest))
 
     def age_above(self, ages: Floats) -> Floats:
         above = np.where(ages * _FAR < self._line.service, 1.0, np.nan)
@@ -117,7 +119,8 @@ class Delivery:
 
     def age_quantile(self, shares: Floats) -> Floats:
         ages = self._quantile(
-            self._age_curves, np.where((shares > 0) & (shares < 1), shares, np.nan)
+            self._age_curves,
+            np.where((shares > 0) & (shares < 1), np.minimum(shares, SUREST), np.nan),
         )
         line, is_steady = self._line, self._system.service_scov == 0
         ages = np.where(shares == 0, np.where(is_steady, line.service, 0), ages)
@@ -128,7 +131,7 @@ class Delivery:
 
     def _quantile(self, curves_of: Callable[[Band], Curves], shares: Floats) -> Floats:
         """Each series is good only near the time that it is made for, so a guess is refined."""
-        shares, found = np.minimum(shares, _SUREST), np.full(len(shares), np.nan)
+        found = np.full(len(shares), np.nan)
         unsettled = ~np.isnan(shares)
         with np.errstate(all="ignore"):
             tops = _HEADROOM * self._guess(shares)
@@ -194,6 +197,14 @@ class Delivery:
         retries = np.column_stack([system.retries, single.drop, again, single.lost_variance])
         counts = counts_of(self._pattern, len(system))
         return Atoms(line, calm, retries, self._pattern, self._waits(), counts)
+
+
+def seconds_to_evaluate(system: System, slots: float) -> float:
+    """Roughly what `on_time` and a quantile take together, on an ordinary computer."""
+    if not line_of(system).variance.any():
+        return 0.0
+    walks = 1 + len(system) / _SOURCES_A_WALK
+    return (slots * _SECONDS_A_SLOT + len(system) * _SECONDS_A_SOURCE) * walks
 
 
 def _places(flags: Flags) -> Indices:

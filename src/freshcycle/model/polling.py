@@ -8,7 +8,11 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.errors import InputError, quoted
 
-from .record import Record
+from .record import (
+    Record,
+    idles,
+    own_waits,
+)
 from .system import System, line_of, one_try
 
 # The columns of `Plan.times`. The kernel and the C header have the same ones.
@@ -55,12 +59,12 @@ def plan_of(record: Record, offline_after: int | None, probe_share: float) -> Pl
     device = _device_numbers(system)
     return Plan(
         record.pattern,
-        record.waits,
+        own_waits(record),
         np.column_stack(times),
         device,
         *_probe_order(system, device),
         _patience(system, device, offline_after),
-        record.idles,
+        idles(record),
         system.retries.astype(np.int32),
     )
 

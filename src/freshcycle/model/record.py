@@ -1,99 +1,204 @@
-"""A schedule as plain values, which is how summaries and writers take it."""
+"""A table with its figures: the part of a `Schedule` that summaries, writers and pollers read."""
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from freshcycle._base.arrays import Flags, Floats, Indices, lowest
-from freshcycle._base.validate import Objective
+from freshcycle._base import validate
+from freshcycle._base.arrays import Flags, Floats, Immutable, Indices, frozen, lowest
 
-from .analysis import Analysis, counts_of, early_sources
+from .analysis import TOLERANCE, Analysis, counts_of, early_sources
+from .bounds import best_bound
 from .delivery import Delivery
-from .system import System, name_of, used_columns
-from .traits import may_idle
+from .objectives import Objective, objective_named
+from .system import System, line_of, name_of, used_columns
+from .traits import bound_covers_idling, may_idle
+
+_ROUNDING = 10 * TOLERANCE  # that a table within its limits may be below the bound
 
 
-class Record(NamedTuple):
+@dataclass(frozen=True, repr=False, eq=False)
+class Record(Immutable):
     system: System
     pattern: Indices
-    waits: Floats | None  # None if they are the pauses
     analysis: Analysis
-    objective: Objective
+    objective: str
     method: str
-    lower_bound: float
-    delivery: Delivery
+    _waits: Floats | None  # None if they are the pauses
 
     @property
-    def late(self) -> Flags:
-        return self.delivery.late()
+    def system_aoi(self) -> float:
+        """The weighted mean of the sources' ages."""
+        return self.analysis.system_aoi
+
+    @property
+    def system_paoi(self) -> float:
+        """The weighted mean of the sources' peak ages."""
+        return self.analysis.system_paoi
+
+    @cached_property
+    def lower_bound(self) -> float:
+        """No table that meets the limits has a lower objective."""
+        return best_bound(self.system, objective_of(self), is_bounded_with_idling(self))
+
+    @property
+    def gap(self) -> float:
+        """How far the objective is above the lower bound: 0.01 is one percent.
+
+        It is negative for a table that gets below the bound by breaking its limits.
+        """
+        gap = objective_of(self).of(self.analysis) / self.lower_bound - 1
+        return 0.0 if -_ROUNDING < gap < 0 else gap
+
+    @cached_property
+    def waits(self) -> Floats:
+        """The quiet time after each slot, its pause included."""
+        own = self._waits
+        return frozen(line_of(self.system).pause[self.pattern]) if own is None else own
 
     @property
     def meets_limits(self) -> bool:
-        return self.delivery.meets_limits()
+        """Whether every interval, the load and each share on time is within the limits."""
+        return self._delivery.meets_limits()
 
     @property
-    def ever_waits(self) -> bool:
-        return self.waits is not None or "pause" in used_columns(self.system)
+    def late(self) -> Flags:
+        """For each source, whether it misses its `max_interval`, or its `on_time`."""
+        return frozen(self._delivery.late())
 
     @property
-    def idles(self) -> bool:
-        """Whether it is one of the tables that may stay quiet beyond their pauses."""
-        return self.waits is not None or may_idle(self.system)
+    def on_time(self) -> Floats:
+        """The share of each source's updates that come within its `max_interval` of the one before.
 
-    def pieces(self, size: int) -> Iterator[tuple[int, Indices, Floats]]:
-        """The number of the first slot, the sources and the waits, for `size` slots at a time."""
-        for start in range(0, len(self.pattern), size):
-            sources = self.pattern[start : start + size]
-            pauses = self.system.pause[sources]
-            yield start, sources, pauses if self.waits is None else self.waits[start : start + size]
+        NaN for a source with no limit. Like `age_above` and `age_quantile`, and unlike the mean
+        ages, it assumes that good polls take gamma distributed times.
 
-    def worst_first(self, most: int) -> list[int]:
-        """The late ones, then by the share on time, the use of `max_interval` and the age."""
-        system, analysis = self.system, self.analysis
-        parts = system.weights * (analysis.paoi if self.objective == "paoi" else analysis.aoi)
-        use = analysis.longest_interval / system.max_interval
-        keys = np.where(use > 0, -1 - use, -parts / parts.sum())
-        if self.delivery.is_quick and not self.delivery.is_certain:
-            missed = np.nan_to_num(1 - self.delivery.on_time)
-            keys = np.where(missed > 0, keys.min() - missed, keys)
-        span = 1 - keys.min()
-        keys[early_sources(system, analysis)] -= span
-        keys[self.late] -= 2 * span
-        return lowest(keys, most)
+        Examples
+        --------
+        >>> from freshcycle import Schedule
+        >>> Schedule(System(drop_prob=[0.1, 0], max_interval=2), [0, 1]).on_time.tolist()
+        [0.9, 1.0]
+        """
+        return self._delivery.on_time
 
-    def rows(
-        self, sources: list[int] | None = None, *, with_shares: bool = True
-    ) -> list[dict[str, Any]]:
-        """The figures of every source, or of some."""
-        system, analysis = self.system, self.analysis
-        chosen = np.arange(len(system)) if sources is None else np.array(sources)
-        columns: dict[str, Any] = {
-            "polls": counts_of(self.pattern, len(system)),
-            "share": analysis.utilization,
-            "aoi": analysis.aoi,
-            "paoi": analysis.paoi,
-            "shortest_interval": analysis.shortest_interval,
-            "longest_interval": analysis.longest_interval,
-            "min_interval": system.min_interval,
-            "max_interval": system.max_interval,
-            "late": self.late,
-        }
-        if with_shares:
-            columns["on_time"] = self.delivery.on_time
-        lists = {"name": [name_of(system, n) for n in chosen.tolist()]}
-        if system.devices is not None:
-            lists["device"] = [system.devices[n] for n in chosen.tolist()]
-        figures = {key: values[chosen].tolist() for key, values in columns.items()}
-        for key in ("min_interval", "max_interval"):
-            figures[key] = [limit if 0 < limit < math.inf else None for limit in figures[key]]
-        if with_shares:
-            figures["on_time"] = [None if math.isnan(part) else part for part in figures["on_time"]]
-        table = lists | figures
-        return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    def age_above(self, age: ArrayLike) -> Floats:
+        """For each source, the share of the time that its age is above `age`.
+
+        Examples
+        --------
+        >>> from freshcycle import Schedule
+        >>> Schedule(System([1, 1]), [0, 1]).age_above([2, 2.5]).round(3).tolist()
+        [0.5, 0.25]
+        """
+        ages = validate.for_each("age", age, len(self.system), math.inf)
+        return frozen(self._delivery.age_above(ages))
+
+    def age_quantile(self, share: ArrayLike) -> Floats:
+        """For each source, the age that it stays within for that share of the time.
+
+        Examples
+        --------
+        >>> from freshcycle import Schedule
+        >>> Schedule(System([1, 1]), [0, 1]).age_quantile(0.9).round(3).tolist()
+        [2.8, 2.8]
+        """
+        shares = validate.for_each("share", share, len(self.system), 1)
+        return frozen(self._delivery.age_quantile(shares))
+
+    @cached_property
+    def _delivery(self) -> Delivery:
+        return Delivery(self.system, self.pattern, self._waits, self.analysis)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict of figures for each source, ready for pandas. A limit that is not set is None."""
+        return rows_of(self)
 
 
-def value_of(analysis: Analysis, objective: Objective) -> float:
-    figures = {"aoi": analysis.system_aoi, "paoi": analysis.system_paoi, "load": analysis.load}
-    return figures[objective]
+def objective_of(record: Record) -> Objective:
+    return objective_named(record.objective)
+
+
+def delivery_of(record: Record) -> Delivery:
+    return record._delivery
+
+
+def own_waits(record: Record) -> Floats | None:
+    """The waits, or None if they are just the pauses."""
+    return record._waits
+
+
+def ever_waits(record: Record) -> bool:
+    return record._waits is not None or "pause" in used_columns(record.system)
+
+
+def idles(record: Record) -> bool:
+    """Whether it is one of the tables that may stay quiet beyond their pauses."""
+    return record._waits is not None or may_idle(record.system)
+
+
+def is_bounded_with_idling(record: Record) -> bool:
+    """Whether its bound covers the tables that idle too."""
+    return record._waits is not None or bound_covers_idling(record.system)
+
+
+def pieces(record: Record, size: int) -> Iterator[tuple[int, Indices, Floats]]:
+    """The number of the first slot, the sources and the waits, for `size` slots at a time."""
+    for start in range(0, len(record.pattern), size):
+        sources = record.pattern[start : start + size]
+        pauses = record.system.pause[sources]
+        yield (
+            start,
+            sources,
+            pauses if record._waits is None else record._waits[start : start + size],
+        )
+
+
+def worst_first(record: Record, most: int) -> list[int]:
+    """The late ones, then by the share on time, the use of `max_interval` and the age."""
+    system, analysis = record.system, record.analysis
+    parts = system.weights * objective_of(record).age.of_sources(analysis)
+    use = analysis.longest_interval / system.max_interval
+    keys = np.where(use > 0, -1 - use, -parts / parts.sum())
+    if delivery_of(record).is_quick and not delivery_of(record).is_certain:
+        missed = np.nan_to_num(1 - delivery_of(record).on_time)
+        keys = np.where(missed > 0, keys.min() - missed, keys)
+    span = 1 - keys.min()
+    keys[early_sources(system, analysis)] -= span
+    keys[record.late] -= 2 * span
+    return lowest(keys, most)
+
+
+def rows_of(
+    record: Record, sources: list[int] | None = None, *, with_shares: bool = True
+) -> list[dict[str, Any]]:
+    """The figures of every source, or of some."""
+    system, analysis = record.system, record.analysis
+    chosen = np.arange(len(system)) if sources is None else np.array(sources)
+    columns: dict[str, Any] = {
+        "polls": counts_of(record.pattern, len(system)),
+        "share": analysis.utilization,
+        "aoi": analysis.aoi,
+        "paoi": analysis.paoi,
+        "shortest_interval": analysis.shortest_interval,
+        "longest_interval": analysis.longest_interval,
+        "min_interval": system.min_interval,
+        "max_interval": system.max_interval,
+        "late": record.late,
+    }
+    if with_shares:
+        columns["on_time"] = delivery_of(record).on_time
+    lists = {"name": [name_of(system, n) for n in chosen.tolist()]}
+    if system.devices is not None:
+        lists["device"] = [system.devices[n] for n in chosen.tolist()]
+    figures = {key: values[chosen].tolist() for key, values in columns.items()}
+    for key in ("min_interval", "max_interval"):
+        figures[key] = [limit if 0 < limit < math.inf else None for limit in figures[key]]
+    if with_shares:
+        figures["on_time"] = [None if math.isnan(part) else part for part in figures["on_time"]]
+    table = lists | figures
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

@@ -215,6 +215,13 @@ class System(Immutable):
         return html_table(", ".join([repr(self)[1:-1], *notes]), rows, len(self))
 
 
+def restored(arguments: dict[str, Any], *, has_own_weights: bool) -> System:
+    """A saved system, with the very weights that it had, and with whether somebody gave them."""
+    system = System(**arguments)
+    system.__dict__["_own_weights"] = has_own_weights
+    return system
+
+
 def line_of(system: System) -> Line:
     """What the kernels and the formulas work with."""
     return system._line

@@ -12,6 +12,16 @@ def may_idle(system: System) -> bool:
     return system.max_load < 1 or is_used(system, "min_interval") or asks_on_time(system)
 
 
+def has_timeouts(system: System) -> bool:
+    """Whether some poll can be lost, and then takes a timeout."""
+    return is_used(system, "timeout") and bool(system.drop_prob[system.timeout > 0].any())
+
+
+def bound_covers_idling(system: System) -> bool:
+    """Fewer polls bring fewer timeouts, so there `design` may idle without being asked to."""
+    return may_idle(system) or has_timeouts(system)
+
+
 def asks_on_time(system: System) -> bool:
     return is_used(system, "on_time")
 

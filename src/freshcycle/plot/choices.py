@@ -9,7 +9,10 @@ from matplotlib.axes import Axes
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._base.wording import percent
-from freshcycle.exports.summary import OBJECTIVE_NAMES
+from freshcycle.model.objectives import (
+    ObjectiveName,
+    objective_named,
+)
 from freshcycle.model.system import System
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
@@ -28,7 +31,7 @@ def methods(
     rows: Iterable[Mapping[str, Any]],
     ax: Axes | None = None,
     *,
-    objective: validate.Objective = "aoi",
+    objective: ObjectiveName = "aoi",
 ) -> Axes:
     """The rows of `compare` side by side, against the lower bound on their objective.
 
@@ -39,8 +42,8 @@ def methods(
     done = [row for row in rows if not row["skipped"]]
     if not done:
         raise InputError("rows has no result to draw.")
-    ax, quantity = canvas.axes(ax), f"System {OBJECTIVE_NAMES[validate.known_objective(objective)]}"
-    key = "load" if objective == "load" else f"system_{objective}"
+    goal = objective_named(objective)
+    ax, quantity, key = canvas.axes(ax), f"System {goal.label}", goal.key
     by_method: dict[str, list[Mapping[str, Any]]] = {}
     for row in done:
         by_method.setdefault(str(row["method"]), []).append(row)
@@ -113,7 +116,7 @@ def length_tradeoff(
     ax: Axes | None = None,
     *,
     lengths: Iterable[int] | None = None,
-    objective: validate.Objective = "aoi",
+    objective: ObjectiveName = "aoi",
 ) -> Axes:
     """What `design` reaches under each `max_length`, by default from 1 to 32 slots a source.
 
@@ -141,7 +144,8 @@ def length_tradeoff(
         ax.annotate(f"+{percent(schedule.gap)}", (cap, value), (3, 5), textcoords="offset points")
     ax.margins(0.12)
     ax.axhline(bound, label="Lower bound", **BOUND_LINE)
-    ax.set(xscale="log", xlabel="max_length (slots)", ylabel=f"System {OBJECTIVE_NAMES[objective]}")
+    quantity = f"System {objective_named(objective).label}"
+    ax.set(xscale="log", xlabel="max_length (slots)", ylabel=quantity)
     ax.set_xticks(caps[::2], [f"{cap:,}" for cap in caps[::2]])
     ax.minorticks_off()
     ax.legend(loc="upper right")

@@ -7,8 +7,11 @@ from matplotlib.ticker import FuncFormatter
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import figure, timed
+from freshcycle.model.record import (
+    delivery_of,
+)
 from freshcycle.model.system import name_of
-from freshcycle.schedule import Schedule, record_of
+from freshcycle.schedule import Schedule
 
 from . import canvas
 
@@ -20,7 +23,7 @@ _MARKED = 0.99
 def age_distribution(schedule: Schedule, source: int | str = 0, ax: Axes | None = None) -> Axes:
     """For how much of the time a source's data is older than each age. `source` may be a name."""
     validate.instance("schedule", schedule, Schedule)
-    system, delivery = schedule.system, record_of(schedule).delivery
+    system, delivery = schedule.system, delivery_of(schedule)
     if isinstance(source, str) and source not in system.names:
         raise InputError(f"{quoted(source)} is not the name of a source.")
     number = system.names.index(source) if isinstance(source, str) else source

@@ -13,8 +13,14 @@ from freshcycle._base.arrays import Floats
 from freshcycle._base.wording import counted, share_at_least
 from freshcycle.exports.verdicts import OFTEN_ENOUGH
 from freshcycle.model.analysis import counts_of, early_sources
+from freshcycle.model.record import (
+    delivery_of,
+    ever_waits,
+    pieces,
+    worst_first,
+)
 from freshcycle.model.system import line_of, name_of
-from freshcycle.schedule import Schedule, record_of
+from freshcycle.schedule import Schedule
 
 from . import canvas
 from .canvas import Lanes
@@ -29,7 +35,7 @@ def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
     ax = canvas.axes(ax, size := len(schedule.system))
     order = np.argsort(-counts_of(schedule.pattern, size), kind="stable")
     if not canvas.has_room(ax, size):
-        worst = record_of(schedule).worst_first(_WORST)
+        worst = worst_first(schedule, _WORST)
         order = np.append(worst, order[~np.isin(order, worst)])
     name = partial(name_of, schedule.system)
     draw_timeline(schedule, ax, canvas.lanes(ax, order, name, quiet_row(schedule)), order)
@@ -37,16 +43,16 @@ def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
 
 
 def quiet_row(schedule: Schedule) -> str:
-    return "(quiet)" if record_of(schedule).ever_waits else ""
+    return "(quiet)" if ever_waits(schedule) else ""
 
 
 def draw_timeline(schedule: Schedule, ax: Axes, rows: Lanes, order: NDArray[Any]) -> None:
-    record, system, line = record_of(schedule), schedule.system, line_of(schedule.system)
+    record, system, line = schedule, schedule.system, line_of(schedule.system)
     lane = np.empty(len(system))
     lane[order[: rows.named]] = rows.y[: rows.named]
     lane[order[rows.named :]] = np.linspace(rows.named, rows.y[-1], len(order) - rows.named)
 
-    _, slots, waits = next(record.pieces(_MOST_BARS))
+    _, slots, waits = next(pieces(record, _MOST_BARS))
     shown = max(150, np.unique(slots, return_index=True)[1].max() + 1)  # every source, if it can
     slots, waits = slots[:shown], waits[:shown]
     polls, pauses = line.mean[slots], line.pause[slots]
@@ -144,7 +150,7 @@ def draw_intervals(schedule: Schedule, ax: Axes, rows: Lanes) -> None:
         title += f": {late.sum():,} of {len(system):,} late"
     times = np.concatenate([shortest, longest, system.max_interval])
     canvas.finish(ax, canvas.with_unit("Mean interval", system.unit), title, times=times)
-    delivery = record_of(schedule).delivery
+    delivery = delivery_of(schedule)
     if delivery.is_quick and not delivery.is_certain and np.isfinite(system.max_interval).any():
         _write_shares(ax, rows, delivery.on_time_to_show)
 

@@ -18,6 +18,10 @@ from freshcycle._base.sizes import MAX_SLOTS, MAX_SOURCES
 from freshcycle._kernels.paper import apportioner, forecaster, solver, spreader
 from freshcycle.model.analysis import Analysis, analysis_of
 from freshcycle.model.bounds.convex import without_limits
+from freshcycle.model.objectives import (
+    AOI,
+    PEAK_AOI,
+)
 from freshcycle.model.system import System, describe, line_of
 from freshcycle.schedule import Schedule, assemble
 
@@ -47,10 +51,10 @@ def spms(system: System, epsilon: float = 2.0, *, tie_seed: Seed = None) -> Sche
     [0, 0, 1]
     """
     validate.instance("system", system, System)
-    frequencies = frequencies_of(system, without_limits(system, "paoi").shares)
+    frequencies = frequencies_of(system, without_limits(system, PEAK_AOI).shares)
     lengths = _table_lengths(frequencies, [validate.amount("epsilon", epsilon)], system)
     pattern = _spread(_apportion(frequencies, lengths)[0], lengths[0], _tie_breaker(tie_seed))
-    return assemble(system, pattern, "paoi", "spms")
+    return assemble(system, pattern, PEAK_AOI, "spms")
 
 
 def sams(
@@ -87,7 +91,7 @@ def sams(
     iterations = validate.integer("iterations", iterations, 1, 1_000_000)
     rounds = _sams_rounds(system, tried, _tie_breaker(tie_seed))
     pattern, analysis = reduce(_better, islice(rounds, iterations))
-    return assemble(system, pattern, "aoi", "sams", analysis)
+    return assemble(system, pattern, AOI, "sams", analysis)
 
 
 def _sams_rounds(

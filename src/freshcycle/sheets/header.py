@@ -15,7 +15,7 @@ from .files import workbook
 from .files.text import Delimited, Row, TextFile
 from .vocabulary import Column, IfPresent, Vocabulary
 
-Reading: TypeAlias = Delimited | workbook.Sheet
+Reading: TypeAlias = Delimited | workbook.Worksheet
 
 HEADER_SEARCH = 1000  # rows
 NAMING = ("name", "tag", "device", "register", "id", "device_id", "address")  # the best first
@@ -58,7 +58,7 @@ def find_header(readings: Sequence[Reading], vocabulary: Vocabulary) -> Header |
         if found:
             best_of_each.append(max(found, key=_rank))
     best = max(best_of_each, key=_rank, default=None)
-    if best is not None and isinstance(best.reading, workbook.Sheet):
+    if best is not None and isinstance(best.reading, workbook.Worksheet):
         for other in best_of_each:
             if other is not best:
                 warn(f"{other.reading.label} is ignored: only one sheet is read.")

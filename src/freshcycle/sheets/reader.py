@@ -50,7 +50,7 @@ class Table:
 
     def __init__(self, header: Header, max_rows: int) -> None:
         self._header, self._reading, self.label = header, header.reading, header.reading.label
-        self.is_workbook = isinstance(header.reading, workbook.Sheet)
+        self.is_workbook = isinstance(header.reading, workbook.Worksheet)
         self._width = max(n for n, cell in enumerate(header.cells) if cell.strip()) + 1
         if self._width > MAX_COLUMNS:
             raise self.header_error(f"there are more columns than the limit of {MAX_COLUMNS:,}.")
@@ -117,7 +117,7 @@ class Table:
             first = quoted(next(filter(str.strip, skipped[0][1])).strip())
             lines = _lines([line for line, _ in skipped])
             warn(f"{self.label}, {lines}: skipped as a title or a comment, such as {first}.")
-        if isinstance(self._reading, workbook.Sheet):
+        if isinstance(self._reading, workbook.Worksheet):
             hidden = [line for line in self._reading.markup.hidden if line > self._header.last_line]
             if hidden:
                 warn(f"{self.label}, {_lines(hidden)}: a hidden row is read like any other.")

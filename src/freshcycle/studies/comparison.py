@@ -14,11 +14,19 @@ from freshcycle import baselines, policies
 from freshcycle._base import validate
 from freshcycle._base.arrays import weighted_mean
 from freshcycle._base.errors import InputError, quoted
-from freshcycle._base.validate import Objective
-from freshcycle.model.bounds import best_bound, checked_objective, lower_bound
+from freshcycle.model.bounds import best_bound, lower_bound
+from freshcycle.model.objectives import (
+    Objective,
+    ObjectiveName,
+    checked_objective,
+    objective_named,
+)
+from freshcycle.model.record import (
+    is_bounded_with_idling,
+)
 from freshcycle.model.system import System
 from freshcycle.model.traits import has_limits
-from freshcycle.schedule import Schedule, idles
+from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.schedulers.paper import sams, sams_length, spms
@@ -69,7 +77,7 @@ def compare(
     systems: System | Iterable[System] | Mapping[Any, System],
     methods: str | Iterable[str] | Mapping[str, Method | str] | None = None,
     *,
-    objective: Objective = "aoi",
+    objective: ObjectiveName = "aoi",
     executor: Executor | None = None,
 ) -> list[dict[str, Any]]:
     """Run scheduling methods side by side.
@@ -108,7 +116,7 @@ def compare(
     if isinstance(systems, System):
         systems = [systems]
     labelled = list(systems.items() if isinstance(systems, Mapping) else enumerate(systems))
-    objective = validate.known_objective(objective)
+    goal = objective_named(objective)
     for label, system in labelled:
         validate.instance(f"systems[{label!r}]", system, System)
         checked_objective(system, objective)
@@ -125,7 +133,7 @@ def compare(
                 f"methods has {quoted(method)}, which is none of {', '.join(known)}. "
                 "Give your own as a dict of name: function."
             )
-    jobs = [(label, system, *pair, objective) for label, system in labelled for pair in pairs]
+    jobs = [(label, system, *pair, goal) for label, system in labelled for pair in pairs]
     run = validate.mapper(executor)
     return list(run(_row, *zip(*jobs, strict=True))) if jobs else []
 
@@ -155,14 +163,14 @@ def _row(
         return row | _of_simulation(system, result, name, objective)
     if isinstance(result, baselines.ProbabilisticScheduler):
         row |= {"load": 1.0, "meets_limits": not has_limits(system)}
-        row["lower_bound"] = lower_bound(system, objective)
+        row["lower_bound"] = lower_bound(system, objective.name)
     else:
         result = _on(system, result, name)
         row |= {"length": len(result), "load": result.analysis.load}
         row["meets_limits"] = result.meets_limits
-        row["lower_bound"] = best_bound(result.system, objective, idles(result))
+        row["lower_bound"] = best_bound(result.system, objective, is_bounded_with_idling(result))
     row |= {"system_aoi": result.system_aoi, "system_paoi": result.system_paoi}
-    value = row["load" if objective == "load" else f"system_{objective}"]
+    value = row[objective.key]
     if row["meets_limits"]:
         row["gap"] = max(value / row["lower_bound"] - 1, 0.0)
     return row
@@ -182,10 +190,10 @@ def _of_simulation(
     row: dict[str, Any] = {"simulated": True, "feedback": True}
     for age in ("aoi", "paoi"):
         row[f"system_{age}"] = weighted_mean(system.weights, getattr(run, age))
-    if objective == "load":
+    if objective.seeks_idle_time:
         return row
-    row["lower_bound"] = bound = lower_bound(system, objective, feedback=True)
-    value, error = row[f"system_{objective}"], getattr(run, f"system_{objective}_stderr")
+    row["lower_bound"] = bound = lower_bound(system, objective.name, feedback=True)
+    value, error = row[objective.key], getattr(run, f"{objective.key}_stderr")
     if value * (1 + _EDGE) + _CHANCE * error >= bound:
         row["gap"] = max(value / bound - 1, 0.0)
     return row

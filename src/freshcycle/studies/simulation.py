@@ -11,7 +11,8 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError
 from freshcycle.baselines import ProbabilisticScheduler
-from freshcycle.schedule import Schedule, own_waits
+from freshcycle.model.record import own_waits
+from freshcycle.schedule import Schedule
 from freshcycle.simulator.conditions import checked_conditions
 from freshcycle.simulator.policy import Policy
 from freshcycle.simulator.results import Simulation as Simulation

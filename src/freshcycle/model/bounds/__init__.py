@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
-from freshcycle._base.validate import Objective
-from freshcycle.model.system import System, used_columns
-from freshcycle.model.traits import may_idle
+from freshcycle.model.objectives import Age, Objective, ObjectiveName, checked_objective
+from freshcycle.model.system import System
+from freshcycle.model.traits import bound_covers_idling
 
 from .blocking import with_blocking
 from .convex import least_load, optimal_utilization, relax
@@ -15,7 +15,6 @@ from .pooled import pooled, with_feedback
 
 __all__ = [
     "best_bound",
-    "checked_objective",
     "grid_bound",
     "least_load",
     "lower_bound",
@@ -27,7 +26,7 @@ __all__ = [
 
 def lower_bound(
     system: System,
-    objective: Objective = "aoi",
+    objective: ObjectiveName = "aoi",
     *,
     thorough: bool = False,
     progress: Callable[[float], object] | None = None,
@@ -37,13 +36,14 @@ def lower_bound(
     """A system AoI, peak AoI or load that no table within the limits can go below.
 
     The bound on AoI is tight for many sources. For a few, even the best table can be a few
-    percent above it.
+    percent above it. It covers tables that idle if the system has timeouts, a `min_interval`, a
+    `max_load` or an `on_time`. Otherwise it is for tables that never idle, as the paper's do.
 
     Parameters
     ----------
     thorough : bool
         Spend some seconds on a nearly exact bound on AoI. It applies to up to four sources
-        with no `min_interval` or `max_load`, and changes nothing elsewhere.
+        with no `min_interval`, `max_load`, `on_time` or timeouts, and changes nothing elsewhere.
     progress : callable, optional
         Called now and then with the fraction of that work that is done.
     feedback : bool
@@ -59,16 +59,16 @@ def lower_bound(
     """
     validate.instance("system", system, System)
     validate.optional_function("progress", progress)
-    objective, idles = checked_objective(system, objective), may_idle(system)
+    goal, idles = checked_objective(system, objective), bound_covers_idling(system)
     channels = min(validate.integer("channels", channels, 1), len(system))
     if feedback:
-        if objective == "load":
+        if not isinstance(goal, Age):
             raise InputError("feedback changes no bound on the load. Leave it out.")
-        return with_feedback(system, objective, channels)
+        return with_feedback(system, goal, channels)
     if channels > 1:
-        return pooled(system, objective, channels).bound
-    bound = best_bound(system, objective, idles)
-    if thorough and why_no_grid(system, objective, idles) is None:
+        return pooled(system, goal, channels).bound
+    bound = best_bound(system, goal, idles)
+    if thorough and why_no_grid(system, goal, idles) is None:
         return max(bound, grid_bound(system, progress))
     return bound
 
@@ -76,13 +76,3 @@ def lower_bound(
 def best_bound(system: System, objective: Objective, idles: bool) -> float:
     """The largest of the quick bounds, on tables that may idle or on those that may not."""
     return with_blocking(system, objective, idles, relax(system, objective, idles))[0]
-
-
-def checked_objective(system: System, objective: object) -> Objective:
-    known = validate.known_objective(objective)
-    if known == "load" and "max_interval" not in used_columns(system):
-        raise InputError(
-            "objective is 'load', but no source has a max_interval, so the lightest table "
-            "would poll nothing. Give the sources their intervals."
-        )
-    return known

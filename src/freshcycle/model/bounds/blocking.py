@@ -3,8 +3,10 @@
 import numpy as np
 
 from freshcycle._base.arrays import Floats
-from freshcycle._base.validate import Objective
 from freshcycle._kernels.bounds.prices import Blocking
+from freshcycle.model.objectives import (
+    Objective,
+)
 from freshcycle.model.system import System, line_of
 
 from .convex import ROUNDING, Relaxation, without_limits
@@ -17,8 +19,8 @@ def with_blocking(
 ) -> tuple[float, Floats | None]:
     """The larger of this bound and that of even gaps, and the tolls unless they all vanish."""
     line, bound, tolls = line_of(system), even.bound, None
-    if objective == "aoi" and len(system) > 1:
-        free = without_limits(system, "aoi") if line.limited else even
+    if objective.minds_order and len(system) > 1:
+        free = without_limits(system, objective) if line.limited else even
         # A source's gaps leave the others hold / share - hold.
         if (free.shares * (line.hold + line.hold.max()) > line.hold).any():
             tolls, order = np.empty(len(system)), np.argsort(line.hold).astype(np.int32)

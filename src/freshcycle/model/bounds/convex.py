@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, frozen
 from freshcycle._base.errors import InputError
-from freshcycle._base.validate import Objective
 from freshcycle._kernels.bounds import prices
 from freshcycle._kernels.paper import solver
 from freshcycle.model.analysis import TOLERANCE
+from freshcycle.model.objectives import (
+    Objective,
+)
 from freshcycle.model.system import System, line_of
 
 ROUNDING = 1e-14  # a table that meets a bound exactly must not come out below it
@@ -65,10 +67,10 @@ def relax(
 ) -> Relaxation:
     """With an `extra_cost` for each slot, it is a model for `design` and no bound."""
     line, size = line_of(system), len(system)
-    if objective == "load":
-        return Relaxation(0.0, line.hold, np.zeros(size), 0.0, np.zeros(size), least_load(system))
+    if objective.seeks_idle_time:
+        return Relaxation(*objective.terms(line), 0.0, np.zeros(size), least_load(system))
     free = without_limits(system, objective, extra_cost)
-    if not line.limited and not may_idle:
+    if not line.limited and (free.price >= 0 or not may_idle):
         return free
     least, shortest = least_load(system), np.ascontiguousarray(system.min_interval)
     longest = np.maximum(system.max_interval, shortest)
@@ -93,7 +95,7 @@ def without_limits(
     """For AoI or peak AoI, on a line that never idles."""
     line = line_of(system)
     with np.errstate(under="ignore"):
-        offset, cost, need = terms_of(system, objective)
+        offset, cost, need = objective.terms(line)
         cost = cost + extra_cost
         a, b, shares = cost / line.hold, need * line.hold, np.empty(len(need))
         x = solver.solve(a, b, shares)
@@ -102,11 +104,8 @@ def without_limits(
     return Relaxation(offset, cost, need, -x, shares, bound)
 
 
-def terms_of(system: System, objective: Objective) -> tuple[float, Floats, Floats]:
-    """The offset, cost and need of a `Relaxation`."""
-    line = line_of(system)
-    need = line.weight / (1 - line.drop)
-    if objective == "aoi":
-        offset = float(np.sum(line.weight * (line.mean - line.lead)))
-        return offset, line.variance / 2, need * ((1 + line.drop) / 2)
-    return float(np.sum(line.weight * line.service)), np.zeros(len(need)), need
+def gain_from_idling(system: System, objective: Objective) -> float:
+    """The share of the objective that idle time would save, at even gaps."""
+    if not objective.minds_order or not line_of(system).variance.any():
+        return 0.0
+    return 1 - relax(system, objective, True).bound / relax(system, objective, False).bound

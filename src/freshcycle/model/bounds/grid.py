@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._base.validate import Objective
 from freshcycle._kernels.bounds.grid import sweep
+from freshcycle.model.objectives import (
+    AOI,
+    Objective,
+)
 from freshcycle.model.system import System, line_of
 
 from .blocking import with_blocking
@@ -38,7 +41,7 @@ class _Grid(NamedTuple):
 
 def why_no_grid(system: System, objective: Objective, may_idle: bool) -> str | None:
     """The reason why the grid bound does not apply, if there is one."""
-    if objective != "aoi":
+    if not objective.minds_order:
         return "it bounds AoI only"
     if len(system) > _AXES:
         return f"it takes at most {_AXES} sources, and there are {len(system):,}"
@@ -47,7 +50,7 @@ def why_no_grid(system: System, objective: Objective, may_idle: bool) -> str | N
 
 def grid_bound(system: System, progress: Callable[[float], object] | None) -> float:
     """A bound on the system AoI of any sequence of slots that never idles."""
-    line, even = line_of(system), without_limits(system, "aoi")
+    line, even = line_of(system), without_limits(system, AOI)
     levels, unit = _LEVELS.get(len(system), ()), line.hold.max()
     work, total = 0, sum(points ** len(system) * sweeps for points, sweeps in levels)
     with np.errstate(all="ignore"):
@@ -79,9 +82,9 @@ def grid_bound(system: System, progress: Callable[[float], object] | None) -> fl
 
 def _tops(system: System) -> Floats:
     """Ages above these are cut down to them, which keeps the bound and costs it little."""
-    line, even = line_of(system), without_limits(system, "aoi")
-    tolls = with_blocking(system, "aoi", False, even)[1]
-    shares = (even if tolls is None else without_limits(system, "aoi", tolls)).shares
+    line, even = line_of(system), without_limits(system, AOI)
+    tolls = with_blocking(system, AOI, False, even)[1]
+    shares = (even if tolls is None else without_limits(system, AOI, tolls)).shares
     gaps = np.minimum(line.hold / shares, 1e6 * line.hold.max())
     tops: Floats = _REACH * gaps * (1 + line.drop) / (1 - line.drop) + line.hold.max()
     return tops

@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats
-from freshcycle._base.validate import Objective
 from freshcycle._kernels.bounds import prices
 from freshcycle.model.analysis import TOLERANCE
+from freshcycle.model.objectives import (
+    Age,
+    Objective,
+)
 from freshcycle.model.system import System, line_of
 from freshcycle.model.traits import hold_of_a_try
 
-from .convex import ROUNDING, least_load, terms_of
+from .convex import ROUNDING, least_load
 
 
 class Pooled(NamedTuple):
@@ -23,9 +26,9 @@ def pooled(system: System, objective: Objective, channels: int) -> Pooled:
     """For tables. Only a source's own variance counts, since its neighbours are not known."""
     line, load = line_of(system), system.max_load
     with np.errstate(under="ignore"):
-        if objective == "load":
+        if objective.seeks_idle_time:
             return Pooled(least_load(system), line.hold / system.max_interval)
-        offset, cost, need = terms_of(system, objective)
+        offset, cost, need = objective.terms(line)
         shortest = np.maximum(system.min_interval, line.hold / load)
         longest = np.maximum(system.max_interval, shortest)
         least = float(np.sum(line.hold / longest))
@@ -35,13 +38,13 @@ def pooled(system: System, objective: Objective, channels: int) -> Pooled:
         return _cheapest(offset, line.weight * cost, need, line.hold, (shortest, longest), room)
 
 
-def with_feedback(system: System, objective: Objective, channels: int) -> float:
+def with_feedback(system: System, objective: Age, channels: int) -> float:
     """For any sender, if losses are independent. A delivery takes so long, whatever it knows."""
     size = len(system)
     with np.errstate(under="ignore"):
         delivery = hold_of_a_try(system) / (1 - system.drop_prob)
         offset = float(np.sum(system.weights * system.service_mean))
-        need = system.weights / (2 if objective == "aoi" else 1)
+        need = system.weights * objective.share_of_a_gap
         gaps = delivery, np.full(size, np.inf)
         return _cheapest(offset, np.zeros(size), need, delivery, gaps, channels).bound
 

@@ -28,7 +28,7 @@ _BATCH = 64  # rows
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^]]*\]')
 
 
-def sheets(file: IO[bytes], label: str) -> list["Sheet"]:
+def sheets(file: IO[bytes], label: str) -> list["Worksheet"]:
     """The visible worksheets."""
     with _damage_reported(label):
         with zipfile.ZipFile(file) as archive:  # it never unpacks more than a member declares
@@ -54,7 +54,7 @@ def sheets(file: IO[bytes], label: str) -> list["Sheet"]:
         for sheet in visible:
             markup = markups.get(sheet._worksheet_path, Markup([], []))  # it has no public name
             own = f"{label}, sheet {sheet.title!r}" if len(visible) > 1 else label
-            found.append(Sheet(sheet, formulas, own, markup))
+            found.append(Worksheet(sheet, formulas, own, markup))
         return found
 
 
@@ -71,7 +71,7 @@ def _damage_reported(label: str) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     """Offers what `Delimited` does, a row of the sheet counting as a line."""
 
     sheet: Any

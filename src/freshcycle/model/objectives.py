@@ -1,0 +1,145 @@
+"""What a table is judged by. Users give a name, and `objective_named` turns it into an object."""
+
+from abc import ABC, abstractmethod
+from typing import Literal, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats
+from freshcycle._base.errors import InputError, quoted
+from freshcycle._base.wording import share, timed
+from freshcycle._kernels.line import Line
+
+from .analysis import Analysis
+from .system import System, is_used
+
+ObjectiveName: TypeAlias = Literal["aoi", "paoi", "load"]
+
+
+class Figures(Protocol):
+    @property
+    def system_aoi(self) -> float: ...
+    @property
+    def system_paoi(self) -> float: ...
+    @property
+    def load(self) -> float: ...
+
+
+class Terms(NamedTuple):
+    """At even gaps and these rates, an objective is ``offset + sum(cost * rate + need / rate)``."""
+
+    offset: float
+    cost: Floats
+    need: Floats
+
+
+class Objective(ABC):
+    name: ObjectiveName
+    label: str  # in a sentence
+    key: str  # in a row of `compare`
+    minds_order = False  # whether it depends on more than the counts and the cycle time
+    seeks_idle_time = False  # whether the rarest polls are the best
+
+    @abstractmethod
+    def of(self, figures: Figures) -> float: ...
+
+    @abstractmethod
+    def terms(self, line: Line) -> Terms: ...
+
+    @property
+    def age(self) -> "Age":
+        """The age to show beside it."""
+        return AOI
+
+    def shown(self, value: float, unit: str | None) -> str:
+        return timed(value, unit)
+
+    def refusal(self, system: System) -> str | None:
+        """Why it means nothing for a system."""
+        return None
+
+
+class Age(Objective):
+    share_of_a_gap: float  # that a source's age has, if its deliveries are evenly spaced
+
+    @abstractmethod
+    def of_sources(self, analysis: Analysis) -> Floats: ...
+
+    @property
+    def age(self) -> "Age":
+        return self
+
+
+class _MeanAge(Age):
+    name, label, key = "aoi", "AoI", "system_aoi"
+    minds_order = True
+    share_of_a_gap = 0.5
+
+    def of(self, figures: Figures) -> float:
+        return figures.system_aoi
+
+    def of_sources(self, analysis: Analysis) -> Floats:
+        return analysis.aoi
+
+    def terms(self, line: Line) -> Terms:
+        offset = float(np.sum(line.weight * (line.mean - line.lead)))
+        need = line.weight / (1 - line.drop) * ((1 + line.drop) / 2)
+        return Terms(offset, line.variance / 2, need)
+
+
+class _PeakAge(Age):
+    name, label, key = "paoi", "peak AoI", "system_paoi"
+    share_of_a_gap = 1.0
+
+    def of(self, figures: Figures) -> float:
+        return figures.system_paoi
+
+    def of_sources(self, analysis: Analysis) -> Floats:
+        return analysis.paoi
+
+    def terms(self, line: Line) -> Terms:
+        offset = float(np.sum(line.weight * line.service))
+        return Terms(offset, np.zeros(len(line.weight)), line.weight / (1 - line.drop))
+
+
+class _Load(Objective):
+    name, label, key = "load", "load", "load"
+    seeks_idle_time = True
+
+    def of(self, figures: Figures) -> float:
+        return figures.load
+
+    def terms(self, line: Line) -> Terms:
+        return Terms(0.0, line.hold, np.zeros(len(line.hold)))
+
+    def shown(self, value: float, unit: str | None) -> str:
+        return share(value)
+
+    def refusal(self, system: System) -> str | None:
+        if is_used(system, "max_interval"):
+            return None
+        return (
+            "objective is 'load', but no source has a max_interval, so the lightest table "
+            "would poll nothing. Give the sources their intervals."
+        )
+
+
+AOI, PEAK_AOI, LOAD = _MeanAge(), _PeakAge(), _Load()
+AGES = (AOI, PEAK_AOI)
+OBJECTIVES = (*AGES, LOAD)
+NAMES = [objective.name for objective in OBJECTIVES]
+
+
+def objective_named(name: object, known: tuple[Objective, ...] = OBJECTIVES) -> Objective:
+    for objective in known:
+        if isinstance(name, str) and name == objective.name:
+            return objective
+    *others, last = (repr(objective.name) for objective in known)
+    raise InputError(f"objective is {quoted(name)}, but it must be {', '.join(others)} or {last}.")
+
+
+def checked_objective(system: System, name: object) -> Objective:
+    objective = objective_named(name)
+    if refusal := objective.refusal(system):
+        raise InputError(refusal)
+    return objective
