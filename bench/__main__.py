@@ -6,6 +6,7 @@ from pathlib import Path
 from . import (
     bounds,
     firmware,
+    heuristics,
     kernels,
     limits,
     maps,
@@ -20,6 +21,7 @@ from . import (
 SECTIONS = {
     "quality": quality,
     "limits": limits,
+    "heuristics": heuristics,
     "on_time": on_time,
     "maps": maps,
     "retries": retries,

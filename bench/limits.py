@@ -5,10 +5,13 @@ from functools import partial
 import numpy as np
 
 import freshcycle as fc
+from freshcycle.model.objectives import AOI
 from freshcycle.schedulers.design.effort import Effort
 from freshcycle.schedulers.design.obstacles import least_stretch
-from freshcycle.schedulers.design.search import Search
-from freshcycle.schedulers.design.stages.fitting import meet_limits
+from freshcycle.schedulers.design.search import Task
+from freshcycle.schedulers.design.stages.fitting import length_that_can_fit, meet_limits
+from freshcycle.schedulers.design.strategies import search_for
+from freshcycle.schedulers.design.tables import Found
 
 from . import planners
 from .lines import LINES, PERIODS, make_line, many, wide
@@ -70,9 +73,9 @@ def _try(system):
 def _first_table(system):
     """The stage of `design` that meets the limits, alone."""
     with np.errstate(under="ignore", over="ignore", divide="ignore"):
-        search = Search(system, "aoi", None, np.random.default_rng(0), Effort(None, None))
-        meet_limits(search, search.length, 1e8)
-    return fc.Schedule(system, search.found[0].pattern)
+        search = search_for(Task(system, AOI, None, np.random.default_rng(0), Effort()))
+        found = meet_limits(search, Found(), length_that_can_fit(search), 1e8)
+    return fc.Schedule(system, found.tables[0].pattern)
 
 
 def _beside_rivals(label, system):

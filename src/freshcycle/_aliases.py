@@ -51,6 +51,7 @@ MOVED = {
     "model.batches": "simulator.results",
     "polling": "model.polling",
     "record": "model.record",
+    "schedulers.design.course": "schedulers.design.strategies",
     "schedulers.obstacles": "schedulers.design.refusal",
     "schedulers.stages": None,
     "schedulers.stages.counts": "schedulers.design.counts.model",

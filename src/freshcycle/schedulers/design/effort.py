@@ -1,7 +1,8 @@
-"""The work that `design` may do: counted in steps, so that results repeat, or in seconds."""
+"""The rule for stopping: by steps, so that results repeat, by seconds, or for want of a gain."""
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from time import monotonic
 
 from .tuning import TUNING
@@ -10,19 +11,21 @@ CALL = 4000  # the steps charged for the Python round each kernel call
 _NEARLY_DONE = 0.99  # the most that `progress` hears before the end
 _CREEP = 0.15  # of what is left
 _NEWS = 0.005  # the least rise that it hears of
+_AT_THE_BOUND = 1e-12  # a gap that is only rounding
 
 
 class Effort:
     """Adds up the steps taken, a step being a few nanoseconds, and tells `progress`."""
 
     def __init__(
-        self, time_limit: float | None, progress: Callable[[float], object] | None
+        self, time_limit: float | None = None, progress: Callable[[float], object] | None = None
     ) -> None:
         self.spent = 0.0
         self.planned = math.inf
-        self.stop_at = math.inf  # for the kernel that is running
+        self.time_limit = time_limit
+        self._stop_at = math.inf  # for the kernel that is running
+        self._is_thrifty = True
         self._started = monotonic()
-        self._time_limit = time_limit
         self._progress = progress
         self._told = -_NEWS
         self._last = self._stride = 0.0  # of the time limit: at the last look, and between two
@@ -30,7 +33,7 @@ class Effort:
     def spend(self, steps: float) -> None:
         self.spent += steps
         done = self.spent / self.planned
-        if self._time_limit:
+        if self.time_limit:
             done = self._time_used()
             self._stride, self._last = max(self._stride, done - self._last), done
         self._tell(done)
@@ -44,28 +47,54 @@ class Effort:
             self._told = min(done, _NEARLY_DONE)
             self._progress(self._told)
 
+    @contextmanager
+    def until(self, steps: float) -> Iterator[None]:
+        """Kernels stop once so many steps have been spent in all."""
+        outer, self._stop_at = self._stop_at, steps
+        try:
+            yield
+        finally:
+            self._stop_at = outer
+
     def report(self, steps: int) -> bool:
         """What a kernel calls as it works. Returns whether it should stop."""
         self.spend(steps + CALL)
-        return self.is_past(self.stop_at)
+        return self.is_past(self._stop_at)
 
     def is_past(self, steps: float = math.inf) -> bool:
         """Whether so many steps have been spent, or the time left is too short for more."""
         return self.spent >= steps or self.time_left() <= self._stride
 
+    def is_over(self, gap: float) -> bool:
+        """Whether the time is up, or a table that is so far above the bound is the best."""
+        return self.is_past() or gap <= _AT_THE_BOUND
+
+    def worth(self, steps: float, at_stake: float) -> float:
+        """How many of these steps still pay, if the objective can fall by that share at most."""
+        if not self._is_thrifty:
+            return steps
+        return min(steps, max(at_stake / TUNING.gain_a_step, TUNING.free_steps))
+
     def time_left(self) -> float:
         """As a share of the time limit."""
-        return 1 - self._time_used() if self._time_limit else math.inf
+        return 1 - self._time_used() if self.time_limit else math.inf
 
     def expire(self) -> None:
         self._stride = 1.0
+
+    def overtime(self) -> "Effort":
+        """For work that must follow once the time may be up. It counts its own steps."""
+        extra = Effort(self.time_limit and self.time_limit * TUNING.overtime)
+        extra._started = self._started
+        extra._last = extra._time_used()
+        return extra
 
     def finish(self) -> None:
         if self._progress is not None:
             self._progress(1.0)
 
     def _time_used(self) -> float:
-        return (monotonic() - self._started) / self._time_limit if self._time_limit else 0.0
+        return (monotonic() - self._started) / self.time_limit if self.time_limit else 0.0
 
     def affordable(self) -> float:
         """The steps that the time left would allow, at the pace so far."""
@@ -75,7 +104,8 @@ class Effort:
     def rounds(self, steps: float) -> Iterator[float]:
         """The steps for each round of a search: one round, then longer ones until time is up."""
         yield steps
-        while self._time_limit and self.time_left() > max(self._stride, TUNING.closing_time):
+        self._is_thrifty = False
+        while self.time_limit and self.time_left() > max(self._stride, TUNING.closing_time):
             left = self.affordable()
             is_last = left < TUNING.last_round * steps
             steps = left if is_last else TUNING.round_growth * max(steps, CALL)

@@ -6,8 +6,7 @@ is why `design` is sure to succeed at `LimitError.stretch`.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +14,21 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.sizes import MAX_TIME, MIN_TIME
 from freshcycle.model.analysis import analysis_of
+from freshcycle.model.objectives import (
+    AOI,
+)
 from freshcycle.model.system import System, line_of
 from freshcycle.model.traits import asks_on_time
 from freshcycle.schedule import assemble
 
 from .building import evenly_idle
-from .course import default_steps
 from .effort import Effort
 from .obstacles import Unmeetable, least_stretch, rule_out
 from .refusal import needed_intervals
-from .search import Search
-from .stages.fitting import meet_limits
+from .search import Task
+from .stages.fitting import length_that_can_fit, meet_limits
+from .strategies import Limited, limited_search_for
+from .tables import Found
 from .tidying import tidy_waits
 from .tuning import TUNING
 
@@ -33,22 +36,24 @@ from .tuning import TUNING
 _GRID, _TIE = 2**4 * 3**2 * 5**4 * 7, 0.381966
 
 
-class Table(NamedTuple):
+class Layout(NamedTuple):
     pattern: Indices
     waits: Floats | None
 
 
-def nearer_tables(system: System, cap: int, on_step: Callable[[], None]) -> Iterator[Table]:
+def nearer_tables(system: System, cap: int, effort: Effort) -> Iterator[Layout]:
     """Tables that keep `min_interval` and `max_load`, and come nearer to the other limits."""
     wanted = _shape(system.max_interval)
     if not asks_on_time(system):
-        yield from _Squeeze(system, wanted, cap, on_step).tables(TUNING.nearest_precision)
+        yield from _Squeeze(system, wanted, cap, effort).tables(TUNING.nearest_precision)
         return
     shape = wanted
     for _ in range(TUNING.shapes):  # those who need more room beyond their intervals get it
-        *_, table = _Squeeze(system, shape, cap, on_step).tables(TUNING.rough_precision)
+        *_, table = _Squeeze(system, shape, cap, effort).tables(TUNING.rough_precision)
         yield table
-        schedule = assemble(system, table.pattern, "aoi", "design", waits=table.waits)
+        if effort.overtime().is_past():
+            return
+        schedule = assemble(system, table.pattern, AOI, "design", waits=table.waits)
         shape = _shape(wanted * schedule.analysis.longest_interval / needed_intervals(schedule))
 
 
@@ -63,11 +68,9 @@ def _shape(limits: Floats) -> Floats:
 class _Squeeze:
     """Bisects on the scale of limits of one shape."""
 
-    def __init__(
-        self, system: System, shape: Floats, cap: int, on_step: Callable[[], None]
-    ) -> None:
+    def __init__(self, system: System, shape: Floats, cap: int, effort: Effort) -> None:
         self._plain = system.replace(weights=None, max_interval=None, on_time=None)
-        self._shape, self._on_step = shape, on_step
+        self._shape, self._creep, self._effort = shape, effort.creep, effort.overtime()
         usual = TUNING.fitting_room * TUNING.slots_a_source * len(system)
         self._cap = min(cap, max(usual, TUNING.fitting_length))
         self._rng = np.random.default_rng(0)
@@ -75,14 +78,14 @@ class _Squeeze:
         self._idle = evenly_idle(self._plain, self._pattern)
         self._scale = self._scale_of(self._pattern, self._idle)
 
-    def tables(self, precision: float) -> Iterator[Table]:
+    def tables(self, precision: float) -> Iterator[Layout]:
         yield self._table()
         if self._scale == 0:  # no source has a limit
             return
         unit = min(float(line_of(self._plain).hold.max()), MAX_TIME)
         low = proved = max(least_stretch(self._at(unit)) * unit, MIN_TIME)
         for _ in range(TUNING.bisections):
-            if self._scale <= low * precision:
+            if self._scale <= low * precision or self._effort.is_past():
                 break
             middle = math.sqrt(low) * math.sqrt(self._scale)
             if self._fits(middle):
@@ -100,31 +103,37 @@ class _Squeeze:
         limits = np.maximum(self._shape * scale, MIN_TIME)
         return self._plain.replace(max_interval=np.where(limits > MAX_TIME, math.inf, limits))
 
-    def _search(self, scale: float) -> tuple[Search, float]:
-        self._on_step()
-        search = Search(self._at(scale), "aoi", None, self._rng, Effort(None, None))
-        search.cap, search.length = self._cap, min(search.length, self._cap)
-        return search, min(TUNING.nearest_effort * default_steps(search), TUNING.most_nearest_steps)
+    def _search(self, scale: float) -> tuple[Limited, float]:
+        self._creep()
+        task = Task(self._at(scale), AOI, None, self._rng, self._effort, self._cap)
+        search = limited_search_for(task)
+        steps = min(TUNING.nearest_effort * search.default_steps(), TUNING.most_nearest_steps)
+        return search, steps
 
     def _fits(self, scale: float) -> bool:
+        if self._effort.is_past():
+            return False
         search, steps = self._search(scale)
-        with suppress(Unmeetable):
+        try:
             rule_out(search.system, search.cap)
-            meet_limits(search, search.length, steps)
-        return self._take(search)
+            return self._take(meet_limits(search, Found(), length_that_can_fit(search), steps))
+        except Unmeetable:
+            return False
 
     def _repairs_to(self, scale: float) -> bool:
-        search, steps = self._search(scale)
-        search.effort.stop_at = steps
-        pattern, idle = self._pattern.copy(), None if self._idle is None else self._idle.copy()
-        search.strategy.repair(pattern, idle, TUNING.squeeze_patience, self._rng, search.effort)
-        search.judge(pattern, idle)
-        return self._take(search)
-
-    def _take(self, search: Search) -> bool:
-        if not search.found:
+        if self._effort.is_past():
             return False
-        pattern, idle = search.found[0].pattern, search.found[0].idle
+        search, steps = self._search(scale)
+        pattern, idle = self._pattern.copy(), None if self._idle is None else self._idle.copy()
+        with self._effort.until(self._effort.spent + steps):
+            table = search.repaired(pattern, idle, TUNING.squeeze_patience)
+        return self._take(Found().plus(table))
+
+    def _take(self, found: Found) -> bool:
+        """A search that the clock cut short is not one that would be repeated, so it is dropped."""
+        if not found.tables or self._effort.is_past():
+            return False
+        pattern, idle = found.tables[0].pattern, found.tables[0].idle
         scale = self._scale_of(pattern, idle)
         if not scale < self._scale:
             return False
@@ -136,6 +145,6 @@ class _Squeeze:
         longest = analysis_of(self._plain, pattern, waits).longest_interval
         return float(np.max(longest / self._shape))
 
-    def _table(self) -> Table:
+    def _table(self) -> Layout:
         system = self._at(self._scale) if self._scale else self._plain
-        return Table(self._pattern, tidy_waits(system, self._pattern, self._idle, "aoi"))
+        return Layout(self._pattern, tidy_waits(system, self._pattern, self._idle, AOI))

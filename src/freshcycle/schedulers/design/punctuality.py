@@ -5,25 +5,63 @@ stages design for tighter limits, the *aims*, and each aim is adjusted by what i
 misses by or has to spare.
 """
 
+import math
+
 import numpy as np
 
 from freshcycle._base.arrays import Flags, Floats
+from freshcycle._base.errors import InputError
+from freshcycle._base.sizes import MAX_SLOTS
+from freshcycle._base.wording import share
 from freshcycle.model.analysis import TOLERANCE
-from freshcycle.schedule import Schedule, assemble, own_waits
+from freshcycle.model.delivery import SUREST, seconds_to_evaluate
+from freshcycle.model.record import own_waits
+from freshcycle.model.system import System, describe, line_of
+from freshcycle.schedule import Schedule, assemble
 
-from .course import run_stages
 from .obstacles import Unmeetable, rule_out
 from .refusal import needed_intervals
 from .search import Search
+from .strategies import search_for
+from .tables import Found
 from .tidying import tidy_waits
 from .tuning import TUNING
 
 
-def meet_on_time(search: Search, steps: float) -> None:
+def affordable_slots(system: System, time_limit: float | None) -> int:
+    """The longest table whose shares on time can be worked out. It refuses a task with none."""
+    if line_of(system).variance.any() and (too_sure := system.on_time > SUREST).any():
+        source = int(too_sure.argmax())
+        raise InputError(
+            f"{describe(system, source)} asks for {share(system.on_time[source])} on time, but "
+            f"where poll times vary, no share above {share(SUREST)} can be computed. Ask for that "
+            "at most."
+        )
+    size = len(system)
+    rates = 1 / system.max_interval
+    fewest = min(rates.sum() / rates[rates > 0].min(), TUNING.slots_a_source * size)
+    fewest = max(fewest, size)
+    least = seconds_to_evaluate(system, fewest)
+    if least > min(TUNING.longest_evaluation, (time_limit or math.inf) + TUNING.evaluation_grace):
+        advice = "Leave on_time out and shorten the intervals, or use design_lines."
+        if least <= TUNING.longest_evaluation:
+            advice = f"Give a time_limit of at least {math.ceil(least):,} seconds, or none."
+        raise InputError(
+            f"on_time cannot be designed for {size:,} sources here: the shares of even one table "
+            f"take about {least:.2g} seconds to work out. {advice}"
+        )
+    if time_limit is None or least == 0:
+        return MAX_SLOTS
+    spare = TUNING.evaluation_share * time_limit + TUNING.evaluation_grace - least
+    a_slot = (seconds_to_evaluate(system, 2 * fewest) - least) / fewest
+    return int(min(fewest + max(spare / a_slot, fewest), MAX_SLOTS))
+
+
+def meet_on_time(search: Search, found: Found, steps: float) -> Found:
     rule_out(search.system, search.cap)
     aims, marginal = _Aims(search), None
     for turn in range(TUNING.on_time_rounds):
-        if turn and search.effort.is_past():
+        if (turn or found.tables) and search.effort.is_past():
             break
         schedule = _designed(search, aims.now, steps * (TUNING.later_effort if turn else 1))
         if schedule is None:
@@ -31,23 +69,23 @@ def meet_on_time(search: Search, steps: float) -> None:
                 break
             continue
         needed = needed_intervals(schedule)
-        if not _admit(search, schedule, needed) and _is_marginal(schedule, needed):
+        if _is_safe(schedule, needed):
+            found = found.plus(search.finished(schedule))
+        elif _is_marginal(schedule, needed):
             marginal = schedule
-        _admit_rescaled(search, schedule, needed, aims.spans)
+        found = _with_rescaled(search, found, schedule, needed, aims.spans)
         may_loosen = turn < TUNING.loosening_rounds
-        if (search.found and not may_loosen) or not aims.adjust(schedule, needed, turn, may_loosen):
+        if (found.tables and not may_loosen) or not aims.adjust(schedule, needed, turn, may_loosen):
             break
-    if not search.found and marginal is not None:
-        search.admit(marginal)
-    if not search.found:
+    if not found.tables and marginal is not None:
+        found = found.plus(search.finished(marginal))
+    if not found.tables:
         raise Unmeetable(None, proved=False)
+    return found
 
 
-def _admit(search: Search, schedule: Schedule, needed: Floats) -> bool:
-    is_safe = not _misses(schedule, needed).any() and schedule.meets_limits
-    if is_safe:
-        search.admit(schedule)
-    return is_safe
+def _is_safe(schedule: Schedule, needed: Floats) -> bool:
+    return not _misses(schedule, needed).any() and schedule.meets_limits
 
 
 def _misses(schedule: Schedule, needed: Floats) -> Flags:
@@ -64,7 +102,9 @@ def _fitting_intervals(schedule: Schedule, needed: Floats, spans: Floats) -> Flo
     return schedule.analysis.longest_interval + (schedule.system.max_interval - needed) / spans
 
 
-def _admit_rescaled(search: Search, schedule: Schedule, needed: Floats, spans: Floats) -> None:
+def _with_rescaled(
+    search: Search, found: Found, schedule: Schedule, needed: Floats, spans: Floats
+) -> Found:
     """Keep the order, and change the idle time until the worst source is just on time."""
     system, pattern = schedule.system, schedule.pattern
     pauses = search.line.pause[pattern]
@@ -72,28 +112,30 @@ def _admit_rescaled(search: Search, schedule: Schedule, needed: Floats, spans: F
         analysis = schedule.analysis
         factor = np.min(_fitting_intervals(schedule, needed, spans) / analysis.longest_interval)
         factor *= 1 - TUNING.tightening * attempt
-        could_win = search.objective == "load" and analysis.load / factor < search.lowest()
-        if analysis.load >= min(factor, 1) or (search.found and not could_win):
-            return
+        could_win = search.objective.seeks_idle_time and analysis.load / factor < found.lowest()
+        if analysis.load >= min(factor, 1) or (found.tables and not could_win):
+            break
+        if search.effort.is_past():
+            break
         idle = (schedule.waits - pauses) * (factor - analysis.load) / (1 - analysis.load)
         waits = tidy_waits(system, pattern, idle, search.objective)
         schedule = assemble(
             system, pattern, search.objective, "design", waits=waits, bound=search.bound
         )
         needed = needed_intervals(schedule)
-        if _admit(search, schedule, needed):
-            return
+        if _is_safe(schedule, needed):
+            return found.plus(search.finished(schedule))
+    return found
 
 
 def _designed(search: Search, aims: Floats, steps: float) -> Schedule | None:
     system = search.system
     tighter = system.replace(weights=system.weights, max_interval=aims)
-    inner = Search(tighter, search.objective, search.max_length, search.rng, search.effort)
+    inner = search_for(search.task._replace(system=tighter))
     try:
-        run_stages(inner, steps, may_lengthen=False)
+        table = inner.schedule(inner.run(Found(), steps))
     except Unmeetable:
         return None
-    table = inner.schedule()
     known = (system, table.pattern, search.objective, "design", table.analysis)
     return assemble(*known, waits=own_waits(table), bound=search.bound)
 

@@ -12,8 +12,11 @@ from freshcycle._base.sizes import MAX_TIME
 from freshcycle._base.wording import figure, share
 from freshcycle.model.analysis import TOLERANCE, early_sources, is_overloaded
 from freshcycle.model.bounds import least_load
+from freshcycle.model.record import (
+    delivery_of,
+)
 from freshcycle.model.traits import asks_on_time
-from freshcycle.schedule import Schedule, record_of
+from freshcycle.schedule import Schedule
 
 from .obstacles import Unmeetable, least_stretch, listed
 from .tuning import TUNING
@@ -32,7 +35,8 @@ class LimitError(InputError):
         Whether it is proved that no table of any length meets the limits.
     stretch : float
         Once every `max_interval` is so many times as long, `schedule` meets the limits and
-        `design` succeeds. Infinite if no factor helps.
+        `design` succeeds. Under a `time_limit` the factor may be larger, and success is sure only
+        with no limit, or with the same one on a machine as quick. Infinite if no factor helps.
     """
 
     def __init__(
@@ -48,7 +52,7 @@ class LimitError(InputError):
 
 def needed_intervals(schedule: Schedule) -> Floats:
     """The least `max_interval` with which each source would be within its limits."""
-    system, delivery = schedule.system, record_of(schedule).delivery
+    system, delivery = schedule.system, delivery_of(schedule)
     if not asks_on_time(system):
         return schedule.analysis.longest_interval
     quantiles = delivery.update_quantile(system.on_time)

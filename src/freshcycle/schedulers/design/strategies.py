@@ -1,107 +1,148 @@
-"""The two ways to search: freely, or within limits. `strategy_for` chooses, once."""
-
-from __future__ import annotations
-
-from collections.abc import Iterator
-from typing import TypeAlias
+"""The ways to search: freely, within limits, or with idle time too. `search_for` chooses, once."""
 
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._base.validate import Objective, kernel_seed
+from freshcycle._base.validate import kernel_seed
 from freshcycle._kernels.search.repair import repair
 from freshcycle.model.bounds import relax
-from freshcycle.model.bounds.convex import Relaxation
-from freshcycle.model.system import System, line_of
+from freshcycle.model.derived import subsystem
+from freshcycle.model.objectives import AOI
 from freshcycle.model.traits import has_limits, may_idle
 
+from .building import evenly_idle, staggered, strictly_periodic, without_repeats
 from .counts.free import FreeCounts
 from .counts.limited import LimitedCounts
-from .counts.model import CountModel
-from .effort import Effort
+from .counts.model import Counts
+from .obstacles import rule_out
+from .order import idle_times
+from .search import Search, Task
+from .stages.fitting import enter_plain_periods, length_that_can_fit, meet_limits
+from .stages.race import enter_baselines
+from .stages.resize import dilute, fine_length, fit_to_time, improve, improve_and_shorten
+from .tables import Candidate, Found
 from .tuning import TUNING
 
 
-class Free:
+class Free(Search):
     """Any table will do, so the first counts are already good ones and nothing needs repair."""
 
-    may_idle = False
     pace = TUNING.free
     opens_with_its_best = True
 
-    def __init__(self, system: System, objective: Objective) -> None:
-        self._system = system
-        self.model = FreeCounts(system, objective)
-        self.age_model = self.model if objective == "aoi" else FreeCounts(system, "aoi")
-        self.long_gain = TUNING.long_gain if objective == "aoi" else TUNING.fine
+    def __init__(self, task: Task) -> None:
+        self._counts = model = FreeCounts(task.system, task.objective)
+        by_order = task.objective.minds_order
+        super().__init__(
+            task, model, model if by_order else FreeCounts(task.system, AOI), model.even, 1
+        )
+        self.long_gain = TUNING.long_gain if by_order else TUNING.fine
 
-    def relaxation(self) -> Relaxation:
-        return self.model.even
+    def run(self, found: Found, steps: float) -> Found:
+        length = self.usual_length
+        if not found.tables:
+            found, length = fit_to_time(self, self._counts, enter_baselines(self))
+        return improve_and_shorten(self, found, length, steps)
 
-    def room(self, is_capped: bool) -> int:
-        """The length to search within, in usual lengths."""
-        return 1
+    def lengthen(self, found: Found, steps: float) -> Found:
+        """For AoI, the rare sources can be slipped in anywhere."""
+        if not self.objective.minds_order:
+            longer = fine_length(self, self.model, found, self.long_gain)
+            return improve(self, found, longer, steps) if longer else found
+        model = self._counts
+        if self.tolls is not None:  # a rare poll may be a long one
+            model = FreeCounts(self.system, AOI, self.tolls)
+        if not (longer := fine_length(self, model, found, TUNING.fine, TUNING.tolerated)):
+            return found
+        found = found.plus(*dilute(self, model.fullest(longer), self._among, steps))
+        return improve(self, found, longer, TUNING.diluted_effort * steps)
 
-    def cautious_models(self, tolls: Floats | None) -> Iterator[CountModel]:
-        """Models that charge long polls more and more. Equal polls need none."""
-        hold = self.model.line.hold
-        if hold.max() > TUNING.unequal_polls * hold.min():
-            for caution in TUNING.cautions:
-                yield FreeCounts(self._system, "aoi", caution * hold**2 / 2)
-        if tolls is not None:
-            yield FreeCounts(self._system, "aoi", tolls)
+    def _among(self, sources: Indices) -> Search:
+        return Free(self.task._replace(system=subsystem(self.system, sources), max_length=None))
 
-    def repair(
-        self,
-        pattern: Indices,
-        idle: Floats | None,
-        patience: int,
-        rng: np.random.Generator,
-        effort: Effort,
-    ) -> None:
-        """Change a table in place, so that it meets the limits if it can."""
+    def build(self, counts: Counts, patience: int, offset: float) -> Candidate:
+        return self.judge(staggered(self, counts, offset))
 
 
-class Limited:
+class Limited(Search):
     """Many counts never fit, and a table has to be repaired before it can be improved."""
 
-    opens_with_its_best = False
+    pace = TUNING.with_limits
     long_gain = TUNING.limited_gain
 
-    def __init__(self, system: System, objective: Objective) -> None:
-        self._system, self._objective = system, objective
-        self.may_idle = objective == "load" or may_idle(system)
-        self.pace = TUNING.with_limits
-        if self.may_idle:
-            self.pace = self.pace._replace(effort=TUNING.idle_effort)
-        self.model = self.age_model = LimitedCounts(system, objective, self.may_idle)
-        if objective != "aoi":
-            self.age_model = LimitedCounts(system, "aoi", self.may_idle)
+    def __init__(self, task: Task) -> None:
+        system, objective = task.system, task.objective
+        model = age_model = LimitedCounts(system, objective, self.may_idle)
+        if not objective.minds_order:
+            age_model = LimitedCounts(system, AOI, self.may_idle)
+        room = TUNING.roomy if task.max_length or objective.seeks_idle_time else 1
+        super().__init__(task, model, age_model, relax(system, objective, self.may_idle), room)
 
-    def relaxation(self) -> Relaxation:
-        """Of the limits as they are stated, which the model may have rounded."""
-        return relax(self._system, self._objective, self.may_idle)
+    def run(self, found: Found, steps: float) -> Found:
+        if not found.tables:
+            rule_out(self.system, self.cap)
+            found = enter_baselines(self)
+        length = length_that_can_fit(self)
+        found = meet_limits(
+            self, found, length, max(steps, self.default_steps()) * TUNING.fitting_effort
+        )
+        return improve_and_shorten(self, found, max(length, self.length_for(found)), steps)
 
-    def room(self, is_capped: bool) -> int:
-        return TUNING.roomy if is_capped or self._objective == "load" else 1
+    def lengthen(self, found: Found, steps: float) -> Found:
+        found = enter_plain_periods(self, found)
+        if not (longer := fine_length(self, self.model, found, self.long_gain)):
+            return found
+        for _ in range(TUNING.long_attempts):  # few long tables get a turn, and those may not fit
+            found = improve(self, found, longer, steps)
+            if self.gap(found) < self.model.loss(longer) + TUNING.large_gain:
+                break
+        return found
 
-    def cautious_models(self, tolls: Floats | None) -> Iterator[CountModel]:
-        """The margins do their job."""
-        return iter(())
+    def build(self, counts: Counts, patience: int, offset: float) -> Candidate:
+        return self.repaired(*self._laid_out(counts, offset), patience)
 
-    def repair(
-        self,
-        pattern: Indices,
-        idle: Floats | None,
-        patience: int,
-        rng: np.random.Generator,
-        effort: Effort,
-    ) -> None:
-        repair(line_of(self._system), pattern, idle, patience, kernel_seed(rng), effort.report)
+    def repaired(self, pattern: Indices, idle: Floats | None, patience: int) -> Candidate:
+        """The arrays are changed in place."""
+        if patience:
+            repair(self.line, pattern, idle, patience, kernel_seed(self.rng), self.effort.report)
+        return self.judge(pattern, idle)
 
-
-Strategy: TypeAlias = Free | Limited
+    def _laid_out(self, counts: Counts, offset: float) -> tuple[Indices, Floats | None]:
+        if counts.strict:
+            return strictly_periodic(self, without_repeats(counts), offset)[0], None
+        return staggered(self, counts, offset), None
 
 
-def strategy_for(system: System, objective: Objective) -> Strategy:
-    return Limited(system, objective) if has_limits(system) else Free(system, objective)
+class Idling(Limited):
+    """A table has idle time too, which the repair and the annealer move about."""
+
+    pace = TUNING.with_idle_time
+    may_idle = True
+
+    @property
+    def may_edit(self) -> bool:
+        return False
+
+    def fitted(self, pattern: Indices) -> Candidate:
+        is_light = self.objective.seeks_idle_time
+        return self.judge(pattern, evenly_idle(self.system, pattern, to_the_limits=is_light))
+
+    def _laid_out(self, counts: Counts, offset: float) -> tuple[Indices, Floats | None]:
+        counts = without_repeats(counts)
+        if counts.strict:
+            pattern, due = strictly_periodic(self, counts, offset)
+        else:
+            due = np.empty(int(counts.counts.sum()))
+            pattern = staggered(self, counts, offset, due)
+            due *= counts.cycle
+        return pattern, idle_times(self.line.hold[pattern], due, counts.cycle)
+
+
+def limited_search_for(task: Task) -> Limited:
+    return (
+        Idling(task) if task.objective.seeks_idle_time or may_idle(task.system) else Limited(task)
+    )
+
+
+def search_for(task: Task) -> Search:
+    return limited_search_for(task) if has_limits(task.system) else Free(task)

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._base.validate import Objective
 from freshcycle.model.analysis import analysis_of, meets_mean_limits
-from freshcycle.model.record import value_of
+from freshcycle.model.objectives import Objective
 from freshcycle.model.system import System, line_of
 
 from .tuning import TUNING
@@ -25,7 +24,7 @@ def tidy_waits(
     line = line_of(system)
     pauses = line.pause[pattern]
     before = analysis_of(system, pattern, pauses + idle)
-    highest = value_of(before, objective) * (1 + TUNING.tidying_cost)
+    highest = objective.of(before) * (1 + TUNING.tidying_cost)
     dust = max(_DUST * before.cycle_time, _NEGLIGIBLE * line.hold.min())
     first_digit = math.floor(math.log10(line.hold.min()))
     places = [digits - first_digit for digits in TUNING.wait_digits]
@@ -34,7 +33,7 @@ def tidy_waits(
             for rounded in _roundings(snapped, decimals):
                 waits = _with_pauses(rounded, pauses, decimals)
                 after = analysis_of(system, pattern, waits)
-                if meets_mean_limits(system, after) and value_of(after, objective) <= highest:
+                if meets_mean_limits(system, after) and objective.of(after) <= highest:
                     return waits if rounded.any() else None
     return pauses + idle
 

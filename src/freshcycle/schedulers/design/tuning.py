@@ -1,16 +1,21 @@
-"""Every number that steers `design`. Differences in the objective are relative."""
+"""The numbers that trade the time of `design` against its result. bench/heuristics.py measures
+what each stage buys. Differences in the objective are relative.
+"""
 
 from typing import NamedTuple
 
 
 class Pace(NamedTuple):
-    """What differs between the two strategies."""
+    """What differs between the strategies."""
 
     effort: float  # times the usual steps
+    thrift: float  # times that, beyond a few sources
     expected_work: float  # times those steps, for the progress bar
     race: float  # of the steps for one length; refining gets the rest
     steps_a_scale: int  # for each source: fewer means more scales, and less time to try them
     scoring_steps: int  # what one source costs at one scale
+    scanning_calls: int  # and the calls that a scan costs besides
+    patience: int = 0  # sweeps of repair without a gain, for the bold counts of a race
 
 
 class Tuning(NamedTuple):
@@ -26,23 +31,38 @@ class Tuning(NamedTuple):
     limited_gain: float = 4.5e-3  # stands for all three under limits, where rounding costs more
     long: int = 50_000  # slots, beyond which those losses rise as the root of the length
     longest: int = 4_000_000  # slots, beyond which only the limits make a table longer
+    large_gain: float = 0.1  # that is worth so many attempts at a long table within the limits:
+    long_attempts: int = 5
     lengthening: float = 1.5  # from one length to the next: less is finer, and slower
 
     # Effort, in steps of a few nanoseconds
-    few_sources: int = 10
-    least_steps: float = 9e6  # for so many sources or fewer,
-    steps_growth: int = 4  # rising as this power of their number
-    usual_steps: float = 2e7  # to this, from twelve to three hundred
-    many_sources: int = 1000
-    most_steps: float = 7e7  # from so many, until `fewest_sweeps` take more
+    few_sources: int = 10  # get all their steps, since one slot matters there
+    usual_steps: float = 9e6  # unless `fewest_sweeps` take more
+    gain_a_step: float = 2e-10  # that must be at stake, for a step to be worth taking
+    free_steps: float = 1e5  # which are always worth it
     steps_a_choice: float = 1e5  # for each source and slot; a tiny table needs no more
     fewest_sweeps: int = 16
     sweep: int = 10  # steps for each slot of an annealing sweep, roughly
-    free: Pace = Pace(effort=1.0, expected_work=1.0, race=0.35, steps_a_scale=200, scoring_steps=1)
-    with_limits: Pace = Pace(
-        effort=4.0, expected_work=2.5, race=0.6, steps_a_scale=4000, scoring_steps=40
+    free: Pace = Pace(
+        effort=1.0,
+        thrift=1.0,
+        expected_work=1.0,
+        race=0.35,
+        steps_a_scale=200,
+        scoring_steps=1,
+        scanning_calls=10,
     )
-    idle_effort: float = 2.3  # in place of that effort, since idle time makes each step slower
+    with_limits: Pace = Pace(
+        effort=4.0,
+        thrift=0.7,
+        expected_work=2.5,
+        race=0.6,
+        steps_a_scale=4000,
+        scoring_steps=40,
+        scanning_calls=100,
+        patience=150,
+    )
+    with_idle_time: Pace = with_limits._replace(effort=2.3, patience=50)  # its steps are slower
 
     # Each stage's share of those steps
     fitting_effort: float = 1.5
@@ -57,13 +77,12 @@ class Tuning(NamedTuple):
     round_growth: int = 5  # from one round to the next: more wastes less, but may not finish
     last_round: int = 20  # times a round's steps, below which one more takes all that is left
     closing_time: float = 0.03  # of the limit, too little for another round
+    overtime: float = 1.5  # times the limit, by which the nearest table must be found
     trial_slots: int = 4  # for each source, in the table that is timed first
     worth_a_trial: float = 1.2  # times the length at hand
     nearly_affordable: float = 0.6  # of the usual length, which is then risked whole
 
     # Counts
-    cautions: tuple[float, ...] = (0.1, 0.25, 0.5, 1.0)  # extra scovs, which make long polls rarer
-    unequal_polls: float = 1.05  # the longest over the shortest, from which caution can pay
     margins: tuple[float, ...] = (0, 0.25, 0.5, 1, 2, 4)  # inside the limits, in mean polls
     frequent: tuple[float, ...] = (1.0, 0.4)  # slots in the usual length, of a source not rare
     fewest_scales: int = 8
@@ -71,7 +90,6 @@ class Tuning(NamedTuple):
     scales_a_slot: int = 4  # more would only find the same counts again
     screening_work: float = 3e4  # sources times scales, to see whether a length can fit
     most_screened: int = 100  # scales
-    most_polished: int = 100  # sources
     unequal_charges: float = 1.001  # the highest over the lowest, from which slots need a price
     price_reach: float = 3.0  # how far the logarithm of that price is sought beyond the charges
     price_precision: float = 0.1  # in that logarithm
@@ -89,12 +107,9 @@ class Tuning(NamedTuple):
     # The race
     first_doubt: float = 0.05  # in the counts' figures while no table fits: more is more varied
     doubt: float = 0.2  # the same later on, as a part of the best table's roughness
-    cautious_doubt: float = 1e-4  # above which the cautious models join in
     cheap_length: int = 10  # slots that any table seems to have, when ranked by its cost
     field: int = 81  # candidates that are kept
     decisive_length: int = 100_000  # slots, from which one settled table ends the race
-    sams_steps_a_source: int = 1000  # SAMS enters only where the steps allow so many,
-    sams_steps_a_slot: int = 400  # and so many for each slot of its longest table
 
     # A first table within the limits
     wave: int = 12  # sets of counts, before the patience and the length grow
@@ -107,7 +122,6 @@ class Tuning(NamedTuple):
     plain_length: int = 1_000_000  # the longest table of periods exactly at the limits
     plain_parts: int = 1000  # the finest division of the shortest interval that it may need
     patience: int = 25  # sweeps of repair without a gain, for a first table
-    race_patience: int = 150  # and for the bolder counts that follow it
 
     # Shares on time
     on_time_guard: float = 0.995  # of a limit, so that the blur of the series cannot hide a miss
@@ -117,6 +131,9 @@ class Tuning(NamedTuple):
     tightening: float = 0.002  # on top of a miss, and so much more in each round
     rescalings: int = 3  # attempts to make a table just on time by its idle time alone
     deepest_cut: float = 0.6  # of an interval, in one round
+    longest_evaluation: float = 120.0  # seconds for one table's shares, beyond which none is sought
+    evaluation_share: float = 0.4  # of a time limit, that they should take
+    evaluation_grace: float = 0.25  # seconds, on top of any limit
     idle_room: float = 0.015  # of a limit, that is not worth another round
 
     # The nearest table

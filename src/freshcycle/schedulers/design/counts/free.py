@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._base.validate import Objective
+from freshcycle.model.objectives import Objective
 from freshcycle.model.system import System, line_of
 from freshcycle.schedulers.design.tuning import TUNING
 

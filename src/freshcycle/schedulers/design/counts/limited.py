@@ -7,7 +7,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats
 from freshcycle._base.sizes import MAX_TIME
-from freshcycle._base.validate import Objective
+from freshcycle.model.objectives import Objective
 from freshcycle.model.system import System, line_of
 from freshcycle.schedulers.design.tuning import TUNING
 

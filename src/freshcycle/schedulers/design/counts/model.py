@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._base.validate import Objective
 from freshcycle._kernels.search.counts import Rounder
 from freshcycle.model.bounds import relax
+from freshcycle.model.objectives import Objective
 from freshcycle.model.system import System, line_of
 
 

@@ -2,10 +2,11 @@
 
 import math
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
-from freshcycle._base.arrays import Floats, Indices
+from freshcycle._base.arrays import Floats, Indices, Integers
 from freshcycle.schedulers.design.tuning import TUNING
 
 from .model import CountModel, Counts, Options
@@ -69,14 +70,26 @@ def _frames(goals: Floats, shortest: float) -> Floats:
     return frames[frames >= shortest]
 
 
-def _counts(cycles: Floats, number: int, goals: Floats, min_interval: Floats) -> Floats:
-    """For each cycle, the divisors of `number` that give periods next to the goals."""
+@cache
+def _divisors(number: int) -> Floats:
     small = np.arange(1, math.isqrt(number) + 1)
     small = small[number % small == 0]
-    divisors, cycles = np.append(small, number / small[::-1]), cycles[:, None]
-    place = np.minimum(divisors.searchsorted(cycles / _CLOSE / goals), len(divisors) - 1)
-    too_soon = divisors[place] * min_interval > cycles * _CLOSE
-    counts: Floats = divisors[np.maximum(place - too_soon, 0)]
+    return np.append(small, number / small[::-1])
+
+
+def _counts(cycles: Floats, numbers: Integers, goals: Floats, min_interval: Floats) -> Floats:
+    """For each cycle, the divisors of its number that give periods next to the goals."""
+    distinct, which = np.unique(numbers, return_inverse=True)
+    lists = [np.empty(0), *map(_divisors, distinct.tolist())]
+    # Each number's divisors get a stretch of one axis, so that a single search serves all.
+    shifts = np.append(0, np.cumsum(distinct + 1.0))
+    axis = np.concatenate(lists) + np.repeat(shifts[:-1], [len(each) for each in lists[1:]])
+    shift, cycles = shifts[which, None], cycles[:, None]
+    least = np.clip(np.ceil(cycles / _CLOSE / goals), 1, numbers[:, None])
+    place = axis.searchsorted(least + shift)
+    found = axis[place] - shift
+    too_soon = (found * min_interval > cycles * _CLOSE) & (found > 1)
+    counts: Floats = axis[place - too_soon] - shift
     return counts
 
 
@@ -93,23 +106,22 @@ def _rounded_down(model: CountModel, goals: Floats, length: int) -> Options:
     )
     longest = np.full(len(shortest), math.inf)
     np.minimum.at(longest, kind, model.longest)
-    found = [np.empty((4, 0))]
     # Where there are too many to score, the numbers are thinned out, from the largest down.
     stride = 1 + len(numbers) * len(frames) * len(shortest) // TUNING.most_periods
-    for number in numbers[::-1][::stride].tolist():
-        cycles = frames * number
-        cycles = cycles[(first <= cycles * _CLOSE) & (cycles <= last)]
-        counts = _counts(cycles, number, kind_goals, shortest)
-        periods, busy, lengths = cycles[:, None] / counts, counts @ hold, counts @ members
-        fits = ((shortest <= periods * _CLOSE) & (periods <= longest * _CLOSE)).all(axis=1)
-        fits &= (lengths <= length) & (busy <= cycles * line.max_load * _CLOSE)
-        times = cycles if model.may_idle else busy
-        figures = even.offset + counts @ cost / times + times * (1 / counts @ need)
-        found.append(np.array([lengths, figures, cycles, np.full(len(cycles), number)])[:, fits])
-    lengths, figures, cycles, chosen = np.hstack(found)
+    numbers = numbers[::-1][::stride]
+    cycles, numbers = np.outer(numbers, frames).ravel(), np.repeat(numbers, len(frames))
+    in_range = (first <= cycles * _CLOSE) & (cycles <= last)
+    cycles, numbers = cycles[in_range], numbers[in_range]
+    counts = _counts(cycles, numbers, kind_goals, shortest)
+    periods, busy, lengths = cycles[:, None] / counts, counts @ hold, counts @ members
+    fits = ((shortest <= periods * _CLOSE) & (periods <= longest * _CLOSE)).all(axis=1)
+    fits &= (lengths <= length) & (busy <= cycles * line.max_load * _CLOSE)
+    times = cycles if model.may_idle else busy
+    figures = even.offset + counts @ cost / times + times * (1 / counts @ need)
+    lengths, figures, cycles, numbers = (x[fits] for x in (lengths, figures, cycles, numbers))
 
     def build(index: int) -> Counts:
-        counts = _counts(cycles[index : index + 1], int(chosen[index]), goals, line.min_interval)
+        counts = _counts(cycles[[index]], numbers[[index]], goals, line.min_interval)
         return Counts(counts[0].astype(np.int32), cycles[index], strict=True)
 
     return Options(lengths, figures / even.bound - 1, build)

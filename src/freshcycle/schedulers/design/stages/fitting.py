@@ -3,86 +3,79 @@
 import math
 from itertools import count, islice
 
-from freshcycle.schedulers.design.building import FIRST_FIT, WIDEST_FIT, build, fitted
+from freshcycle.schedulers.design.building import FIRST_FIT, WIDEST_FIT
 from freshcycle.schedulers.design.counts.periods import plain_periods
-from freshcycle.schedulers.design.obstacles import (
-    Unmeetable,
-    fewest_slots,
-    rule_out,
-    search_every_state,
-)
+from freshcycle.schedulers.design.obstacles import Unmeetable, fewest_slots, search_every_state
 from freshcycle.schedulers.design.search import Search
+from freshcycle.schedulers.design.tables import Found
 from freshcycle.schedulers.design.tuning import TUNING
 
 from .race import promising_counts
 
 
-def rule_out_limits(search: Search, length: int, steps: float) -> None:
-    if not search.found:
-        rule_out(search.system, search.cap)
-
-
-def meet_limits(search: Search, length: int, steps: float) -> None:
+def meet_limits(search: Search, found: Found, length: int, steps: float) -> Found:
     """Repair ever longer tables, with ever more patience, until one fits."""
-    effort, length = search.effort, _length_that_can_fit(search, length)
-    if length > search.length:
-        steps, search.length = max(steps, TUNING.fitting_steps_a_slot * length), length
-    effort.stop_at = end = effort.spent + steps
+    effort = search.effort
+    if length > search.usual_length:
+        steps = max(steps, TUNING.fitting_steps_a_slot * length)
+    end = effort.spent + steps
     for wave in count():
-        if search.found or (wave and effort.is_past(end)):
+        if found.tables or (wave and effort.is_past(end)):
             break
-        growth = TUNING.wave_growth ** (wave % TUNING.waves_a_ladder)
-        longer = min(int(length * growth), search.cap)
-        promising = promising_counts(search, longer, TUNING.scanning_share * steps)
-        for counts in islice(promising, TUNING.wave):
-            build(search, counts, TUNING.patience * (1 + wave), search.rng.random())
-            if search.found or effort.is_past(end):
-                break
-        if wave == 0 and not search.found:
-            enter_plain_periods(search, length, steps)
-        if wave == 1 and not search.found:
+        found = _wave(search, wave, length, TUNING.scanning_share * steps, end)
+        if wave == 0 and not found.tables:
+            found = enter_plain_periods(search, found)
+        if wave == 1 and not found.tables:
             pattern = search_every_state(search.system)
             if pattern is not None and len(pattern) <= search.cap:
-                fitted(search, pattern)
-    effort.stop_at = math.inf
-    if not search.found:
-        _try_plain_periods(search, length, TUNING.plain_length)
-    if not search.found:
+                found = found.plus(search.fitted(pattern))
+    if not found.tables and not effort.is_past():
+        found = _with_plain_periods(search, found, TUNING.plain_length)
+    if not found.tables:
         raise Unmeetable(None, proved=False)
-    search.length = max(search.length, len(search.found[0].pattern))
+    return found
 
 
-def enter_plain_periods(search: Search, length: int, steps: float) -> None:
+def _wave(search: Search, wave: int, length: int, scanning: float, end: float) -> Found:
+    growth = TUNING.wave_growth ** (wave % TUNING.waves_a_ladder)
+    longer = min(int(length * growth), search.cap)
+    for counts in islice(promising_counts(search, Found, longer, scanning), TUNING.wave):
+        with search.effort.until(end):
+            table = search.build(counts, TUNING.patience * (1 + wave), search.rng.random())
+        if not table.lateness or search.effort.is_past(end):
+            return Found().plus(table)
+    return Found()
+
+
+def enter_plain_periods(search: Search, found: Found) -> Found:
     """What one would do by hand: every source strictly at its limit, at the first free offset."""
-    _try_plain_periods(search, length, min(_length_in_reason(search), TUNING.plain_length))
+    return _with_plain_periods(search, found, min(_length_in_reason(search), TUNING.plain_length))
 
 
 def _length_in_reason(search: Search) -> float:
     return TUNING.fitting_room * max(fewest_slots(search.system), search.usual_length)
 
 
-def _try_plain_periods(search: Search, length: int, most: float) -> None:
+def _with_plain_periods(search: Search, found: Found, most: float) -> Found:
     """Such a table needs no repair, so it may be far longer than the others."""
-    most = int(min(most, search.cap))
-    if most <= search.plain_length_tried:
-        return
-    search.plain_length_tried = most
-    counts = plain_periods(search.model, most)
+    counts = plain_periods(search.model, int(min(most, search.cap)))
     if counts is None:
-        return
-    gain = search.strategy.long_gain if counts.counts.sum() > length else TUNING.doubling
+        return found
+    is_long = counts.counts.sum() > search.length_for(found)
+    gain = search.long_gain if is_long else TUNING.doubling
     figure = search.model.rounder.figure(counts.counts, counts.cycle)
     for offset in (FIRST_FIT, WIDEST_FIT):
-        if figure * (1 + gain) < search.lowest():
-            build(search, counts, 0, offset)
+        if figure * (1 + gain) < found.lowest() and not (found.tables and search.effort.is_past()):
+            found = found.plus(search.build(counts, 0, offset))
+    return found
 
 
-def _length_that_can_fit(search: Search, length: int) -> int:
-    """The first doubling at which some counts meet the limits, or else the same length."""
+def length_that_can_fit(search: Search) -> int:
+    """The first doubling at which some counts meet the limits, or else the usual length."""
     most = int(min(max(_length_in_reason(search), TUNING.fitting_length), search.cap))
-    longer = length
-    while math.isinf(search.model.loss(longer)):
-        if longer >= most:
-            return length
-        longer = min(2 * longer, most)
-    return longer
+    length = search.usual_length
+    while math.isinf(search.model.loss(length)):
+        if length >= most:
+            return search.usual_length
+        length = min(2 * length, most)
+    return length

@@ -3,21 +3,24 @@
 import math
 
 from freshcycle._kernels.search.edits import explore
-from freshcycle.schedulers.design.search import Candidate, Search, by_score
+from freshcycle.schedulers.design.search import Search
+from freshcycle.schedulers.design.tables import Candidate, Found, by_score
 from freshcycle.schedulers.design.tuning import TUNING
 
 
-def refine(search: Search, length: int, steps: float) -> None:
-    if not search.field:
-        return
-    end, slots = search.effort.spent + steps, len(search.field[0].pattern)
-    editable = search.objective == "aoi" and not search.may_idle
+def refine(
+    search: Search, found: Found, field: list[Candidate], length: int, steps: float
+) -> Found:
+    """`field` has the best tables of a race, the best first."""
+    if not field:
+        return found
+    end, slots = search.effort.spent + steps, len(field[0].pattern)
     share = 1.0
-    if editable and steps > TUNING.sweeps_before_edits * TUNING.sweep * slots:
+    if search.may_edit and steps > TUNING.sweeps_before_edits * TUNING.sweep * slots:
         share = min(max((slots / TUNING.longest_edited) ** 2, TUNING.least_annealing), 1)
-    _anneal_the_best(search, share * steps)
-    if share < 1:
-        _edit_the_best(search, length, end)
+    field = _anneal_the_best(search, field, share * steps)
+    found = found.plus(*field)
+    return _edit_the_best(search, found, field, length, end) if share < 1 else found
 
 
 def anneal(search: Search, start: Candidate, sweeps: int, heat: float = 1.0) -> Candidate:
@@ -39,9 +42,9 @@ def _better(start: Candidate, new: Candidate) -> Candidate:
     return new if not new.lateness and new.score <= start.score else start
 
 
-def _anneal_the_best(search: Search, steps: float) -> None:
+def _anneal_the_best(search: Search, field: list[Candidate], steps: float) -> list[Candidate]:
     """Ever fewer of them, for ever longer. Only AoI depends on the order."""
-    field = search.field if search.objective == "aoi" else search.field[:1]
+    field = list(field) if search.objective.minds_order else field[:1]
     sizes = [size for size in TUNING.annealed if TUNING.elimination * size <= len(field)] + [1]
     for size in sizes:
         hopeful = [
@@ -54,18 +57,23 @@ def _anneal_the_best(search: Search, steps: float) -> None:
         for place in hopeful:
             field[place] = anneal(search, field[place], sweeps)
         field.sort(key=by_score)
+    return field
 
 
-def _edit_the_best(search: Search, length: int, end: float) -> None:
-    effort, field = search.effort, search.field
+def _edit_the_best(
+    search: Search, found: Found, field: list[Candidate], length: int, end: float
+) -> Found:
+    effort = search.effort
     for turn, size in enumerate(TUNING.edited):
         field = field[:size]
         steps = (end - effort.spent) / (len(TUNING.edited) - turn) / len(field)
         for place, start in enumerate(field):
-            if steps > 0 and not search.is_over(length):
+            if steps > 0 and not effort.is_over(search.gap(found, length)):
                 room = min(length, TUNING.edit_growth * len(start.pattern) + TUNING.edit_room)
-                effort.stop_at = effort.spent + steps
-                edited = explore(search.annealer, start.pattern, room, start.roughness)
-                effort.stop_at = math.inf
-                field[place] = _better(start, search.judge(edited))
+                with effort.until(effort.spent + steps):
+                    pattern = explore(search.annealer, start.pattern, room, start.roughness)
+                edited = search.judge(pattern)
+                found = found.plus(edited)
+                field[place] = _better(start, edited)
         field.sort(key=by_score)
+    return found
