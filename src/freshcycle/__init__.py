@@ -10,7 +10,7 @@ True
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import _aliases
+from . import _aliases, costs
 from ._base.errors import InputError
 from ._base.outcomes import REFUSED
 from .model.analysis import Analysis, analyze, series_coefficients
@@ -40,6 +40,7 @@ __all__ = [
     "baselines",
     "check",
     "compare",
+    "costs",
     "design",
     "load_schedule",
     "lower_bound",

@@ -14,18 +14,22 @@ from ._base import validate
 from ._base.arrays import Floats, Indices
 from ._base.errors import InputError, printable
 from ._kernels.runtime.cursor import Cursor
+from .costs import Cost
 from .model import bounds
 from .model.analysis import Analysis, analysis_of, slots_of, waits_of
 from .model.objectives import (
+    AOI,
+    CostOfATable,
     Objective,
     ObjectiveName,
     checked_objective,
+    objective_named,
 )
+from .model.pricing import Pricing
 from .model.record import (
     Record,
     idles,
     is_bounded_with_idling,
-    objective_of,
 )
 from .model.system import System, restored
 from .model.traits import has_timeouts
@@ -46,8 +50,9 @@ class Schedule(Record):
         The source of each slot. Every source must appear.
     waits : array_like, optional
         The quiet time after each slot: at least its source's pause, and by default just that.
-    objective : {"aoi", "paoi", "load"}
-        The figure that `lower_bound` and `gap` refer to.
+    objective : {"aoi", "paoi", "load"} or Cost
+        The figure that `lower_bound` and `gap` refer to. Of a cost only the figures are kept, and
+        the attribute is then "cost".
     method : str
         A label for where the pattern came from.
 
@@ -73,15 +78,20 @@ class Schedule(Record):
         pattern: ArrayLike,
         *,
         waits: ArrayLike | None = None,
-        objective: ObjectiveName = "aoi",
+        objective: ObjectiveName | Cost = "aoi",
         method: str = "custom",
     ) -> None:
         validate.instance("system", system, System)
         validate.instance("method", method, str)
-        goal = checked_objective(system, objective)
+        goal = AOI if isinstance(objective, Cost) else checked_objective(system, objective)
         slots = slots_of(system, pattern, copy=True)
         quiet = None if waits is None else waits_of(system, slots, waits)
-        self.__dict__.update(vars(assemble(system, slots, goal, method, waits=quiet)))
+        schedule = assemble(system, slots, goal, method, waits=quiet)
+        if isinstance(objective, Cost):
+            pricing = Pricing(system, objective)
+            figures = pricing.mean(slots, quiet), pricing.for_tables().bound
+            schedule = with_cost(schedule, pricing.label, *figures)
+        self.__dict__.update(vars(schedule))
 
     def summary(self) -> str:
         """A description that fits one screen."""
@@ -211,8 +221,18 @@ def assemble(
 def proved(schedule: Schedule, progress: Callable[[float], object] | None) -> Schedule:
     """The same schedule with the grid bound, which must apply to it."""
     bound = max(schedule.lower_bound, bounds.grid_bound(schedule.system, progress))
+    return _changed(schedule, lower_bound=bound)
+
+
+def with_cost(schedule: Schedule, description: str, means: Floats, bound: float) -> Schedule:
+    """The same table, judged by a cost that has these figures."""
+    figures = {"_cost": description, "_mean_costs": means, "lower_bound": bound}
+    return _changed(schedule, objective=CostOfATable.name, **figures)
+
+
+def _changed(schedule: Schedule, **changes: object) -> Schedule:
     copy = Schedule.__new__(Schedule)
-    Record.__setstate__(copy, vars(schedule) | {"lower_bound": bound})
+    Record.__setstate__(copy, vars(schedule) | changes)
     return copy
 
 
@@ -243,12 +263,12 @@ def load_schedule(path: Readable) -> Schedule:
                 raise InputError(f"it gives {name} as {stated}, but its contents give {actual}.")
     except InputError as error:
         raise InputError(f"{label} is inconsistent: {error}") from None
-    return schedule
+    return schedule if content.cost is None else with_cost(schedule, *content.cost)
 
 
 def _could_be_a_bound(figure: float, schedule: Schedule) -> bool:
     """Another release, or a longer proof, may have come to a looser or a tighter one."""
-    system, objective = schedule.system, objective_of(schedule)
+    system, objective = schedule.system, objective_named(schedule.objective)
     loosest = bounds.relax(system, objective, is_bounded_with_idling(schedule)).bound
     tightest = objective.of(schedule.analysis)
     if figure > tightest:  # as it may be for a table that breaks its limits

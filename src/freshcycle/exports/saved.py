@@ -8,10 +8,12 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from freshcycle._base.arrays import Indices
+from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.errors import InputError, printable, quoted
-from freshcycle._base.validate import indices, numeric
+from freshcycle._base.validate import floats, indices, numeric
 from freshcycle.model.objectives import (
+    AOI,
+    CostOfATable,
     ObjectiveName,
     objective_named,
 )
@@ -19,21 +21,30 @@ from freshcycle.model.ranges import UNSET
 from freshcycle.model.record import (
     Record,
     ever_waits,
+    objective_of,
     pieces,
 )
 from freshcycle.model.system import used_columns
 from freshcycle.model.traits import has_own_weights
 
 FORMAT = "freshcycle-schedule"
-VERSION = 3
+VERSION = 4
 _LATER_COLUMNS = {
     "retries",
     "on_time",
 }  # without these a file is version 2, which older releases read
-_FIGURES = ("system_aoi", "system_paoi", "lower_bound")
+_FIGURES: tuple[str, ...] = ("system_aoi", "system_paoi", "lower_bound")
 # The columns that every file has, and the argument of System that each supplies.
 _COLUMNS = {"weight": "weights"} | {k: k for k in ("service_mean", "service_scov", "drop_prob")}
 _SLOTS_A_LINE = 4096
+
+
+class CostFigures(NamedTuple):
+    """Without the function, these cannot be worked out again."""
+
+    description: str
+    means: Floats
+    bound: float
 
 
 class Content(NamedTuple):
@@ -44,16 +55,21 @@ class Content(NamedTuple):
     pattern: Indices
     waits: list[float] | None
     has_own_weights: bool
+    cost: CostFigures | None
 
 
 def render(record: Record, **extras: object) -> Iterator[str]:
     """The file's text, in pieces. It is ASCII, and every double reads back exactly."""
     system, analysis = record.system, record.analysis
     figures = (analysis.system_aoi, analysis.system_paoi, record.lower_bound)
-    version = 2 if _LATER_COLUMNS.isdisjoint(used_columns(system)) else VERSION
+    version = 2 if _LATER_COLUMNS.isdisjoint(used_columns(system)) else 3
+    objective = objective_of(record)
+    if isinstance(objective, CostOfATable):
+        version = VERSION
     head: dict[str, object] = {"format": FORMAT, "version": version}
     head |= {"method": record.method, "objective": record.objective}
-    head |= dict(zip(_FIGURES, figures, strict=True))
+    head |= dict(zip(_FIGURES, map(_finite, figures), strict=True))
+    head |= {"cost": objective.description} if isinstance(objective, CostOfATable) else {}
     head |= {"max_load": system.max_load} if system.max_load < 1 else {}
     head |= {"unit": system.unit} if system.unit else {}
     head |= {} if has_own_weights(system) else {"default_weights": True}
@@ -64,10 +80,13 @@ def render(record: Record, **extras: object) -> Iterator[str]:
     for key, field in _COLUMNS.items():
         yield f',\n  "{key}": {json.dumps(getattr(system, field).tolist())}'
     for key in used_columns(system):
-        values = [v if math.isfinite(v) else None for v in getattr(system, key).tolist()]
+        values = list(map(_finite, getattr(system, key).tolist()))
         yield f',\n  "{key}": {json.dumps(values)}'
     if system.devices is not None:
         yield f',\n  "device": {json.dumps(system.devices)}'
+    if isinstance(objective, CostOfATable):
+        means = objective.of_sources(analysis).tolist()
+        yield f',\n  "mean_cost": {json.dumps(list(map(_finite, means)))}'
     yield "\n }"
     for key in ("pattern", "waits") if ever_waits(record) else ("pattern",):
         yield f',\n "{key}": ['
@@ -76,6 +95,10 @@ def render(record: Record, **extras: object) -> Iterator[str]:
             yield (",\n  " if start else "") + json.dumps(entries, separators=(",", ":"))[1:-1]
         yield "]"
     yield "\n}\n"
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 def looks_like_one(file: IO[bytes]) -> bool:
@@ -151,16 +174,31 @@ def _content(document: dict[str, Any]) -> Content:
         len(names) - 1,
         lambda slot, value: f"slot {slot} of the pattern has {value}, which is not a source.",
     )
-    figures = [_member(document, key, int, float) for key in _FIGURES]
+    objective, cost, checked = _member(document, "objective", str), None, _FIGURES
+    if objective == CostOfATable.name:
+        objective, cost, checked = AOI.name, _cost(document, len(names)), _FIGURES[:-1]
+    figures = [_member(document, key, int, float) for key in checked]
     return Content(
         _member(document, "method", str),
-        objective_named(_member(document, "objective", str)).name,
-        dict(zip(_FIGURES, numeric("figures", np.array(figures)).tolist(), strict=True)),
+        objective_named(objective).name,
+        dict(zip(checked, numeric("figures", np.array(figures)).tolist(), strict=True)),
         system | {"names": names},
         pattern,
         _list(document, "waits", int, float) if "waits" in document else None,
         "default_weights" not in document or not _member(document, "default_weights", bool),
+        cost,
     )
+
+
+def _cost(document: dict[str, Any], size: int) -> CostFigures:
+    means = _list(document["sources"], "mean_cost", type(None), int, float)
+    if len(means) != size:
+        raise InputError(f"'mean_cost' has {len(means):,} entries, but there are {size:,} sources.")
+    stated = [*means, _member(document, "lower_bound", type(None), int, float)]
+    figures = floats("mean_cost", [math.inf if value is None else value for value in stated], None)
+    if np.isnan(figures).any():
+        raise InputError("a cost is NaN.")
+    return CostFigures(_member(document, "cost", str), figures[:-1], float(figures[-1]))
 
 
 def _member(parent: dict[str, Any], key: str, *kinds: type) -> Any:

@@ -1,5 +1,7 @@
 """One screen of text about a schedule, and its table for a notebook."""
 
+import math
+
 import numpy as np
 
 from freshcycle._base.errors import printable
@@ -17,11 +19,13 @@ from freshcycle._base.wording import (
 )
 from freshcycle.model.analysis import analyze, counts_of
 from freshcycle.model.bounds import least_load, why_no_grid
+from freshcycle.model.objectives import CostOfATable, Objective
 from freshcycle.model.record import (
     Record,
     delivery_of,
     is_bounded_with_idling,
     objective_of,
+    parts_of,
     rows_of,
     worst_first,
 )
@@ -72,15 +76,22 @@ def _facts(record: Record) -> list[tuple[str, str, str]]:
     system, analysis, unit = record.system, record.analysis, record.system.unit
     objective, used = objective_of(record), used_columns(system)
     above = f"this {objective.label} is {percent(record.gap)} above it"
+    if record.gap == math.inf:
+        above = f"no table has a lower {objective.label}"
     if not record.meets_limits:
         above = "for tables that meet the limits"
     facts = [
         ("System AoI", timed(analysis.system_aoi, unit), "weighted mean age of the data"),
         ("System peak AoI", timed(analysis.system_paoi, unit), "the same, just before an update"),
     ]
+    if isinstance(objective, CostOfATable):
+        value = objective.shown(objective.of(analysis), unit)
+        facts.append(
+            ("System cost", value, f"weighted mean of {printable(objective.description, 40)}")
+        )
     if not objective.seeks_idle_time:
-        facts.append(("Lower bound", timed(record.lower_bound, unit), above))
-    if not has_limits(system):
+        facts.append(("Lower bound", objective.shown(record.lower_bound, unit), above))
+    if not has_limits(system) and isinstance(objective, Objective):
         facts.append(_beside_round_robin(record))
     facts.append(("Cycle time", timed(analysis.cycle_time, unit), "one round of the table"))
     busy = "of the time goes to polls and pauses"
@@ -133,13 +144,13 @@ def _against_limits(record: Record, listed: list[int]) -> list[list[str]]:
 
 
 def _by_part(record: Record, listed: list[int]) -> list[list[str]]:
-    age = objective_of(record).age
+    age = objective_of(record).by_source
+    parts = parts_of(record)
     table = [["Source", "Slots", "Airtime", "AoI", "Peak AoI", f"Part of {age.label}"]]
     for source, row in zip(listed, rows_of(record, listed, with_shares=False), strict=True):
-        part = record.system.weights[source] * row[age.name] / age.of(record.analysis)
         use = [f"{row['polls']:,}", f"{row['share']:.1%}"]
         ages = [figure(row["aoi"], 5), figure(row["paoi"], 5)]
-        table.append([printable(row["name"], 22), *use, *ages, f"{part:.1%}"])
+        table.append([printable(row["name"], 22), *use, *ages, f"{parts[source]:.1%}"])
     return table
 
 
@@ -147,7 +158,9 @@ def _bound_note(record: Record, proved: bool) -> list[str]:
     system, gap = record.system, record.gap
     objective, with_idling = objective_of(record), is_bounded_with_idling(record)
     sentences = []
-    if record.meets_limits:
+    if record.meets_limits and gap == math.inf:
+        sentences.append("The bound does not say how far this is from the best possible table.")
+    elif record.meets_limits:
         which = ", idling or not" if with_idling else " that never idles"
         sentences.append(f"At most {percent(gap)} above the best possible table{which}.")
     if record.meets_limits and gap > _WORTH_PROVING and not proved:

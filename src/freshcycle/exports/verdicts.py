@@ -6,6 +6,7 @@ from freshcycle._base.errors import printable
 from freshcycle._base.wording import counted, share, share_at_least, timed
 from freshcycle.model.analysis import counts_of, early_sources, is_overloaded
 from freshcycle.model.bounds.convex import gain_from_idling
+from freshcycle.model.objectives import AOI
 from freshcycle.model.record import (
     Record,
     delivery_of,
@@ -111,9 +112,9 @@ def _on_short_timeouts(record: Record) -> str | None:
 
 
 def _on_idling(record: Record) -> str | None:
-    if idles(record):
+    if idles(record) or not objective_of(record).minds_order:
         return None
-    if (gain := gain_from_idling(record.system, objective_of(record))) <= _WORTH_IDLING:
+    if (gain := gain_from_idling(record.system, AOI)) <= _WORTH_IDLING:
         return None
     return (
         f"Poll times vary so much that idling between polls would lower AoI by about {gain:.1%}. "

@@ -33,44 +33,46 @@ class Terms(NamedTuple):
     need: Floats
 
 
-class Objective(ABC):
-    name: ObjectiveName
+class Yardstick(ABC):
+    """What summaries, comparisons and pictures need of an objective."""
+
+    name: str
     label: str  # in a sentence
     key: str  # in a row of `compare`
-    minds_order = False  # whether it depends on more than the counts and the cycle time
+    minds_order = False  # whether the order of the slots decides it, as the annealer prices that
     seeks_idle_time = False  # whether the rarest polls are the best
 
     @abstractmethod
     def of(self, figures: Figures) -> float: ...
 
     @abstractmethod
-    def terms(self, line: Line) -> Terms: ...
+    def of_sources(self, analysis: Analysis) -> Floats:
+        """Each source's own figure."""
 
     @property
-    def age(self) -> "Age":
-        """The age to show beside it."""
-        return AOI
+    def by_source(self) -> "Yardstick":
+        """What to rank the sources by."""
+        return self
 
     def shown(self, value: float, unit: str | None) -> str:
         return timed(value, unit)
+
+
+class Objective(Yardstick):
+    """One that the bounds and the search can work with."""
+
+    name: ObjectiveName
+    share_of_a_gap: float  # that a source's age has, if its deliveries are evenly spaced
+
+    @abstractmethod
+    def terms(self, line: Line) -> Terms: ...
 
     def refusal(self, system: System) -> str | None:
         """Why it means nothing for a system."""
         return None
 
 
-class Age(Objective):
-    share_of_a_gap: float  # that a source's age has, if its deliveries are evenly spaced
-
-    @abstractmethod
-    def of_sources(self, analysis: Analysis) -> Floats: ...
-
-    @property
-    def age(self) -> "Age":
-        return self
-
-
-class _MeanAge(Age):
+class _MeanAge(Objective):
     name, label, key = "aoi", "AoI", "system_aoi"
     minds_order = True
     share_of_a_gap = 0.5
@@ -87,7 +89,7 @@ class _MeanAge(Age):
         return Terms(offset, line.variance / 2, need)
 
 
-class _PeakAge(Age):
+class _PeakAge(Objective):
     name, label, key = "paoi", "peak AoI", "system_paoi"
     share_of_a_gap = 1.0
 
@@ -109,6 +111,13 @@ class _Load(Objective):
     def of(self, figures: Figures) -> float:
         return figures.load
 
+    def of_sources(self, analysis: Analysis) -> Floats:
+        return analysis.utilization
+
+    @property
+    def by_source(self) -> Yardstick:
+        return AOI
+
     def terms(self, line: Line) -> Terms:
         return Terms(0.0, line.hold, np.zeros(len(line.hold)))
 
@@ -122,6 +131,24 @@ class _Load(Objective):
             "objective is 'load', but no source has a max_interval, so the lightest table "
             "would poll nothing. Give the sources their intervals."
         )
+
+
+class CostOfATable(Yardstick):
+    """A cost as a schedule keeps it: only its figures, since a function may not save or pickle."""
+
+    name, label, key = "cost", "cost", "system_cost"
+
+    def __init__(self, description: str, means: Floats, system_cost: float) -> None:
+        self.description, self._means, self._value = description, means, system_cost
+
+    def of(self, figures: Figures) -> float:
+        return self._value
+
+    def of_sources(self, analysis: Analysis) -> Floats:
+        return self._means
+
+    def shown(self, value: float, unit: str | None) -> str:
+        return timed(value, None)
 
 
 AOI, PEAK_AOI, LOAD = _MeanAge(), _PeakAge(), _Load()

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Flags, Floats, Immutable, Indices, frozen, lowest
+from freshcycle._base.arrays import Flags, Floats, Immutable, Indices, frozen, lowest, weighted_mean
+from freshcycle.costs import Cost
 
 from .analysis import TOLERANCE, Analysis, counts_of, early_sources
 from .bounds import best_bound
 from .delivery import Delivery
-from .objectives import Objective, objective_named
+from .objectives import CostOfATable, Yardstick, objective_named
+from .pricing import Pricing
 from .system import System, line_of, name_of, used_columns
 from .traits import bound_covers_idling, may_idle
 
@@ -30,6 +32,9 @@ class Record(Immutable):
     objective: str
     method: str
     _waits: Floats | None  # None if they are the pauses
+    # If the objective is a cost: what it was, and each source's mean.
+    _cost: str = ""
+    _mean_costs: Floats | None = None
 
     @property
     def system_aoi(self) -> float:
@@ -44,7 +49,9 @@ class Record(Immutable):
     @cached_property
     def lower_bound(self) -> float:
         """No table that meets the limits has a lower objective."""
-        return best_bound(self.system, objective_of(self), is_bounded_with_idling(self))
+        return best_bound(
+            self.system, objective_named(self.objective), is_bounded_with_idling(self)
+        )
 
     @property
     def gap(self) -> float:
@@ -52,8 +59,7 @@ class Record(Immutable):
 
         It is negative for a table that gets below the bound by breaking its limits.
         """
-        gap = objective_of(self).of(self.analysis) / self.lower_bound - 1
-        return 0.0 if -_ROUNDING < gap < 0 else gap
+        return gap_between(objective_of(self).of(self.analysis), self.lower_bound)
 
     @cached_property
     def waits(self) -> Floats:
@@ -110,6 +116,14 @@ class Record(Immutable):
         shares = validate.for_each("share", share, len(self.system), 1)
         return frozen(self._delivery.age_quantile(shares))
 
+    def mean_cost(self, cost: Cost) -> Floats:
+        """For each source, the mean over time of a cost of its age. It is infinite if it diverges.
+
+        It is exact, and needs fixed poll times: no variance, no retries, and no timeout unlike the
+        poll's time. `simulate` gives it for any line.
+        """
+        return frozen(Pricing(self.system, cost).mean(self.pattern, self._waits))
+
     @cached_property
     def _delivery(self) -> Delivery:
         return Delivery(self.system, self.pattern, self._waits, self.analysis)
@@ -119,8 +133,18 @@ class Record(Immutable):
         return rows_of(self)
 
 
-def objective_of(record: Record) -> Objective:
-    return objective_named(record.objective)
+def gap_between(value: float, bound: float) -> float:
+    """The bound on a cost may be 0, negative or infinite."""
+    if value == bound:
+        return 0.0
+    gap = (value - bound) / abs(bound) if 0 < abs(bound) < math.inf else math.inf
+    return 0.0 if -_ROUNDING < gap < 0 else gap
+
+
+def objective_of(record: Record) -> Yardstick:
+    if (means := record._mean_costs) is None:
+        return objective_named(record.objective)
+    return CostOfATable(record._cost, means, weighted_mean(record.system.weights, means))
 
 
 def delivery_of(record: Record) -> Delivery:
@@ -158,12 +182,23 @@ def pieces(record: Record, size: int) -> Iterator[tuple[int, Indices, Floats]]:
         )
 
 
+def parts_of(record: Record) -> Floats:
+    """Each source's share of the system's age or cost."""
+    figures = objective_of(record).by_source.of_sources(record.analysis)
+    with np.errstate(all="ignore"):
+        parts = np.nan_to_num(np.abs(record.system.weights * figures), posinf=math.inf)
+        if np.isinf(parts).any():
+            parts = np.isinf(parts).astype(float)
+        shares: Floats = np.nan_to_num(parts / parts.sum())
+    return shares
+
+
 def worst_first(record: Record, most: int) -> list[int]:
     """The late ones, then by the share on time, the use of `max_interval` and the age."""
     system, analysis = record.system, record.analysis
-    parts = system.weights * objective_of(record).age.of_sources(analysis)
+    parts = parts_of(record)
     use = analysis.longest_interval / system.max_interval
-    keys = np.where(use > 0, -1 - use, -parts / parts.sum())
+    keys = np.where(use > 0, -1 - use, -parts)
     if delivery_of(record).is_quick and not delivery_of(record).is_certain:
         missed = np.nan_to_num(1 - delivery_of(record).on_time)
         keys = np.where(missed > 0, keys.min() - missed, keys)
@@ -190,6 +225,8 @@ def rows_of(
         "max_interval": system.max_interval,
         "late": record.late,
     }
+    if record._mean_costs is not None:
+        columns["cost"] = record._mean_costs
     if with_shares:
         columns["on_time"] = delivery_of(record).on_time
     lists = {"name": [name_of(system, n) for n in chosen.tolist()]}

@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
-from freshcycle.model.objectives import Age, Objective, ObjectiveName, checked_objective
+from freshcycle.costs import Cost
+from freshcycle.model.objectives import Objective, ObjectiveName, checked_objective
+from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System
 from freshcycle.model.traits import bound_covers_idling
 
@@ -26,14 +28,14 @@ __all__ = [
 
 def lower_bound(
     system: System,
-    objective: ObjectiveName = "aoi",
+    objective: ObjectiveName | Cost = "aoi",
     *,
     thorough: bool = False,
     progress: Callable[[float], object] | None = None,
     feedback: bool = False,
     channels: int = 1,
 ) -> float:
-    """A system AoI, peak AoI or load that no table within the limits can go below.
+    """A system AoI, peak AoI, load or cost that no table within the limits can go below.
 
     The bound on AoI is tight for many sources. For a few, even the best table can be a few
     percent above it. It covers tables that idle if the system has timeouts, a `min_interval`, a
@@ -41,6 +43,8 @@ def lower_bound(
 
     Parameters
     ----------
+    objective : {"aoi", "paoi", "load"} or Cost
+        A cost needs fixed poll times.
     thorough : bool
         Spend some seconds on a nearly exact bound on AoI. It applies to up to four sources
         with no `min_interval`, `max_load`, `on_time` or timeouts, and changes nothing elsewhere.
@@ -59,10 +63,13 @@ def lower_bound(
     """
     validate.instance("system", system, System)
     validate.optional_function("progress", progress)
-    goal, idles = checked_objective(system, objective), bound_covers_idling(system)
     channels = min(validate.integer("channels", channels, 1), len(system))
+    if isinstance(objective, Cost):
+        pricing = Pricing(system, objective)
+        return pricing.with_feedback(channels) if feedback else pricing.for_tables(channels).bound
+    goal, idles = checked_objective(system, objective), bound_covers_idling(system)
     if feedback:
-        if not isinstance(goal, Age):
+        if goal.seeks_idle_time:
             raise InputError("feedback changes no bound on the load. Leave it out.")
         return with_feedback(system, goal, channels)
     if channels > 1:

@@ -9,7 +9,7 @@ from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.bounds.grid import sweep
 from freshcycle.model.objectives import (
     AOI,
-    Objective,
+    Yardstick,
 )
 from freshcycle.model.system import System, line_of
 
@@ -39,7 +39,7 @@ class _Grid(NamedTuple):
     fraction: Floats
 
 
-def why_no_grid(system: System, objective: Objective, may_idle: bool) -> str | None:
+def why_no_grid(system: System, objective: Yardstick, may_idle: bool) -> str | None:
     """The reason why the grid bound does not apply, if there is one."""
     if not objective.minds_order:
         return "it bounds AoI only"

@@ -8,7 +8,6 @@ from freshcycle._base.arrays import Floats
 from freshcycle._kernels.bounds import prices
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.objectives import (
-    Age,
     Objective,
 )
 from freshcycle.model.system import System, line_of
@@ -38,7 +37,7 @@ def pooled(system: System, objective: Objective, channels: int) -> Pooled:
         return _cheapest(offset, line.weight * cost, need, line.hold, (shortest, longest), room)
 
 
-def with_feedback(system: System, objective: Age, channels: int) -> float:
+def with_feedback(system: System, objective: Objective, channels: int) -> float:
     """For any sender, if losses are independent. A delivery takes so long, whatever it knows."""
     size = len(system)
     with np.errstate(under="ignore"):

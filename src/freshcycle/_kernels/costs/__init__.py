@@ -1,0 +1,1 @@
+"""The passes over a table that a cost of age needs."""

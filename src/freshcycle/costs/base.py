@@ -1,0 +1,199 @@
+"""`Cost`, and the sums that serve any cost."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freshcycle._base import validate
+from freshcycle._base.arrays import Floats, Indices, Integers
+from freshcycle._base.errors import InputError, quoted
+from freshcycle._kernels.costs import intervals as kernel
+
+from .series import BLOCK, Intervals, Sources, Tangents, over_losses
+
+Function: TypeAlias = Callable[[Floats, Indices], ArrayLike]
+
+_UNSEEN = 1e-11  # of a source's cost: what uneven gaps may add to one term without being summed
+_PROBES = 24  # ages at which a caller's cost is checked, each with a close neighbour
+_NEIGHBOUR = 1.001
+_YOUNGEST, _OLDEST = 0.05, 40  # of a poll's time, and of the usual time between deliveries
+_ROUNDING, _CANCELLING = 1e-9, 1e-3  # of a value, and of a slope from a formula that cancels
+
+
+class Cost:
+    """A cost of age of your own. The objective is the weighted mean of its average over time.
+
+    It is checked at some ages before each use. One that falls with age, gives NaN, or disagrees
+    with its integral is refused.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(age, source)`` gives the cost at each age. Both are arrays of one shape.
+    integral : callable
+        The same for the integral of the cost, from age 0 to that age.
+
+    Examples
+    --------
+    >>> from freshcycle import Schedule, System
+    >>> square = Cost(lambda age, source: 3 * age**2, lambda age, source: age**3)
+    >>> Schedule(System([1, 1]), [0, 1]).mean_cost(square).tolist()
+    [13.0, 13.0]
+    """
+
+    _label = "your own cost"
+
+    def __init__(self, function: Function, integral: Function) -> None:
+        for name, given in (("function", function), ("integral", integral)):
+            if not callable(given):
+                raise TypeError(f"{name} must be a function, not {type(given).__name__}.")
+        self._given = {"function": function, "integral": integral}
+
+    def __repr__(self) -> str:
+        return f"<Cost: {self._label}>"
+
+    def _at(self, age: Floats, source: Indices) -> Floats:
+        """The arguments broadcast."""
+        return self._called("function", age, source)
+
+    def _up_to(self, age: Floats, source: Indices) -> Floats:
+        return self._called("integral", age, source)
+
+    def _called(self, name: str, age: Floats, source: Indices) -> Floats:
+        shape = np.broadcast_shapes(age.shape, source.shape)
+        ages = np.maximum(np.broadcast_to(age, shape), np.finfo(float).tiny).ravel()
+        sources = np.broadcast_to(source, shape).flatten()
+        values = checked_values(f"the cost's {name}", self._given[name](ages, sources), len(ages))
+        if (is_nan := np.isnan(values)).any():
+            place = int(is_nan.argmax())
+            raise Fault(int(sources[place]), f"its {name} gives NaN at age {quoted(ages[place])}")
+        return values.reshape(shape)
+
+    def _check(self, sources: Sources) -> None:
+        rows = BLOCK // (2 * _PROBES)
+        for first in range(0, len(sources.drop), rows):
+            own = sources.indices[first : first + rows]
+            oldest = _OLDEST * sources.usual_gap[own] / (1 - sources.drop[own])
+            probes = np.geomspace(_YOUNGEST * sources.service[own], oldest, _PROBES, axis=1)
+            ages = (probes[:, :, None] * [1, _NEIGHBOUR]).reshape(len(own), -1)
+            self._check_at(ages, own[:, None])
+
+    def _check_at(self, ages: Floats, own: Indices) -> None:
+        """Between two ages, the integral of a rising cost has a slope between its two values."""
+        costs, areas, widths = self._at(ages, own), self._up_to(ages, own), np.diff(ages)
+        lower, upper, slopes = costs[:, :-1], costs[:, 1:], np.diff(areas) / widths
+        noise = _ROUNDING * np.abs(upper)
+        room = noise + _ROUNDING * (np.abs(areas[:, 1:]) + ages[:, 1:] * np.abs(upper)) / widths
+        room += _CANCELLING * np.abs(upper)
+        is_off = np.isfinite(slopes) & ((slopes < lower - room) | (slopes > upper + room))
+        for wrong, fault in (
+            (upper < lower - noise, "it falls with age"),
+            (is_off, "its integral disagrees with it"),
+        ):
+            if wrong.any():
+                row, place = np.unravel_index(wrong.argmax(), wrong.shape)
+                first, second = ages[row, place : place + 2]
+                raise Fault(int(own[row, 0]), f"{fault}, from age {first:.4g} to {second:.4g}")
+
+    def _tangents(self, sources: Sources, gaps: Floats) -> Tangents:
+        """At even gaps, where a source's cost is least for its rate."""
+        fresh = self._up_to(sources.service, sources.indices)
+
+        def terms(own: Indices, steps: Integers, _chances: Floats) -> Floats:
+            ages = steps * gaps[own] + sources.service[own]
+            return np.array([steps * self._at(ages, own), self._up_to(ages, own) - fresh[own]])
+
+        slope, area = over_losses(sources, terms, kinds=2) * (1 - sources.drop)
+        return Tangents(slope, gaps * slope - area)
+
+    def _mean(self, sources: Sources, table: Intervals) -> Floats:
+        """The cost at even gaps, and then what uneven ones add to each term where that shows."""
+        fresh = self._up_to(sources.service, sources.indices)
+        drifts = np.empty(len(table.lengths))
+        kernel.drift(table.edges, table.lengths, table.means, drifts)
+        firsts = table.edges[:-1]
+        reach = np.maximum.reduceat(drifts, firsts) - np.minimum.reduceat(drifts, firsts)
+        least = np.abs(self._up_to(table.means + sources.service, sources.indices) - fresh)
+        unseen = _UNSEEN * (1 - sources.drop) ** 2 * np.where(np.isfinite(least), least, 0)
+
+        def terms(own: Indices, steps: Integers, chances: Floats) -> Floats:
+            ages = steps * table.means[own] + sources.service[own]
+            youngest = np.maximum(ages - reach[own], sources.service[own])
+            most_added = reach[own] * (self._at(ages + reach[own], own) - self._at(youngest, own))
+            shows = ~(chances * most_added <= unseen[own]) & (chances > 0)
+            rows, columns = np.nonzero(shows)
+            areas = np.array(self._up_to(ages, own))
+            areas[shows] = self._over_slots(
+                table, drifts, own[rows, 0], steps[columns], ages[shows]
+            )
+            excess: Floats = areas - fresh[own]
+            return excess
+
+        mean: Floats = over_losses(sources, terms)[0] * (1 - sources.drop) / table.means
+        return mean
+
+    def _over_slots(
+        self, table: Intervals, drifts: Floats, own: Indices, steps: Integers, even: Floats
+    ) -> Floats:
+        """For each source, the mean of the integral up to the peak age so many slots later."""
+        counts, means = table.edges[own + 1] - table.edges[own], np.empty(len(own))
+        ends, first = np.cumsum(counts), 0
+        while first < len(own):
+            before = ends[first] - counts[first]
+            last = max(int(ends.searchsorted(before + BLOCK, "right")), first + 1)
+            part, ages = slice(first, last), np.empty(ends[last - 1] - before)
+            kernel.spans(table.edges, drifts, own[part], steps[part], even[part], ages)
+            areas = self._up_to(ages, np.repeat(own[part], counts[part]))
+            means[part] = np.add.reduceat(areas, ends[part] - counts[part] - before) / counts[part]
+            first = last
+        return means
+
+
+class Fault(InputError):
+    """Of one source's cost. Whoever has the system names the source."""
+
+    def __init__(self, source: int, fault: str) -> None:
+        super().__init__(source, fault)
+        self.source, self.fault = source, fault
+
+    def __str__(self) -> str:
+        return f"The cost of source {self.source} is unusable: {self.fault}."
+
+
+class WithParameter(Cost):
+    """A built-in cost, which has one number for all sources or one for each."""
+
+    def __init__(self, name: str, values: ArrayLike, kind: str) -> None:
+        self._name, self._values = name, np.array(validate.floats(name, values))
+        shown = "..." if self._values.ndim else quoted(float(self._values))
+        self._label = f"{kind}({shown})"
+
+    def _require(self, is_sound: ArrayLike, rule: str) -> None:
+        if not np.all(is_sound):
+            place = int(np.argmin(is_sound))
+            whose = f" of source {place}" if self._values.ndim else ""
+            value = quoted(self._values.flat[place])
+            raise InputError(f"{self._name}{whose} is {value}, but it must be {rule}.")
+
+    def _of(self, source: Indices) -> Floats:
+        return self._values[source] if self._values.ndim else self._values
+
+    def _check(self, sources: Sources) -> None:
+        if self._values.ndim:
+            require_length(self._name, len(self._values), sources)
+
+
+def require_length(name: str, length: int, sources: Sources) -> None:
+    if length != len(sources.drop):
+        raise InputError(
+            f"{name} has {length:,} entries, but there are {len(sources.drop):,} sources."
+        )
+
+
+def checked_values(name: str, result: ArrayLike, size: int) -> Floats:
+    values = validate.floats(f"the result of {name}", result, None)
+    if values.ndim and len(values) != size:
+        raise InputError(f"{name} returned {len(values):,} values for {size:,} ages.")
+    return np.broadcast_to(values, size)

@@ -1,0 +1,58 @@
+"""The costs that are one short formula."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freshcycle._base.arrays import Floats, Indices
+
+from .base import Cost, WithParameter
+
+
+def power(exponent: ArrayLike) -> Cost:
+    """``age ** exponent``. With 1, its mean is the AoI.
+
+    Examples
+    --------
+    >>> from freshcycle import Schedule, System
+    >>> Schedule(System([1, 1]), [0, 1]).mean_cost(power([1, 2])).round(4).tolist()
+    [2.0, 4.3333]
+    """
+    return _Power(exponent)
+
+
+def deadline(limit: ArrayLike) -> Cost:
+    """1 while the age is above the limit, and else 0. Its mean is the share of the time past it.
+
+    Examples
+    --------
+    >>> from freshcycle import Schedule, System
+    >>> Schedule(System([1, 1]), [0, 1]).mean_cost(deadline([2.5, 3])).tolist()
+    [0.25, 0.0]
+    """
+    return _Deadline(limit)
+
+
+class _Power(WithParameter):
+    def __init__(self, exponent: ArrayLike) -> None:
+        super().__init__("exponent", exponent, "power")
+        rule = "finite and 0 or more, since a cost may not fall with age"
+        self._require(np.isfinite(self._values) & (self._values >= 0), rule)
+
+    def _at(self, age: Floats, source: Indices) -> Floats:
+        return age ** self._of(source)
+
+    def _up_to(self, age: Floats, source: Indices) -> Floats:
+        exponent = self._of(source)
+        return age**exponent * age / (exponent + 1)
+
+
+class _Deadline(WithParameter):
+    def __init__(self, limit: ArrayLike) -> None:
+        super().__init__("limit", limit, "deadline")
+        self._require(self._values >= 0, "0 or more")
+
+    def _at(self, age: Floats, source: Indices) -> Floats:
+        return (age > self._of(source)).astype(float)
+
+    def _up_to(self, age: Floats, source: Indices) -> Floats:
+        return np.maximum(age - self._of(source), 0)

@@ -1,0 +1,105 @@
+"""Costs of the whole part of the age, which is what papers with slots compute."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freshcycle._base.arrays import Floats, Indices, Integers
+from freshcycle._base.errors import InputError
+
+from .base import Cost, Fault, checked_values, require_length
+from .series import Sources
+
+OfWholeAges: TypeAlias = Callable[[Floats], ArrayLike]
+
+_FIRST_AGES = 64
+_MOST_AGES = 1 << 26  # that are tabulated, for all the functions together
+_ROUNDING = 1e-12
+
+
+def slotted(functions: OfWholeAges | Iterable[OfWholeAges]) -> Cost:
+    """``function(whole age)``: one function for all sources, or a list with one for each.
+
+    A function gets an array of whole ages, as floats. It need not be defined at 0, where it then
+    counts as at 1.
+
+    Examples
+    --------
+    >>> from freshcycle import Schedule, System
+    >>> Schedule(System([1, 1]), [0, 1]).mean_cost(slotted(lambda age: 3**age)).tolist()
+    [6.0, 6.0]
+    """
+    return _Slotted(functions)
+
+
+class _Tabulated(NamedTuple):
+    """The values and their running sums, function after function."""
+
+    edges: Integers
+    values: Floats
+    sums: Floats
+
+
+class _Slotted(Cost):
+    _label = "slotted(...)"
+
+    def __init__(self, functions: OfWholeAges | Iterable[OfWholeAges]) -> None:
+        self._is_shared = not isinstance(functions, Iterable)
+        given = list(functions) if isinstance(functions, Iterable) else [functions]
+        if strays := [each for each in given if not callable(each)]:
+            raise TypeError(f"functions must be functions, not {type(strays[0]).__name__}.")
+        self._functions = given
+        self._table = _Tabulated(np.zeros(len(given) + 1, np.int64), np.empty(0), np.empty(0))
+
+    def _check(self, sources: Sources) -> None:
+        if not self._is_shared:
+            require_length("functions", len(self._functions), sources)
+        self._at(np.ones(len(sources.drop)), sources.indices)
+
+    def _at(self, age: Floats, source: Indices) -> Floats:
+        table, places = self._looked_up(age, source)
+        return table.values[places]
+
+    def _up_to(self, age: Floats, source: Indices) -> Floats:
+        table, places = self._looked_up(age, source)
+        part = age % 1
+        return table.sums[places] + np.where(part > 0, part * table.values[places], 0)
+
+    def _looked_up(self, age: Floats, source: Indices) -> tuple[_Tabulated, Integers]:
+        table = self._table  # another thread may replace it
+        whole = np.minimum(age, _MOST_AGES).astype(np.int64)
+        whole, which = np.broadcast_arrays(whole, source * (not self._is_shared))
+        is_beyond = table.edges[which] + whole >= table.edges[which + 1]
+        if is_beyond.any():
+            needed = np.zeros(len(self._functions), np.int64)
+            np.maximum.at(needed, which[is_beyond], whole[is_beyond] + 1)
+            self._table = table = self._grown(table, needed)
+        return table, table.edges[which] + whole
+
+    def _grown(self, table: _Tabulated, needed: Integers) -> _Tabulated:
+        sizes = np.where(needed > 0, np.maximum(2 * needed, _FIRST_AGES), np.diff(table.edges))
+        if sizes.sum() > _MOST_AGES:
+            raise InputError(
+                f"slotted would have to add up its costs to an age of {needed.max():,}. Use a "
+                "longer unit of time, or a Cost with its integral."
+            )
+        values, sums = (np.split(column, table.edges[1:-1]) for column in table[1:])
+        for number in np.flatnonzero(needed).tolist():
+            values[number] = self._tabulated(number, sizes[number])
+            sums[number] = np.append(0, np.cumsum(values[number][:-1]))
+        edges = np.append(0, np.cumsum(sizes))
+        return _Tabulated(edges, np.concatenate(values), np.concatenate(sums))
+
+    def _tabulated(self, number: int, size: int) -> Floats:
+        ages = np.arange(size, dtype=float)
+        values = checked_values("the cost", self._functions[number](ages), size).copy()
+        if not np.isfinite(values[0]):
+            values[0] = values[1]
+        if (is_nan := np.isnan(values)).any():
+            raise Fault(number, f"it gives NaN at age {max(is_nan.argmax(), 1)}")
+        if (falls := np.diff(values) < -_ROUNDING * np.abs(values[1:])).any():
+            age = falls.argmax()
+            raise Fault(number, f"it falls with age, from age {age} to {age + 1}")
+        return values
