@@ -4,9 +4,13 @@ import numpy as np
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
+from freshcycle.costs import Cost
+from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System
 from freshcycle.model.traits import hold_of_a_try
 from freshcycle.simulator.policy import HighestIndex, Policy
+
+from .for_costs import WhittleForCost
 
 
 def max_age(system: System) -> Policy:
@@ -35,14 +39,19 @@ def max_weight(system: System) -> Policy:
         return _by_index(system, slope=urgency, offset=urgency * hold / 2)
 
 
-def whittle(system: System) -> Policy:
+def whittle(system: System, cost: Cost | None = None) -> Policy:
     """Poll by Whittle's index: the price of the line at which a source would just want a poll.
 
     With p its `drop_prob`, u = 1 - p, and h the mean time of a try and its pause, that is
     ``weight * u * age * (age + (1 + p) * h / u) / (2 * h)``. For unit slots it is the index of
     Kadota et al. (2018).
+
+    For a `cost` it is the index of Tripathi and Modiano, which needs unit slots. Each step then
+    looks at every source.
     """
     validate.instance("system", system, System)
+    if cost is not None:
+        return Policy(system, WhittleForCost(Pricing(system, cost)))
     weights, drop = system.weights, system.drop_prob
     with np.errstate(under="ignore"):
         square = weights * (1 - drop) / (2 * hold_of_a_try(system))

@@ -14,6 +14,7 @@ from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.sizes import MAX_TIME
 from freshcycle._kernels.simulator.world import FIELDS
+from freshcycle.costs import Cost
 from freshcycle.model.system import System
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class Conditions(NamedTuple):
     channels: int
     burst: Floats
     sample_every: Floats
+    cost: Cost | None
 
 
 def checked_conditions(
@@ -36,6 +38,7 @@ def checked_conditions(
     channels: int = 1,
     burst: ArrayLike = 0.0,
     sample_every: ArrayLike = 0.0,
+    cost: Cost | None = None,
 ) -> Conditions:
     validate.instance("system", system, System)
     validate.optional_function("service", service)
@@ -44,6 +47,7 @@ def checked_conditions(
         validate.integer("channels", channels, 1),
         validate.for_each("burst", burst, len(system), MAX_TIME),
         validate.for_each("sample_every", sample_every, len(system), MAX_TIME),
+        cost,
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import copy, deepcopy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,12 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
 from freshcycle._base.wording import counted
 from freshcycle._kernels.simulator.world import FIELDS, World
+from freshcycle.costs import Cost
+from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System
 
 from .conditions import checked_conditions, first_tracks, service_times
+from .ledger import MOST_FALLS, Ledger
 from .results import Batch, Run, Simulation, Total, most_batches, run_of
 
 if TYPE_CHECKING:
@@ -49,6 +53,8 @@ class Simulator(World):
     sample_every : array_like
         The mean gap between a source's samples, which come at random. A poll fetches the latest.
         With 0, each poll takes a sample as it starts.
+    cost : Cost, optional
+        A cost of age. `step` then returns the area under it, and `result` has its mean.
 
     Attributes
     ----------
@@ -70,8 +76,10 @@ class Simulator(World):
         channels: int = 1,
         burst: ArrayLike = 0.0,
         sample_every: ArrayLike = 0.0,
+        cost: Cost | None = None,
     ) -> None:
-        conditions = checked_conditions(system, service, channels, burst, sample_every)
+        conditions = checked_conditions(system, service, channels, burst, sample_every, cost)
+        ledger = None if cost is None else Ledger(Pricing(system, cost))
         rng = validate.generator("seed", seed)
         seeds = validate.kernel_seed(rng), validate.kernel_seed(rng)
         depth = min(max(_POOLED // len(system), _SHALLOWEST), _DEEPEST)
@@ -80,10 +88,11 @@ class Simulator(World):
             min(conditions.channels, len(system)),  # any more would never be used
             seeds,
             0 if service is None else depth,
-            0,
+            0 if cost is None else MOST_FALLS,
         )
         self.system = system
         self._service = service
+        self._ledger = ledger
         self._rng = np.random.default_rng(validate.kernel_seed(rng))
         self._batches: list[Batch] = []
         self._batch_steps = 1
@@ -111,11 +120,25 @@ class Simulator(World):
 
     def _open_batch(self) -> Batch:
         sums = np.empty((3, len(self.system)))
-        return Batch(sums, self._sum_up(sums))
+        duration = self._sum_up(sums)
+        if self._ledger is not None:
+            self._price_falls()
+            sums = np.vstack([sums, self._ledger.of_batch(self.ages)])
+        return Batch(sums, duration)
+
+    def _price_falls(self) -> None:
+        assert self._ledger is not None
+        self._ledger.add(self._take_falls())
+
+    def _cost_of_step(self) -> float:
+        assert self._ledger is not None
+        return self._ledger.of_step(self._take_falls(), self.ages)
 
     def _end_batch(self) -> None:
         self._batches.append(self._open_batch())
         self._begin_batch()
+        if self._ledger is not None:
+            self._ledger.begin_batch(self.ages)
 
     def _forget_batches(self) -> None:
         self._batches.clear()
@@ -141,7 +164,12 @@ class Simulator(World):
         pools[:] = service_times(self._service, self._rng, sources).reshape(pools.shape)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"world": self._saved(), **vars(self), "_batches": list(self._batches)}
+        own = {
+            "_batches": list(self._batches),
+            "_ledger": copy(self._ledger),
+            "_rng": deepcopy(self._rng),
+        }
+        return {"world": self._saved(), **vars(self), **own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._restore(state["world"])

@@ -64,7 +64,8 @@ def play(table: Cyclic | Random, line: Simulator, slots: int) -> None:
 
 
 def suits_bulk(system: System, conditions: Conditions) -> bool:
-    return not (conditions.burst.any() or conditions.sample_every.any() or system.retries.any())
+    is_plain = not conditions.burst.any() and not conditions.sample_every.any()
+    return is_plain and conditions.cost is None and not system.retries.any()
 
 
 def run_in_bulk(

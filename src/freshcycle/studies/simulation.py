@@ -11,6 +11,7 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError
 from freshcycle.baselines import ProbabilisticScheduler
+from freshcycle.costs import Cost
 from freshcycle.model.record import own_waits
 from freshcycle.schedule import Schedule
 from freshcycle.simulator.conditions import checked_conditions
@@ -38,6 +39,7 @@ def simulate(
     channels: int = 1,
     burst: ArrayLike = 0.0,
     sample_every: ArrayLike = 0.0,
+    cost: Cost | None = None,
 ) -> Simulation:
     """Estimate the ages by sending packets, losing some, and integrating the age.
 
@@ -57,7 +59,7 @@ def simulate(
     executor : concurrent.futures.Executor, optional
         Runs the replications. The result does not depend on it. For Dask, pass the client. With
         processes, your functions must pickle.
-    service, channels, burst, sample_every : optional
+    service, channels, burst, sample_every, cost : optional
         As for `Simulator`. Only a policy can use several channels.
 
     Examples
@@ -67,8 +69,8 @@ def simulate(
     >>> abs(run.system_aoi - schedule.system_aoi) < 4 * run.system_aoi_stderr
     True
     """
-    sender = _sender(schedule)
-    conditions = checked_conditions(sender.system, service, channels, burst, sample_every)
+    sender = sender_of(schedule)
+    conditions = checked_conditions(sender.system, service, channels, burst, sample_every, cost)
     if conditions.channels > 1 and not isinstance(schedule, Policy):
         raise InputError(
             f"channels is {conditions.channels:,}, but a table is for one channel. Simulate a "
@@ -80,7 +82,7 @@ def simulate(
     return total.simulation()
 
 
-def _sender(schedule: object) -> Sender:
+def sender_of(schedule: object) -> Sender:
     if isinstance(schedule, Policy):
         return schedule
     if isinstance(schedule, Schedule):
