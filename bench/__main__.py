@@ -5,6 +5,7 @@ from pathlib import Path
 
 from . import (
     bounds,
+    costs,
     firmware,
     heuristics,
     kernels,
@@ -22,6 +23,7 @@ SECTIONS = {
     "quality": quality,
     "limits": limits,
     "heuristics": heuristics,
+    "costs": costs,
     "on_time": on_time,
     "maps": maps,
     "retries": retries,

@@ -9,10 +9,14 @@ from matplotlib.axes import Axes
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._base.wording import percent
+from freshcycle.costs import Cost
 from freshcycle.model.objectives import (
+    CostOfATable,
     ObjectiveName,
+    Yardstick,
     objective_named,
 )
+from freshcycle.model.record import objective_of
 from freshcycle.model.system import System
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
@@ -31,7 +35,7 @@ def methods(
     rows: Iterable[Mapping[str, Any]],
     ax: Axes | None = None,
     *,
-    objective: ObjectiveName = "aoi",
+    objective: ObjectiveName | Cost = "aoi",
 ) -> Axes:
     """The rows of `compare` side by side, against the lower bound on their objective.
 
@@ -42,7 +46,7 @@ def methods(
     done = [row for row in rows if not row["skipped"]]
     if not done:
         raise InputError("rows has no result to draw.")
-    goal = objective_named(objective)
+    goal = _yardstick(objective)
     ax, quantity, key = canvas.axes(ax), f"System {goal.label}", goal.key
     by_method: dict[str, list[Mapping[str, Any]]] = {}
     for row in done:
@@ -59,6 +63,11 @@ def methods(
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, ncols=2)
     return ax
+
+
+def _yardstick(objective: object) -> Yardstick | type[CostOfATable]:
+    is_cost = isinstance(objective, Cost) or (isinstance(objective, str) and objective == "cost")
+    return CostOfATable if is_cost else objective_named(objective)
 
 
 def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
@@ -106,6 +115,8 @@ def _caveat(rows: list[Mapping[str, Any]]) -> str:
     caveats = []
     if any(row.get("feedback") for row in rows):
         caveats.append("simulated, with feedback")
+    elif any(row.get("simulated") for row in rows):
+        caveats.append("simulated")
     if any(row.get("meets_limits") is False for row in rows):
         caveats.append("misses limits")
     return f"\n({'; '.join(caveats)})" if caveats else ""
@@ -116,7 +127,7 @@ def length_tradeoff(
     ax: Axes | None = None,
     *,
     lengths: Iterable[int] | None = None,
-    objective: ObjectiveName = "aoi",
+    objective: ObjectiveName | Cost = "aoi",
 ) -> Axes:
     """What `design` reaches under each `max_length`, by default from 1 to 32 slots a source.
 
@@ -138,13 +149,13 @@ def length_tradeoff(
     caps, schedules = list(found), list(found.values())
     bound = schedules[0].lower_bound
     ax = canvas.axes(ax)
-    values = [bound * (1 + schedule.gap) for schedule in schedules]
+    values = [objective_of(schedule).of(schedule.analysis) for schedule in schedules]
     ax.plot(caps, values, "o-", label="design")
     for cap, value, schedule in list(zip(caps, values, schedules, strict=True))[::2]:
         ax.annotate(f"+{percent(schedule.gap)}", (cap, value), (3, 5), textcoords="offset points")
     ax.margins(0.12)
     ax.axhline(bound, label="Lower bound", **BOUND_LINE)
-    quantity = f"System {objective_named(objective).label}"
+    quantity = f"System {_yardstick(objective).label}"
     ax.set(xscale="log", xlabel="max_length (slots)", ylabel=quantity)
     ax.set_xticks(caps[::2], [f"{cap:,}" for cap in caps[::2]])
     ax.minorticks_off()

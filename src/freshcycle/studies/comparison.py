@@ -7,33 +7,25 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from freshcycle import baselines, policies
 from freshcycle._base import validate
-from freshcycle._base.arrays import weighted_mean
 from freshcycle._base.errors import InputError, quoted
-from freshcycle.model.bounds import best_bound, lower_bound
+from freshcycle.costs import Cost
 from freshcycle.model.objectives import (
-    Objective,
     ObjectiveName,
-    checked_objective,
     objective_named,
 )
-from freshcycle.model.record import (
-    is_bounded_with_idling,
-)
 from freshcycle.model.system import System
-from freshcycle.model.traits import has_limits
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.schedulers.paper import sams, sams_length, spms
-from freshcycle.simulator.conditions import checked_conditions
 from freshcycle.simulator.policy import Policy
 from freshcycle.simulator.results import Simulation
-from freshcycle.simulator.runs import SLOTS, broken_limit, replicated
+
+from .scoring import scorer_for
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -44,7 +36,6 @@ Method: TypeAlias = Callable[
 
 _FIGURES = "system_aoi system_paoi gap length seconds skipped load meets_limits".split()  # noqa: SIM905
 _MOST_SIMULATED = 2000  # sources, beyond which a million steps of a policy are too few
-_CHANCE, _EDGE = 5, 1e-4  # standard errors and a share, that a run may be below a bound that holds
 _SLOWEST_SAMS = 50_000_000  # slots, in the longest of the 33 tables that it tries
 _MOST_INSERTED = 70  # sources, beyond which the 75 slots of insertion search leave no room
 
@@ -77,7 +68,7 @@ def compare(
     systems: System | Iterable[System] | Mapping[Any, System],
     methods: str | Iterable[str] | Mapping[str, Method | str] | None = None,
     *,
-    objective: ObjectiveName = "aoi",
+    objective: ObjectiveName | Cost = "aoi",
     executor: Executor | None = None,
 ) -> list[dict[str, Any]]:
     """Run scheduling methods side by side.
@@ -91,8 +82,10 @@ def compare(
         such names, or to your own functions. Those take a system, and return a pattern, a
         `Schedule`, a `Policy`, which is simulated for a million steps, or a `Simulation`. A
         schedule is scored with its own retries and waits, and with the system's weights and limits.
-    objective : {"aoi", "paoi", "load"}
-        What `design` minimises, and what every method's `gap` refers to.
+    objective : {"aoi", "paoi", "load"} or Cost
+        What `design` minimises, and what every method's `gap` refers to. A cost adds the key
+        `system_cost`, which is simulated where it is not exact. A `Simulation` of your own must
+        have been given the same cost.
     executor : concurrent.futures.Executor, optional
         Runs the rows. Only the timings depend on it.
 
@@ -116,11 +109,14 @@ def compare(
     if isinstance(systems, System):
         systems = [systems]
     labelled = list(systems.items() if isinstance(systems, Mapping) else enumerate(systems))
-    goal = objective_named(objective)
+    if not isinstance(objective, Cost):
+        objective_named(objective)
     for label, system in labelled:
         validate.instance(f"systems[{label!r}]", system, System)
-        checked_objective(system, objective)
+        scorer_for(system, objective)
     known = {"design": partial(design, objective=objective), **_METHODS}
+    if isinstance(objective, Cost):
+        known["whittle"] = partial(policies.whittle, cost=objective)
     named = [methods] if isinstance(methods, str) else known if methods is None else methods
     pairs: list[Any] = (
         list(named.items()) if isinstance(named, Mapping) else [(name, name) for name in named]
@@ -133,16 +129,17 @@ def compare(
                 f"methods has {quoted(method)}, which is none of {', '.join(known)}. "
                 "Give your own as a dict of name: function."
             )
-    jobs = [(label, system, *pair, goal) for label, system in labelled for pair in pairs]
+    jobs = [(label, system, *pair, objective) for label, system in labelled for pair in pairs]
     run = validate.mapper(executor)
     return list(run(_row, *zip(*jobs, strict=True))) if jobs else []
 
 
 def _row(
-    label: Any, system: System, name: str, method: Method, objective: Objective
+    label: Any, system: System, name: str, method: Method, objective: ObjectiveName | Cost
 ) -> dict[str, Any]:
+    scorer = scorer_for(system, objective)
     row: dict[str, Any] = {"system": label, "method": name} | dict.fromkeys(_FIGURES)
-    row |= {"lower_bound": None, "simulated": False, "feedback": False}
+    row |= {"lower_bound": None, "simulated": False, "feedback": False, scorer.key: None}
     started = time.perf_counter()
     try:
         result = method(system)
@@ -155,68 +152,21 @@ def _row(
         result = refusal.schedule
     except InputError as refusal:
         return row | {"skipped": str(refusal)}
-    if isinstance(result, Policy):
-        result, row["meets_limits"] = _simulated(system, result, name)
-        row["load"] = 1.0
-    row["seconds"] = time.perf_counter() - started
-    if isinstance(result, Simulation):
-        return row | _of_simulation(system, result, name, objective)
-    if isinstance(result, baselines.ProbabilisticScheduler):
-        row |= {"load": 1.0, "meets_limits": not has_limits(system)}
-        row["lower_bound"] = lower_bound(system, objective.name)
-    else:
-        result = _on(system, result, name)
-        row |= {"length": len(result), "load": result.analysis.load}
-        row["meets_limits"] = result.meets_limits
-        row["lower_bound"] = best_bound(result.system, objective, is_bounded_with_idling(result))
-    row |= {"system_aoi": result.system_aoi, "system_paoi": result.system_paoi}
-    value = row[objective.key]
-    if row["meets_limits"]:
-        row["gap"] = max(value / row["lower_bound"] - 1, 0.0)
-    return row
-
-
-def _simulated(system: System, policy: Policy, name: str) -> tuple[Simulation, bool]:
-    """On the system that is being compared. Also whether it kept the limits."""
-    _require_size(system, len(policy.system), name)
-    total = replicated(Policy(system, policy.choose), checked_conditions(system), SLOTS)
-    return total.simulation(), broken_limit(system, total.sum) is None
-
-
-def _of_simulation(
-    system: System, run: Simulation, name: str, objective: Objective
-) -> dict[str, Any]:
-    _require_size(system, len(run.aoi), name)
-    row: dict[str, Any] = {"simulated": True, "feedback": True}
-    for age in ("aoi", "paoi"):
-        row[f"system_{age}"] = weighted_mean(system.weights, getattr(run, age))
-    if objective.seeks_idle_time:
-        return row
-    row["lower_bound"] = bound = lower_bound(system, objective.name, feedback=True)
-    value, error = row[objective.key], getattr(run, f"{objective.key}_stderr")
-    if value * (1 + _EDGE) + _CHANCE * error >= bound:
-        row["gap"] = max(value / bound - 1, 0.0)
-    return row
-
-
-def _require_size(system: System, size: int, name: str) -> None:
-    if size != len(system):
-        raise InputError(
-            f"The method {quoted(name)} gave a result for {size:,} sources, but the system has "
-            f"{len(system):,}."
-        )
-
-
-def _on(system: System, table: Schedule | ArrayLike, name: str) -> Schedule:
-    """A user's method may give a pattern, or a schedule for a system of its own making."""
+    seconds = time.perf_counter() - started
     try:
-        if not isinstance(table, Schedule):
-            return Schedule(system, table)
-        if table.system is system:
-            return table
-        _require_size(system, len(table.system), name)
-        polled = system.replace(weights=system.weights, retries=table.system.retries)
-        waits = np.maximum(table.waits, system.pause[table.pattern])
-        return Schedule(polled, table.pattern, waits=waits)
+        row |= scorer.figures(result)
     except InputError as error:
-        raise InputError(f"The method {quoted(name)} gave a bad table: {error}") from None
+        raise InputError(f"The method {quoted(name)} gave a bad {_kind(result)}: {error}") from None
+    if isinstance(result, Policy):  # its work is done as it runs
+        seconds = time.perf_counter() - started
+    return row | {"seconds": seconds}
+
+
+def _kind(result: object) -> str:
+    return (
+        "policy"
+        if isinstance(result, Policy)
+        else "run"
+        if isinstance(result, Simulation)
+        else "table"
+    )

@@ -40,6 +40,7 @@ class Task(NamedTuple):
     rng: np.random.Generator
     effort: Effort
     most_slots: int = MAX_SLOTS  # a cap of our own
+    stretch: float = 1.0  # of the usual length
 
 
 class _Totals(NamedTuple):
@@ -65,11 +66,11 @@ class Search(ABC):
     ) -> None:
         """`even` is for the limits as they are stated, and `room` is in usual lengths."""
         self.task, self.model, self._ages = task, model, age_model
-        self.system, self.objective, max_length, self.rng, self.effort, most_slots = task
+        self.system, self.objective, max_length, self.rng, self.effort, most_slots, stretch = task
         self.line = line_of(self.system)
         self.cap = min(max_length or most_slots, most_slots)
         usual = max(TUNING.shortest_usual, TUNING.slots_a_source * len(self.system))
-        self.usual_length = min(usual * room, self.cap)
+        self.usual_length = min(int(usual * room * stretch), self.cap)
         self.free_length = self.usual_length if max_length else 1
         self.bound, self.tolls = with_blocking(self.system, self.objective, self.may_idle, even)
         seed = kernel_seed(self.rng)

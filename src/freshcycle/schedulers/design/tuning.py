@@ -44,8 +44,8 @@ class Tuning(NamedTuple):
     fewest_sweeps: int = 16
     sweep: int = 10  # steps for each slot of an annealing sweep, roughly
     free: Pace = Pace(
-        effort=1.0,
-        thrift=1.0,
+        effort=1.5,
+        thrift=0.55,
         expected_work=1.0,
         race=0.35,
         steps_a_scale=200,
@@ -145,6 +145,15 @@ class Tuning(NamedTuple):
     shapes: int = 4
     squeezes: int = 40  # the most steps by which repair tightens the best table
     squeeze_patience: int = 3000  # sweeps without a gain; the steps above end it sooner
+
+    # Costs of age
+    trial_sources: int = 320  # over the number of sources: the other weights that are tried,
+    most_trials: int = 80  # but no more than these
+    trial_effort: float = 0.04  # of the steps, for each
+    rate_spread: float = 0.5  # the most by which their rates scatter, times the root of that number
+    wasted_time: float = 3e-3  # of the line, on sources not worth a slot, before a table grows
+    most_stretch: float = 3.0  # of the usual length, for that
+    bounding_time: float = 0.6  # of a time limit, that the bound leaves to the search
 
     # Clean waits
     wait_digits: tuple[int, ...] = (3, 6, 8, 10)  # below the first digit of the shortest poll

@@ -1,0 +1,78 @@
+"""Runs a search in rounds, and turns to the nearest table if it finds none."""
+
+import math
+from contextlib import suppress
+
+from freshcycle.model.bounds import best_bound
+from freshcycle.model.bounds.convex import gain_from_idling
+from freshcycle.model.record import own_waits
+from freshcycle.model.traits import asks_on_time
+from freshcycle.schedule import Schedule, assemble
+
+from .nearest import nearer_tables
+from .obstacles import Unmeetable
+from .punctuality import meet_on_time
+from .refusal import LimitError, refusal, stretch_of
+from .search import Search, Task
+from .strategies import search_for
+from .tables import Found
+from .tuning import TUNING
+
+
+def idling_if_it_helps(task: Task) -> Schedule:
+    """Fewer polls bring fewer timeouts. So try the same line with room to idle."""
+    system, objective = task.system, task.objective
+    if objective.seeks_idle_time:
+        return searched(task)
+    tables = []
+    if gain_from_idling(system, objective) > TUNING.doubling:
+        roomy = system.replace(weights=system.weights, max_load=math.nextafter(1, 0))
+        with suppress(LimitError):
+            tables.append(searched(task._replace(system=roomy)))
+    if not tables or objective.of(tables[0].analysis) > best_bound(system, objective, False):
+        try:
+            tables.append(searched(task))
+        except LimitError:
+            if not tables:
+                raise
+    best = min(tables, key=lambda table: objective.of(table.analysis))
+    return assemble(system, best.pattern, objective, "design", best.analysis, waits=own_waits(best))
+
+
+def searched(task: Task) -> Schedule:
+    search, found = search_for(task), Found()
+    steps = search.default_steps()
+    task.effort.planned = steps * search.pace.expected_work
+    for allowed in task.effort.rounds(steps):
+        found = one_round(search, found, allowed)
+        if task.effort.is_over(search.gap(found)):
+            break
+    return search.schedule(found)
+
+
+def one_round(search: Search, found: Found, steps: float) -> Found:
+    """It finds a table, or raises `LimitError`."""
+    is_by_shares = asks_on_time(search.system)
+    try:
+        return (meet_on_time if is_by_shares else _every_stage)(search, found, steps)
+    except Unmeetable as obstacle:
+        found = found.plus(search.finished(_nearest(search, obstacle)))
+    return found if is_by_shares else _every_stage(search, found, steps)
+
+
+def _every_stage(search: Search, found: Found, steps: float) -> Found:
+    return search.lengthen(search.run(found, steps), TUNING.lengthening_effort * steps)
+
+
+def _nearest(search: Search, obstacle: Unmeetable) -> Schedule:
+    """Seek the nearest table, and raise `LimitError` unless it meets the limits after all."""
+    system, nearest, least = search.system, None, math.inf
+    for table in nearer_tables(system, search.cap, search.effort):
+        schedule = assemble(system, table.pattern, search.objective, "design", waits=table.waits)
+        if schedule.meets_limits:
+            return schedule
+        stretch = stretch_of(schedule)
+        if nearest is None or stretch < least:
+            nearest, least = schedule, stretch
+    assert nearest is not None
+    raise refusal(obstacle, nearest, least) from None
