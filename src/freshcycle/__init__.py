@@ -29,6 +29,7 @@ __all__ = [
     "InputError",
     "LimitError",
     "Measurement",
+    "Plan",
     "Policy",
     "Runner",
     "Schedule",
@@ -42,6 +43,7 @@ __all__ = [
     "compare",
     "costs",
     "design",
+    "design_lines",
     "load_schedule",
     "lower_bound",
     "measure",
@@ -62,6 +64,7 @@ _aliases.install()
 _HOMES = {
     "CheckReport": "logs.verdict",
     "Measurement": "logs.measurement",
+    "Plan": "lines.plan",
     "Policy": "simulator.policy",
     "Runner": "live.runner",
     "Simulation": "simulator.results",
@@ -69,6 +72,7 @@ _HOMES = {
     "baselines": "baselines",
     "check": "logs.verdict",
     "compare": "studies.comparison",
+    "design_lines": "lines.planning",
     "measure": "logs.measurement",
     "modbus": "modbus",
     "plot": "plot",
@@ -82,6 +86,8 @@ if _TYPE_CHECKING:
     from . import baselines, policies
     from . import modbus as modbus
     from . import plot as plot
+    from .lines.plan import Plan
+    from .lines.planning import design_lines
     from .live.runner import Runner
     from .logs.measurement import Measurement, measure, read_log
     from .logs.verdict import CheckReport, check

@@ -84,6 +84,7 @@ def test_every_executor_gives_the_serial_result(schedule, pool):
         rows = fc.compare([schedule.system, make("slotted", 4)], executor=executor)
         run = fc.simulate(schedule, 20_000, replications=4, executor=executor)
         figures = [run.system_aoi, run.system_paoi_stderr, *run.aoi]
+        figures += fc.design_lines(make("mixed", 12), 3, executor=executor).aoi.tolist()
         return [row | {"seconds": None} for row in rows], figures
 
     with pool() as executor:

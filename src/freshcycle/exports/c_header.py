@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from freshcycle._base.units import SECONDS, ratio, unit_named
-from freshcycle.model.polling import COLUMNS, Plan, plan_of
+from freshcycle.model.polling import COLUMNS, PollerPlan, plan_of
 from freshcycle.model.record import (
     Record,
 )
@@ -53,7 +53,7 @@ def render(
     return (text for n, piece in enumerate(pieces) for text in (parts[piece] if n % 2 else [piece]))
 
 
-def _facts(record: Record, plan: Plan, name: str) -> dict[str, Any]:
+def _facts(record: Record, plan: PollerPlan, name: str) -> dict[str, Any]:
     sources = len(record.system)
     types = {
         f"{key}_type": _type_for(most)
@@ -93,12 +93,12 @@ def _facts(record: Record, plan: Plan, name: str) -> dict[str, Any]:
     }
 
 
-def _block(plan: Plan) -> int:
+def _block(plan: PollerPlan) -> int:
     """A power of two, which spares a small processor the divisions."""
     return max(1 << ((len(plan.pattern) - 1) // _MOST_BLOCKS).bit_length(), _SMALLEST_BLOCK)
 
 
-def _spans(plan: Plan) -> NDArray[Any]:
+def _spans(plan: PollerPlan) -> NDArray[Any]:
     starts = np.arange(0, len(plan.pattern), _block(plan))
     if not plan.keeps_time:
         return np.zeros(len(starts))
@@ -109,7 +109,7 @@ def _spans(plan: Plan) -> NDArray[Any]:
     return spans
 
 
-def _visits(plan: Plan) -> Iterator[str]:
+def _visits(plan: PollerPlan) -> Iterator[str]:
     starts = range(0, len(plan.pattern), size := _block(plan))
     is_polled = np.zeros((len(plan.first), len(starts)), bool)
     for block, start in enumerate(starts):
@@ -149,7 +149,7 @@ def _numbers(
         yield layout % tuple(some)
 
 
-def _flash_copy(plan: Plan, facts: dict[str, Any]) -> Iterator[str]:
+def _flash_copy(plan: PollerPlan, facts: dict[str, Any]) -> Iterator[str]:
     sizes = _bytes_in_flash(plan, facts)
     if max(sizes) > _LARGEST_ON_AVR or sum(sizes) > _NEAR_ON_AVR:
         yield '#error "The table is too long for an AVR. Design it with fewer slots or sources."\n'
@@ -159,7 +159,7 @@ def _flash_copy(plan: Plan, facts: dict[str, Any]) -> Iterator[str]:
     yield "};\n"
 
 
-def _bytes_in_flash(plan: Plan, facts: dict[str, Any]) -> list[int]:
+def _bytes_in_flash(plan: PollerPlan, facts: dict[str, Any]) -> list[int]:
     """Of each array, on a processor that pads nothing."""
     index, tick = _bytes_of(facts["type"]), _bytes_of(facts["tick_type"])
     counts = _bytes_of(facts["loss_type"]) + _bytes_of(facts["retry_type"])
@@ -174,14 +174,14 @@ def _bytes_in_flash(plan: Plan, facts: dict[str, Any]) -> list[int]:
     ]
 
 
-def _plan_rows(plan: Plan) -> Iterator[str]:
+def _plan_rows(plan: PollerPlan) -> Iterator[str]:
     counts = (plan.patience[plan.device], plan.retries)
     links = (plan.device, plan.first[plan.device], plan.sibling)
     rows = np.column_stack([plan.times, *counts, *links])
     return _numbers(rows.ravel(), rows.shape[1], "    {{{} }},\n")
 
 
-def _waits(plan: Plan, facts: dict[str, Any]) -> Iterator[str]:
+def _waits(plan: PollerPlan, facts: dict[str, Any]) -> Iterator[str]:
     if plan.waits is not None:
         opening = "\nstatic const {wait_type} {name}_waits[{NAME}_LENGTH] {NAME}_FLASH = {{\n"
         yield opening.format_map(facts)

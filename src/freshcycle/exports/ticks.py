@@ -12,7 +12,7 @@ from freshcycle._base.units import SECONDS, ratio, unit_named
 from freshcycle._base.wording import timed
 from freshcycle.model.analysis import TOLERANCE, analysis_of
 from freshcycle.model.delivery import Delivery
-from freshcycle.model.polling import Plan
+from freshcycle.model.polling import PollerPlan
 from freshcycle.model.record import (
     Record,
     own_waits,
@@ -26,7 +26,7 @@ _HARMLESS = 1e-3  # what rounding may add to the age
 _PASSES = 300  # of mending, before a cycle time is given up
 
 
-def longest_time(plan: Plan) -> float:
+def longest_time(plan: PollerPlan) -> float:
     """No wait that the poller returns, and no sum that it forms, is above this."""
     _, _, mean, pause = plan.times.T[:4]
     waits = pause[plan.pattern] if plan.waits is None else plan.waits
@@ -34,7 +34,7 @@ def longest_time(plan: Plan) -> float:
     return float(3 * cycle + 4 * plan.times.max())
 
 
-def in_ticks(record: Record, plan: Plan, tick: float | None) -> tuple[float, Plan]:
+def in_ticks(record: Record, plan: PollerPlan, tick: float | None) -> tuple[float, PollerPlan]:
     """By default the tick is the longest usual one that changes next to nothing."""
     service, unit = record.system.service_mean, record.system.unit
     finest = longest_time(plan) / _LARGEST

@@ -43,12 +43,12 @@ def is_missing(value: object) -> bool:
     return value is None or is_nan or type(value).__name__ in ("NAType", "NaTType")
 
 
-def devices(values: Any) -> tuple[str, ...] | str | None:
+def devices(values: Any, name: str = "devices") -> tuple[str, ...] | str | None:
     """A label for each source, "" where it has none, or one label for all."""
     if values is None or isinstance(values, str):
         return values or None
     if isinstance(values, bytes | set | frozenset | dict):
-        raise TypeError(f"devices must be a list of labels, not one {type(values).__name__}.")
+        raise TypeError(f"{name} must be a list of labels, not one {type(values).__name__}.")
     given: tuple[Any, ...] = tuple(values)
     if set(map(type, given)) == {str}:
         return given
@@ -57,7 +57,7 @@ def devices(values: Any) -> tuple[str, ...] | str | None:
         if isinstance(value, float) and value.is_integer():
             value = int(value)
         if not is_missing(value) and not isinstance(value, str | int | np.integer):
-            raise InputError(f"devices[{index}] is {quoted(value)}, but a label must be text.")
+            raise InputError(f"{name}[{index}] is {quoted(value)}, but a label must be text.")
         found.append("" if is_missing(value) else str(value))
     return tuple(found)
 

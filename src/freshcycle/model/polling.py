@@ -15,7 +15,7 @@ from .record import (
 )
 from .system import System, line_of, one_try
 
-# The columns of `Plan.times`. The kernel and the C header have the same ones.
+# The columns of `PollerPlan.times`. The kernel and the C header have the same ones.
 COLUMNS = (
     "good",
     "lost",
@@ -31,7 +31,7 @@ _FALSE_ALARM = 1e-8  # for each poll
 _FEWEST_LOSSES, _MOST_LOSSES = 3, 2**31 - 1
 
 
-class Plan(NamedTuple):
+class PollerPlan(NamedTuple):
     pattern: Indices
     waits: Floats | None  # None if they are the pauses
     times: Floats  # a row for each source
@@ -43,7 +43,7 @@ class Plan(NamedTuple):
     retries: Indices  # of each source
 
 
-def plan_of(record: Record, offline_after: int | None, probe_share: float) -> Plan:
+def plan_of(record: Record, offline_after: int | None, probe_share: float) -> PollerPlan:
     system, line = record.system, line_of(record.system)
     share, load = validate.amount("probe_share", probe_share), system.max_load
     if not 1e-9 <= share <= 1:
@@ -56,8 +56,8 @@ def plan_of(record: Record, offline_after: int | None, probe_share: float) -> Pl
     good, lost = line.service + line.pause, lost_try + line.pause
     times = [line.service, lost_try, line.mean, line.pause, system.min_interval]
     times += [line.hold * stretch, good / share, lost / share, lost / load - lost_try]
-    device = _device_numbers(system)
-    return Plan(
+    device = device_numbers(system)
+    return PollerPlan(
         record.pattern,
         own_waits(record),
         np.column_stack(times),
@@ -69,7 +69,7 @@ def plan_of(record: Record, offline_after: int | None, probe_share: float) -> Pl
     )
 
 
-def _device_numbers(system: System) -> Indices:
+def device_numbers(system: System) -> Indices:
     if system.devices is None:
         return np.arange(len(system), dtype=np.int32)
     numbers: dict[str | int, int] = {}

@@ -11,6 +11,7 @@ from .choices import length_tradeoff, methods
 from .distributions import age_distribution
 from .logs import measured
 from .maps import reads
+from .plans import lines
 from .schedules import ages, intervals, timeline
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "ages",
     "intervals",
     "length_tradeoff",
+    "lines",
     "measured",
     "methods",
     "reads",

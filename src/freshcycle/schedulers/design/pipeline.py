@@ -18,14 +18,11 @@ from freshcycle.model.objectives import (
 )
 from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System
-from freshcycle.model.traits import asks_on_time, has_timeouts, may_idle
 from freshcycle.schedule import Schedule
 
 from .costing import for_cost
 from .effort import Effort
-from .punctuality import affordable_slots
-from .rounds import idling_if_it_helps, searched
-from .search import Task
+from .rounds import QUIET, designed, task_for
 
 if TYPE_CHECKING:
     from freshcycle._base.validate import Seed
@@ -75,24 +72,22 @@ def design(
     validate.instance("system", system, System)
     goal = AOI if isinstance(objective, Cost) else checked_objective(system, objective)
     max_length = None if max_length is None else checked_max_length(system, max_length)
-    if time_limit is not None and (time_limit := validate.amount("time_limit", time_limit)) == 0:
-        raise InputError("time_limit is 0, but it must be above 0 seconds.")
     validate.optional_function("progress", progress)
-
-    task = Task(
-        system, goal, max_length, validate.generator("seed", seed), Effort(time_limit, progress)
-    )
-    if asks_on_time(system):
-        task = task._replace(most_slots=affordable_slots(system, time_limit))
-    with np.errstate(under="ignore", over="ignore", divide="ignore"):
-        if isinstance(objective, Cost):
+    effort = Effort(checked_time_limit(time_limit), progress)
+    task = task_for(system, goal, max_length, validate.generator("seed", seed), effort)
+    if isinstance(objective, Cost):
+        with np.errstate(**QUIET):
             schedule = for_cost(task, Pricing(system, objective))
-        elif has_timeouts(system) and not may_idle(system):
-            schedule = idling_if_it_helps(task)
-        else:
-            schedule = searched(task)
+    else:
+        schedule = designed(task)
     task.effort.finish()
     return schedule
+
+
+def checked_time_limit(time_limit: float | None) -> float | None:
+    if time_limit is not None and (time_limit := validate.amount("time_limit", time_limit)) == 0:
+        raise InputError("time_limit is 0, but it must be above 0 seconds.")
+    return time_limit
 
 
 def checked_max_length(system: System, max_length: int) -> int:

@@ -131,7 +131,7 @@ def _with_rescaled(
 def _designed(search: Search, aims: Floats, steps: float) -> Schedule | None:
     system = search.system
     tighter = system.replace(weights=system.weights, max_interval=aims)
-    inner = search_for(search.task._replace(system=tighter))
+    inner = search_for(search.task._replace(system=tighter, start=None))
     try:
         table = inner.schedule(inner.run(Found(), steps))
     except Unmeetable:

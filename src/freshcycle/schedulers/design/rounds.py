@@ -1,37 +1,84 @@
 """Runs a search in rounds, and turns to the nearest table if it finds none."""
 
+from __future__ import annotations
+
 import math
 from contextlib import suppress
+from typing import Any
+
+import numpy as np
 
 from freshcycle.model.bounds import best_bound
 from freshcycle.model.bounds.convex import gain_from_idling
+from freshcycle.model.objectives import Objective
 from freshcycle.model.record import own_waits
-from freshcycle.model.traits import asks_on_time
+from freshcycle.model.system import System
+from freshcycle.model.traits import asks_on_time, has_timeouts, may_idle
 from freshcycle.schedule import Schedule, assemble
 
+from .effort import Effort
 from .nearest import nearer_tables
-from .obstacles import Unmeetable
-from .punctuality import meet_on_time
+from .obstacles import Unmeetable, rule_out
+from .punctuality import affordable_slots, meet_on_time
 from .refusal import LimitError, refusal, stretch_of
 from .search import Search, Task
+from .stages.fitting import length_that_can_fit, meet_limits
 from .strategies import search_for
 from .tables import Found
 from .tuning import TUNING
 
+QUIET: dict[str, Any] = {"under": "ignore", "over": "ignore", "divide": "ignore"}
 
-def idling_if_it_helps(task: Task) -> Schedule:
+
+def designed(task: Task) -> Schedule:
+    """For an objective that has a name."""
+    with np.errstate(**QUIET):
+        if has_timeouts(task.system) and not may_idle(task.system):
+            return _idling_if_it_helps(task)
+        return _searched(task)
+
+
+def first_table(task: Task) -> Schedule | None:
+    """Any table within the limits. It gives up soon, and seeks no nearest one."""
+    with np.errstate(**QUIET), suppress(Unmeetable):
+        search = search_for(task)
+        steps = search.default_steps()
+        if asks_on_time(task.system):
+            return search.schedule(meet_on_time(search, Found(), steps))
+        found = Found().plus(search.fitted(np.arange(len(task.system), dtype=np.int32)))
+        if not found.tables:
+            rule_out(task.system, search.cap)
+            found = meet_limits(search, found, length_that_can_fit(search), steps)
+        return search.schedule(found)
+    return None
+
+
+def task_for(
+    system: System,
+    objective: Objective,
+    max_length: int | None,
+    rng: np.random.Generator,
+    effort: Effort,
+) -> Task:
+    task = Task(system, objective, max_length, rng, effort)
+    if asks_on_time(system):
+        return task._replace(most_slots=affordable_slots(system, effort.time_limit))
+    return task
+
+
+def _idling_if_it_helps(task: Task) -> Schedule:
     """Fewer polls bring fewer timeouts. So try the same line with room to idle."""
     system, objective = task.system, task.objective
     if objective.seeks_idle_time:
-        return searched(task)
+        return _searched(task)
     tables = []
     if gain_from_idling(system, objective) > TUNING.doubling:
         roomy = system.replace(weights=system.weights, max_load=math.nextafter(1, 0))
         with suppress(LimitError):
-            tables.append(searched(task._replace(system=roomy)))
+            tables.append(_searched(task._replace(system=roomy)))
     if not tables or objective.of(tables[0].analysis) > best_bound(system, objective, False):
         try:
-            tables.append(searched(task))
+            tables.append(_searched(task))
         except LimitError:
             if not tables:
                 raise
@@ -39,8 +86,11 @@ def idling_if_it_helps(task: Task) -> Schedule:
     return assemble(system, best.pattern, objective, "design", best.analysis, waits=own_waits(best))
 
 
-def searched(task: Task) -> Schedule:
+def _searched(task: Task) -> Schedule:
     search, found = search_for(task), Found()
+    if (start := task.start) is not None:
+        known = task.system, start.pattern, task.objective, "design"
+        found = found.plus(search.finished(assemble(*known, waits=own_waits(start))))
     steps = search.default_steps()
     task.effort.planned = steps * search.pace.expected_work
     for allowed in task.effort.rounds(steps):
@@ -56,6 +106,8 @@ def one_round(search: Search, found: Found, steps: float) -> Found:
     try:
         return (meet_on_time if is_by_shares else _every_stage)(search, found, steps)
     except Unmeetable as obstacle:
+        if found.tables:
+            return found
         found = found.plus(search.finished(_nearest(search, obstacle)))
     return found if is_by_shares else _every_stage(search, found, steps)
 

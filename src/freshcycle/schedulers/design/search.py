@@ -41,6 +41,8 @@ class Task(NamedTuple):
     effort: Effort
     most_slots: int = MAX_SLOTS  # a cap of our own
     stretch: float = 1.0  # of the usual length
+    share_of_steps: float = 1.0  # of the usual ones
+    start: Schedule | None = None  # a table of these sources that meets the limits
 
 
 class _Totals(NamedTuple):
@@ -66,12 +68,13 @@ class Search(ABC):
     ) -> None:
         """`even` is for the limits as they are stated, and `room` is in usual lengths."""
         self.task, self.model, self._ages = task, model, age_model
-        self.system, self.objective, max_length, self.rng, self.effort, most_slots, stretch = task
+        self.system, self.objective = task.system, task.objective
+        self.rng, self.effort = task.rng, task.effort
         self.line = line_of(self.system)
-        self.cap = min(max_length or most_slots, most_slots)
+        self.cap = min(task.max_length or task.most_slots, task.most_slots)
         usual = max(TUNING.shortest_usual, TUNING.slots_a_source * len(self.system))
-        self.usual_length = min(int(usual * room * stretch), self.cap)
-        self.free_length = self.usual_length if max_length else 1
+        self.usual_length = min(int(usual * room * task.stretch), self.cap)
+        self.free_length = self.usual_length if task.max_length else 1
         self.bound, self.tolls = with_blocking(self.system, self.objective, self.may_idle, even)
         seed = kernel_seed(self.rng)
         self.annealer = Annealer(self.line, age_model.even.offset, seed, self.effort.report)
@@ -101,6 +104,7 @@ class Search(ABC):
         size, length = len(self.system), self.usual_length
         steps = min(TUNING.usual_steps, TUNING.steps_a_choice * size * length)
         steps = max(steps, TUNING.fewest_sweeps * TUNING.sweep * length)
+        steps *= self.task.share_of_steps
         return steps * self.pace.effort * (self.pace.thrift if size > TUNING.few_sources else 1)
 
     def length_for(self, found: Found) -> int:

@@ -58,7 +58,9 @@ class Free(Search):
         return improve(self, found, longer, TUNING.diluted_effort * steps)
 
     def _among(self, sources: Indices) -> Search:
-        return Free(self.task._replace(system=subsystem(self.system, sources), max_length=None))
+        return Free(
+            self.task._replace(system=subsystem(self.system, sources), max_length=None, start=None)
+        )
 
     def build(self, counts: Counts, patience: int, offset: float) -> Candidate:
         return self.judge(staggered(self, counts, offset))

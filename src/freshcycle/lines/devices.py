@@ -1,0 +1,58 @@
+"""The sources that must share a line, and the part of a system that one line serves."""
+
+from typing import Any
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats, Indices, Integers
+from freshcycle.model.polling import device_numbers
+from freshcycle.model.system import System, name_of, used_columns
+
+
+class Devices:
+    """A source with no device is a device of its own. They count in the order that they come."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.of_source = system, device_numbers(system)
+        self.count = int(self.of_source.max()) + 1
+
+    def sums(self, values: Floats) -> Floats:
+        return np.bincount(self.of_source, values, self.count).astype(float)
+
+    def highest(self, values: Floats) -> Floats:
+        highest = np.full(self.count, -np.inf)
+        np.maximum.at(highest, self.of_source, values)
+        return highest
+
+    def sources_of(self, devices: Integers) -> Integers:
+        is_chosen = np.zeros(self.count, bool)
+        is_chosen[devices] = True
+        return np.flatnonzero(is_chosen[self.of_source])
+
+
+def members(line: Indices) -> list[Integers]:
+    """The sources of each line, in the system's order."""
+    return np.split(np.argsort(line, kind="stable"), np.cumsum(np.bincount(line))[:-1])
+
+
+def in_order(line: Indices | Integers) -> Indices:
+    """Lines renumbered as their first sources come, with none left empty."""
+    firsts = np.full(int(line.max()) + 1, len(line))
+    np.minimum.at(firsts, line, np.arange(len(line)))
+    numbers: Indices = np.argsort(np.argsort(firsts)).astype(np.int32)[line]
+    return numbers
+
+
+def part_of(system: System, sources: Integers) -> System:
+    """With the weights that they have in the whole, unless all of those are 0."""
+    fields = ["weights", "service_mean", "service_scov", "drop_prob", *used_columns(system)]
+    columns: dict[str, Any] = {field: getattr(system, field)[sources] for field in fields}
+    if not columns["weights"].any():
+        columns["weights"] = None
+    return System(
+        **columns,
+        names=[name_of(system, n) for n in sources.tolist()],
+        devices=system.devices and [system.devices[n] for n in sources.tolist()],
+        max_load=system.max_load,
+        unit=system.unit,
+    )

@@ -1,0 +1,156 @@
+"""Finds a first table for every line of a split, and splits onto as few lines as it can."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from freshcycle._base.arrays import Flags, Indices, Integers
+from freshcycle.model.analysis import TOLERANCE
+from freshcycle.model.bounds import least_load
+from freshcycle.model.objectives import AOI
+from freshcycle.model.system import System, line_of
+from freshcycle.model.traits import has_intervals, may_idle
+from freshcycle.schedule import Schedule
+from freshcycle.schedulers.design.effort import Effort
+from freshcycle.schedulers.design.rounds import first_table, task_for
+
+from . import turns
+from .devices import Devices, in_order, members, part_of
+
+_QUICK, _PATIENT = 0.15, 1.0  # of the usual steps: for a guess, and for a split that decides
+_CLOSE = 0.01  # of a line's devices, to which its most are found
+
+
+class Split(NamedTuple):
+    line: Indices  # of each source
+    tables: list[Schedule | None]  # within the limits, where those can be missed
+
+
+class Hopeless(Exception):
+    """No table was found for one device, even on a line of its own."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+
+def fewest_possible(system: System) -> int:
+    return max(math.ceil(least_load(system) / system.max_load / (1 + TOLERANCE)), 1)
+
+
+class Packer:
+    """Its searches have a seed of their own, so the number of lines that it advises is repeated."""
+
+    def __init__(self, devices: Devices, effort: Effort) -> None:
+        self._devices, self._system, self._effort = devices, devices.system, effort
+        self._loads = devices.sums(line_of(self._system).hold / self._system.max_interval)
+
+    def fitted(self, line_of_device: Integers) -> Split | None:
+        """The fullest line is tried first, since it is the likeliest to fail."""
+        line = in_order(line_of_device[self._devices.of_source])
+        parts = members(line)
+        tables: list[Schedule | None] = [None] * len(parts)
+        if has_intervals(self._system):
+            loads = np.bincount(line, line_of(self._system).hold / self._system.max_interval)
+            for number in np.argsort(-loads, kind="stable").tolist():
+                tables[number] = self._table(parts[number], _PATIENT)
+                if tables[number] is None:
+                    return None
+        return Split(line, tables)
+
+    def fewest(self) -> Split:
+        system, devices, best = self._system, self._devices, self._in_turns()
+        if (
+            best is not None
+            and system.max_interval.max() <= turns.LONGEST * line_of(system).hold[0]
+        ):
+            return best
+        shortest, longest_hold = (
+            -devices.highest(-system.max_interval),
+            devices.highest(line_of(system).hold),
+        )
+        for keys in ((longest_hold, shortest), (shortest, longest_hold)):
+            if best is not None and len(best.tables) == fewest_possible(system):
+                break
+            split = self._line_by_line(np.lexsort(keys))
+            if best is None or len(split.tables) < len(best.tables):
+                best = split
+        assert best is not None
+        return best
+
+    def spread(self, split: Split, lines: int) -> Split:
+        """Onto more lines, by halving the fullest. A table keeps its limits with fewer slots."""
+        pairs = list(zip(members(split.line), split.tables, strict=True))
+        of_source = self._devices.of_source
+        while len(pairs) < lines:
+            owners = [np.unique(of_source[sources]) for sources, _ in pairs]
+            loads = [self._loads[own].sum() if len(own) > 1 else -1 for own in owners]
+            fullest = int(np.argmax(loads))
+            sources, table = pairs.pop(fullest)
+            is_moved = np.isin(of_source[sources], owners[fullest][::2])
+            for is_kept in (is_moved, ~is_moved):
+                pairs.append((sources[is_kept], self._thinned(table, sources, is_kept)))
+        return self._split(pairs)
+
+    def _thinned(
+        self, table: Schedule | None, sources: Integers, is_kept: Flags
+    ) -> Schedule | None:
+        if table is None:
+            return None
+        system, stays = part_of(self._system, sources[is_kept]), is_kept[table.pattern]
+        pattern = (np.cumsum(is_kept) - 1)[table.pattern[stays]]
+        if not may_idle(system):
+            return Schedule(system, pattern)
+        spans = np.where(stays, 0, line_of(table.system).mean[table.pattern]) + table.waits
+        first = int(stays.argmax())
+        waits = np.add.reduceat(np.roll(spans, -first), np.flatnonzero(stays) - first)
+        thinned = Schedule(system, pattern, waits=waits)
+        return thinned if thinned.meets_limits else None
+
+    def _table(self, sources: Integers, share_of_steps: float) -> Schedule | None:
+        task = task_for(
+            part_of(self._system, sources), AOI, None, np.random.default_rng(0), self._effort
+        )
+        return first_table(task._replace(share_of_steps=share_of_steps))
+
+    def _in_turns(self) -> Split | None:
+        """If the slots are equal, and only `max_interval` binds."""
+        system, hold = self._system, line_of(self._system).hold
+        if np.ptp(hold) or may_idle(system) or self._devices.count < len(system):
+            return None
+        intervals = np.minimum(system.max_interval / hold * (1 + TOLERANCE / 2), turns.LONGEST)
+        if (
+            intervals.min() < 1
+            or (patterns := turns.tables_for(intervals.astype(np.int64))) is None
+        ):
+            return None
+        pairs = [np.unique(pattern, return_inverse=True) for pattern in patterns]
+        return self._split([(own, Schedule(part_of(system, own), slots)) for own, slots in pairs])
+
+    def _line_by_line(self, order: Integers) -> Split:
+        """Each line takes as many of the next devices as a table is found for."""
+        pairs: list[tuple[Integers, Schedule | None]] = []
+        room = self._system.max_load * (1 + TOLERANCE)
+        while len(order):
+            fits, table = 0, None
+            trial = max(int(np.cumsum(self._loads[order]).searchsorted(room, "right")), 1)
+            fails = trial + 1
+            while fails - fits > max(_CLOSE * fits, 1):
+                sources = self._devices.sources_of(order[:trial])
+                is_decisive = trial in (1, len(order))
+                if (found := self._table(sources, _PATIENT if is_decisive else _QUICK)) is None:
+                    fails = trial
+                else:
+                    fits, table = trial, found
+                trial = (fits + fails + 1) // 2 if fails - fits > 2 else fits + 1
+            if table is None:
+                raise Hopeless(part_of(self._system, self._devices.sources_of(order[:1])))
+            pairs.append((self._devices.sources_of(order[:fits]), table))
+            order = order[fits:]
+        return self._split(pairs)
+
+    def _split(self, pairs: list[tuple[Integers, Schedule | None]]) -> Split:
+        line, pairs = np.empty(len(self._system), np.int32), sorted(pairs, key=lambda x: x[0][0])
+        for number, (sources, _) in enumerate(pairs):
+            line[sources] = number
+        return Split(line, [table for _, table in pairs])

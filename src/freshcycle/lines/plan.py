@@ -1,0 +1,169 @@
+"""`Plan`: a table for each of several lines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats, Immutable, Indices, frozen, weighted_mean
+from freshcycle._base.errors import printable
+from freshcycle._base.wording import (
+    SHOWN,
+    aligned,
+    counted,
+    figure,
+    html_table,
+    paragraph,
+    percent,
+    share,
+    timed,
+)
+from freshcycle.model.objectives import objective_named
+from freshcycle.model.record import delivery_of, gap_between
+from freshcycle.model.system import System
+from freshcycle.schedule import Schedule
+
+from .devices import members
+from .packing import fewest_possible
+
+_LISTED = 64  # lines in a summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Immutable):
+    """What `design_lines` returns. Each source is on one line, and each line has its own table.
+
+    Attributes
+    ----------
+    system : System
+        All the sources.
+    line : ndarray
+        For each source, the index of its schedule.
+    schedules : tuple of Schedule
+        Each is over its own sources, in the order that the system has them.
+    names : tuple of str
+        Of the lines: their labels as they first appear, or else "1", "2" and so on.
+    objective : str
+        What `lower_bound` and `gap` refer to.
+    lower_bound : float
+        No plan on so many lines is below it, or, if you gave the lines, none on those.
+    """
+
+    system: System
+    line: Indices
+    schedules: tuple[Schedule, ...]
+    names: tuple[str, ...]
+    objective: str
+    lower_bound: float
+
+    @cached_property
+    def aoi(self) -> Floats:
+        """Each source's exact age, averaged over time."""
+        return self._gathered([schedule.analysis.aoi for schedule in self.schedules])
+
+    @cached_property
+    def paoi(self) -> Floats:
+        """Each source's mean age just before a delivery."""
+        return self._gathered([schedule.analysis.paoi for schedule in self.schedules])
+
+    @property
+    def system_aoi(self) -> float:
+        """The weighted mean of the ages, over all the lines."""
+        return weighted_mean(self.system.weights, self.aoi)
+
+    @property
+    def system_paoi(self) -> float:
+        """The same for the peak ages."""
+        return weighted_mean(self.system.weights, self.paoi)
+
+    @property
+    def load(self) -> float:
+        """The sum of the lines' loads."""
+        return sum(schedule.analysis.load for schedule in self.schedules)
+
+    @property
+    def gap(self) -> float:
+        """How far the objective is above the lower bound: 0.01 is one percent."""
+        return gap_between(objective_named(self.objective).of(self), self.lower_bound)
+
+    @property
+    def meets_limits(self) -> bool:
+        """Whether every line does."""
+        return all(schedule.meets_limits for schedule in self.schedules)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict of figures for each source, with the name of its line, ready for pandas."""
+        of_lines = [iter(schedule.rows()) for schedule in self.schedules]
+        rows = [(next(of_lines[n]), self.names[n]) for n in self.line.tolist()]
+        return [{"name": row["name"], "line": line} | row for row, line in rows]
+
+    def summary(self) -> str:
+        """A description with a row for each line."""
+        unit, rows = self.system.unit, self._line_rows(_LISTED)
+        table = [["Line", "Sources", "Slots", "Load", "AoI", "Cycle time", ""]]
+        for row in rows:
+            counts = (f"{row[key]:,}" for key in ("sources", "slots"))
+            times = (figure(row[key], 5) for key in ("aoi", "cycle_time"))
+            mark = "" if row["meets_limits"] else "LATE"
+            table.append([printable(row["line"], 22), *counts, f"{row['load']:.1%}", *times, mark])
+        lines = [self._title(), *paragraph(" ".join(self._verdict())), "", *aligned(table)]
+        if len(rows) < len(self.schedules):
+            lines.append(f"  and {len(self.schedules) - len(rows):,} more")
+        objective = objective_named(self.objective)
+        facts = [
+            ("System AoI", timed(self.system_aoi, unit), "weighted mean age, over all the lines"),
+            ("Total load", share(self.load), "of one line"),
+            ("Lower bound", objective.shown(self.lower_bound, unit), f"on the {objective.label}"),
+        ]
+        lines += ["", *aligned(facts, "<><")]
+        if self.meets_limits:
+            lines += ["", f"At most {percent(self.gap)} above the best possible plan."]
+        return "\n".join(lines)
+
+    def _title(self) -> str:
+        sources, lines = counted(len(self.system), "source"), counted(len(self.schedules), "line")
+        return f"Plan for {sources} on {lines}"
+
+    def _verdict(self) -> list[str]:
+        if late := sum(not schedule.meets_limits for schedule in self.schedules):
+            return [f"Limits NOT met on {counted(late, 'line')}."]
+        if np.isinf(self.system.max_interval).all():
+            return []
+        is_certain = all(delivery_of(schedule).is_certain for schedule in self.schedules)
+        sentences = ["Every limit is met."]
+        if not is_certain:
+            sentences = ["The limits are met on average. Each source's row has its share on time."]
+        fewest = fewest_possible(self.system)
+        if fewest == len(self.schedules) > 1:
+            sentences.append("It is proved that fewer lines will not do.")
+        elif fewest > 1:
+            sentences.append(f"The intervals need at least {fewest:,} lines.")
+        return sentences
+
+    def _line_rows(self, most: int) -> list[dict[str, Any]]:
+        return [
+            {
+                "line": name,
+                "sources": len(schedule.system),
+                "slots": len(schedule),
+                "load": schedule.analysis.load,
+                "aoi": schedule.system_aoi,
+                "cycle_time": schedule.analysis.cycle_time,
+                "meets_limits": schedule.meets_limits,
+            }
+            for name, schedule in zip(self.names[:most], self.schedules, strict=False)
+        ]
+
+    def _gathered(self, of_lines: list[Floats]) -> Floats:
+        values = np.empty(len(self.system))
+        values[np.concatenate(members(self.line))] = np.concatenate(of_lines)
+        return frozen(values)
+
+    def __repr__(self) -> str:
+        return f"<{self._title()}: AoI {self.system_aoi:.6g}>"
+
+    def _repr_html_(self) -> str:
+        age = f"System AoI {timed(self.system_aoi, self.system.unit)}."
+        caption = " ".join([f"{self._title()}.", *self._verdict(), age])
+        return html_table(caption, self._line_rows(SHOWN), len(self.schedules))
