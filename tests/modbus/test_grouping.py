@@ -11,6 +11,8 @@ from bench.maps import BAUD, LATENCY, as_file, covering, hold, least_load, made_
 from freshcycle.modbus import grouping
 from freshcycle.modbus.maps import contents_of
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*function 3, holding registers, is assumed")
+
 
 def grouped(values, max_gap=0, cap=125, function=3):
     options = {"max_gap": max_gap, "max_registers": cap, "addressing": "0"}

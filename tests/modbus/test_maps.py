@@ -12,6 +12,7 @@ from pymodbus.pdu import DecodePDU, bit_message, register_message
 import freshcycle as fc
 from freshcycle.sheets import frames
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*function 3, holding registers, is assumed")
 MAPS = Path(__file__).parents[1] / "data" / "maps"
 
 

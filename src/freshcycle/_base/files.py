@@ -106,6 +106,8 @@ def replacing(path: StrPath) -> Iterator[IO[bytes]]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:  # name the user's file, not the draft
+        if error.filename is not None and ".freshcycle-" not in str(error.filename):
+            raise  # it has been named, and may be another file's
         raise OSError(error.errno, reason(error), os.fspath(path)) from None
 
 

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .errors import printable
+from .errors import printable, quoted
 from .units import ratio
 
 SHOWN = 20  # rows in a notebook
@@ -16,6 +16,14 @@ _MANY = {"s": 2, "min": 10, "h": 3}  # from so many, the unit is used
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """'a', 'b' and 3 more."""
+    shown = [quoted(name) for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def percent(fraction: float) -> str:

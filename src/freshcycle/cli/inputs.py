@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
 from argparse import ArgumentTypeError, Namespace
@@ -11,7 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from freshcycle._base.errors import InputError, printable, quoted, warn
 from freshcycle._base.units import checked_unit
 from freshcycle.model.system import System
-from freshcycle.sheets.frames import MOST_REGISTERS
+from freshcycle.sheets.frames import CHARACTER_BITS, MOST_REGISTERS
+from freshcycle.sheets.lines import Wanted
 from freshcycle.sheets.sources import SPARE, Sheet, read_sheet, with_spare
 
 from .parser import Parser
@@ -28,8 +30,9 @@ _DEFAULTS = {
     "pause": "pause",
     "retries": "retries",
     "on_time": "on_time",
+    "interval": "interval",
 }
-_MAP_FLAGS = ("max_gap", "max_registers", "addressing")
+_MAP_FLAGS = ("max_gap", "max_registers", "addressing", "function", "skip_unreadable")
 
 
 class Sources(NamedTuple):
@@ -43,6 +46,15 @@ def fraction(text: str) -> float:
     if not (parts := re.fullmatch(r"\s*([0-9]*[.,]?[0-9]+(?:e-?[0-9]{1,2})?)\s*(%?)\s*", text)):
         raise ArgumentTypeError(f"{quoted(text)} is no fraction, such as 0.5 or 50%")
     return float(Decimal(parts[1].replace(",", ".")) / (100 if parts[2] else 1))
+
+
+def _load(text: str) -> float:
+    if (load := fraction(text)) > 1 and "%" in text:
+        raise ArgumentTypeError(
+            f"{quoted(text)} is more than a line has. For several lines, give design --lines "
+            f"{math.ceil(load)}, or --lines fewest"
+        )
+    return load
 
 
 def _pair(text: str) -> tuple[str, str]:
@@ -77,9 +89,10 @@ def add_source_flags(parser: Parser) -> None:
     add("--service-time", metavar="T", help="how long a good poll takes")
     add("--timeout", metavar="T", help="how long a lost poll takes")
     add("--pause", metavar="T", help="the quiet time after each poll")
+    add("--interval", metavar="T", help="the longest interval, for the rows that have none")
     add("--retries", type=float, metavar="N", help="how many more times a lost poll is tried")
     add("--on-time", type=fraction, metavar="99%", help="the share of updates that must be in time")
-    add("--max-load", type=fraction, metavar="50%", help="the most that the line may be busy")
+    add("--max-load", type=_load, metavar="50%", help="the most that the line may be busy")
     add("--spare", choices=SPARE, help="blank: rows with no interval get all the spare time")
     add(
         "--baud", type=float, metavar="N", help="time the polls from a column of registers or bytes"
@@ -90,11 +103,16 @@ def add_source_flags(parser: Parser) -> None:
     add("--max-gap", type=int, metavar="N", help="unlisted addresses that a read may span (0)")
     add("--max-registers", type=int, metavar="N", help="the most registers in a read (125)")
     add("--addressing", choices=["0", "1", "modicon"], help="count from 0, from 1, or as 40001")
+    add("--function", type=int, choices=[1, 2, 3, 4], help="for the rows that have none (3)")
+    text = "go on without the rows that cannot be read"
+    add("--skip-unreadable", action="store_true", default=None, help=text)
     add_reading_flags(parser)
+    text = "take only the rows that the column 'line' puts on this line"
+    parser.group("how to read a file")("--line", metavar="NAME", help=text)
 
 
 def has_source_flags(arguments: Namespace) -> bool:
-    flags = (*_DEFAULTS, "max_load", "baud", "latency", "spare", *_MAP_FLAGS)
+    flags = (*_DEFAULTS, "max_load", "baud", "latency", "spare", "line", *_MAP_FLAGS)
     return arguments.blocks or any(getattr(arguments, flag) is not None for flag in flags)
 
 
@@ -114,25 +132,35 @@ def read_sources(arguments: Namespace) -> Sources:
     if arguments.blocks:
         from freshcycle.modbus.maps import grouped
 
-        values, rules, sheet = read_values(arguments, arguments.latency or 0.0)
+        values, rules, sheet = read_values(arguments, arguments.latency or 0.0, _wanted(arguments))
         registers = grouped(values, rules, spare)
         return Sources(registers.system, sheet, registers)
     for flag in (*_MAP_FLAGS, "reads"):
         if getattr(arguments, flag, None) is not None:
             raise InputError(f"--{flag.replace('_', '-')} is for a register map. Add --blocks.")
     line = (arguments.baud, arguments.latency or 0.0, defaults_of(arguments))
-    sheet = read_sheet(arguments.sources, choices(arguments.column), *line)
+    sheet = read_sheet(arguments.sources, choices(arguments.column), *line, _wanted(arguments))
     _warn_of_ignored_flags(arguments, sheet)
     return Sources(with_spare(sheet.system, spare), sheet, None)
 
 
-def read_values(arguments: Namespace, latency: float | str) -> tuple[Values, Rules, Sheet]:
+def _wanted(arguments: Namespace) -> Wanted:
+    lines = getattr(arguments, "lines", None)
+    return Wanted(arguments.line, are_handled=lines is not None, are_apart=lines is not None)
+
+
+def read_values(
+    arguments: Namespace, latency: float | str, lines: Wanted
+) -> tuple[Values, Rules, Sheet]:
     from freshcycle.modbus import maps, reading
+    from freshcycle.modbus.values import Options
 
     cap = MOST_REGISTERS if arguments.max_registers is None else arguments.max_registers
     rules = maps.checked_rules(arguments.baud, arguments.max_gap or 0, cap)
-    how = (arguments.addressing, choices(arguments.column), defaults_of(arguments))
-    values, sheet = reading.read_values(arguments.sources, rules, latency, *how)
+    rules = rules._replace(character_bits=getattr(arguments, "character_bits", CHARACTER_BITS))
+    how = (arguments.addressing, choices(arguments.column), arguments.function)
+    options = Options(latency, *how, bool(arguments.skip_unreadable), lines)
+    values, sheet = reading.read_values(arguments.sources, rules, options, defaults_of(arguments))
     _warn_of_ignored_flags(arguments, sheet)
     return values, rules, sheet
 

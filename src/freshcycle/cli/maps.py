@@ -2,11 +2,15 @@
 
 import warnings
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from freshcycle._base.errors import InputError
 from freshcycle.schedule import Schedule
+from freshcycle.sheets.lines import Wanted
 
 from . import inputs
 from .inputs import Sources
@@ -36,7 +40,9 @@ def _would_save(arguments: Namespace) -> str:
         guess = Namespace(**vars(arguments) | {"addressing": addressing})
         try:
             with warnings.catch_warnings(action="ignore"):
-                values, rules, _ = inputs.read_values(guess, arguments.latency or 0.0)
+                values, rules, _ = inputs.read_values(
+                    guess, arguments.latency or 0.0, Wanted(arguments.line)
+                )
                 registers = grouped(values, rules)
         except InputError:
             continue
@@ -52,11 +58,12 @@ def rows(sources: Sources, schedule: Schedule) -> list[dict[str, Any]]:
         return schedule.rows()
     from freshcycle.modbus.reports import value_rows
 
-    return value_rows(sources.registers, schedule)
+    by_value = value_rows(sources.registers, schedule, np.arange(len(sources.system)))
+    return [by_value[n] for n in sorted(by_value)]
 
 
-def requests(sources: Sources) -> list[dict[str, Any]]:
-    from freshcycle.modbus.reports import request_rows
+def requests(sources: Sources, lines: Sequence[str] | None = None) -> list[dict[str, Any]]:
+    from freshcycle.modbus.reports import lines_of_reads, request_rows
 
     assert sources.registers is not None
-    return request_rows(sources.registers)
+    return request_rows(sources.registers, lines or lines_of_reads(sources.registers))

@@ -18,6 +18,7 @@ from freshcycle._base.outcomes import REFUSED, Outcome
 from freshcycle._base.wording import figure
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.refusal import LimitError
+from freshcycle.sheets.lines import Wanted
 
 from . import design, inputs, output, schedules
 from .inputs import Sources
@@ -64,7 +65,7 @@ def run(arguments: Namespace) -> bool:
 
     is_timed = arguments.latency is None and arguments.service_time is None
     latency = _GUESSED_LATENCY if is_timed else arguments.latency or arguments.service_time
-    values, rules, sheet = inputs.read_values(arguments, latency)
+    values, rules, sheet = inputs.read_values(arguments, latency, Wanted(arguments.line))
     is_timed &= all(reading.role != "service_mean" for reading in sheet.readings)
     _check_ids(values, is_serial=arguments.serial is not None)
     timeout = _timeout(values, rules, is_timed)

@@ -1,5 +1,6 @@
-"""How a value lies in its registers: its type, its word order and its scale."""
+"""How a value lies in its registers: its type, its word order, its scale and its offset."""
 
+import math
 import re
 import struct
 from collections.abc import Sequence
@@ -43,12 +44,21 @@ _ORDERS = {
     "dcba": "(?:hgfe)?dcba|wordbyte",
 }
 _ORDER_IN_A_TYPE = re.compile("(.+?)(be|sw|swap|swapped|abcd|cdab|badc|dcba)")
+_PACKED = re.compile(r"([<>!])([1-9][0-9]{0,2})?([hHiIlLqQefds])")
+_SIZED = re.compile(r"(.+?) ?\[([1-9][0-9]{0,2})\]")
+_OF_ANY_WIDTH = ("int", "uint", "signed", "unsigned")
+WIDER = {("h", 2): "i", ("H", 2): "I", ("h", 4): "q", ("H", 4): "Q"}
+TYPE_NAMES = {letter: words.split()[0] for letter, words in _TYPES.items()}
 
 
 class Coding(NamedTuple):
     letter: str
     order: str = "abcd"
     scale: Decimal = Decimal(1)
+    offset: Decimal = Decimal(0)  # added after the scale
+    bit: int | None = None  # the value is this bit of its number alone
+    unit: str = ""
+    question: str = ""  # that must be answered before it can be decoded
 
     @property
     def registers(self) -> int:
@@ -58,10 +68,19 @@ class Coding(NamedTuple):
     def decode(self, words: Sequence[int]) -> Decoded:
         """A value with room for several numbers is a list of them."""
         if self.letter == TEXT:
-            return self._bytes(words).partition(b"\0")[0].decode(errors="replace").rstrip()
+            return _text(self._bytes(words).partition(b"\0")[0]).rstrip()
         step = self.registers
         numbers = [self._number(words[at : at + step]) for at in range(0, len(words), step)]
         return numbers[0] if len(numbers) == 1 else numbers
+
+    @property
+    def is_unscaled(self) -> bool:
+        return self.scale == 1 and self.offset == 0
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether its registers hold an integer."""
+        return self.letter in "hHiIqQ" and self.bit is None
 
     def _bytes(self, words: Sequence[int]) -> bytes:
         is_swapped = self.order in ("badc", "dcba")
@@ -72,28 +91,68 @@ class Coding(NamedTuple):
             return bool(words[0])
         ordered = words[::-1] if self.order in ("cdab", "dcba") else words
         number: int | float = struct.unpack(f">{self.letter}", self._bytes(ordered))[0]
-        if self.scale == 1:
+        if self.bit is not None:
+            return bool(int(number) >> self.bit & 1)
+        if self.is_unscaled or not math.isfinite(number):
             return number
-        if isinstance(number, int) and self.scale == int(self.scale):
-            return number * int(self.scale)
+        if (
+            isinstance(number, int)
+            and self.scale == int(self.scale)
+            and self.offset == int(self.offset)
+        ):
+            return number * int(self.scale) + int(self.offset)
         # In decimals, so that 5001 * 0.01 is 50.01.
         written = str(np.float32(number)) if self.letter == "f" else repr(number)
-        return float(EXACT.multiply(Decimal(written), self.scale))
+        return float(EXACT.fma(Decimal(written), self.scale, self.offset))
 
 
-def type_named(cell: str) -> tuple[str | None, str | None]:
-    """The letter, and the word order if the name has one, as float32_swapped does."""
+def _text(data: bytes) -> str:
+    """Devices that are not in UTF-8 are mostly in Latin-1, for the degree sign."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+class Type(NamedTuple):
+    """What a cell of the column `type` says."""
+
+    letter: str | None = None
+    order: str | None = None  # as float32_swapped has one
+    registers: int | None = None  # as string[6] has
+    has_any_width: bool = False  # as "int" has
+    is_short: bool = False  # by its name, so that an "int" beside it is wider
+
+
+def type_named(cell: str) -> Type:
     if is_blank(cell):
-        return None, None
+        return Type()
+    if packed := _PACKED.fullmatch(cell.strip()):
+        return _packed_type(*packed.groups())
+    sized = _SIZED.fullmatch(cell.strip())
     word = _bare(cell)
-    if word in _LETTERS or re.fullmatch("(?:string|str|ascii|char)[0-9]+", word):
-        return _LETTERS.get(word, TEXT), None
+    if word in _LETTERS:
+        return Type(_LETTERS[word], has_any_width=word in _OF_ANY_WIDTH, is_short="short" in word)
+    if text := re.fullmatch("(string|str|ascii|chars?|text|utf8)([1-9][0-9]{0,3})", word):
+        if text[1] in ("char", "chars"):
+            return Type(TEXT, registers=-(-int(text[2]) // 2))
+        return Type(TEXT, registers=int(text[2]) if text[1] in ("string", "str") else None)
+    if sized and (letter := _LETTERS.get(_bare(sized[1]), BIT)) != BIT:
+        return Type(letter, registers=int(sized[2]) * Coding(letter).registers)
     if (parts := _ORDER_IN_A_TYPE.fullmatch(word)) and parts[1] in _LETTERS:
-        return _LETTERS[parts[1]], order_named(parts[2])
+        return Type(_LETTERS[parts[1]], order_named(parts[2]))
     raise CellError(
         f"{quoted(cell.strip())} is not a known type. Write int16, uint16, int32, uint32, int64, "
         "uint64, float32, float64, bit or string."
     )
+
+
+def _packed_type(end: str, repeats: str, letter: str) -> Type:
+    """As Python's `struct` writes it."""
+    order, letter = "dcba" if end == "<" else "abcd", {"l": "i", "L": "I"}.get(letter, letter)
+    if letter == TEXT:
+        return Type(TEXT, registers=-(-int(repeats or 1) // 2))
+    return Type(letter, order, int(repeats) * Coding(letter).registers if repeats else None)
 
 
 def order_named(cell: str, *, of_bytes: bool = False) -> str | None:

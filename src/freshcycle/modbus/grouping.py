@@ -64,8 +64,9 @@ def group(values: Values, rules: Rules) -> Grouping:
             continue
         starts, ends = values.address[shared], values.address[shared] + values.width[shared]
         limits = _limits(starts, ends, rules.max_gap, barriers[device, function])
-        reaches = np.minimum(limits, starts + rules.cap(function))
-        holds = _holds(values, rules, shared[len(shared) // 2], frames)
+        own_rules = values.rules_for(int(shared[0]), rules)
+        reaches = np.minimum(limits, starts + own_rules.cap(function))
+        holds = _holds(values, own_rules, shared[len(shared) // 2], frames)
         for part in _compatible(values, shared, is_blocked=ends > limits):
             rows = _Rows(starts[part], ends[part], reaches[part], rates[shared][part])
             allowed = len(part) * (_STEPS_A_VALUE + _STEPS_A_MAP / size)

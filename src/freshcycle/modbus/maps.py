@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,13 +15,14 @@ from freshcycle._base.wording import counted
 from freshcycle.model.system import System
 from freshcycle.model.traits import has_own_weights
 from freshcycle.sheets import frames, serial
+from freshcycle.sheets.lines import Wanted
 from freshcycle.sheets.sources import warn_of_short_timeouts, with_spare
 
 from .addresses import LAST_ADDRESS, checked_addressing
 from .codings import Decoded
 from .grouping import group
 from .reading import read_values
-from .values import Rules, Values
+from .values import Options, Rules, Values
 
 if TYPE_CHECKING:
     from freshcycle._base.files import Readable
@@ -84,10 +85,12 @@ class RegisterMap(Immutable):
         """The values in the reply to a source's read, by their names.
 
         `reply` has the registers, or the bits, which may be padded to whole bytes. A value of
-        several registers with no type is a list of them.
+        several registers with no type is a list of them. If the map left open how a value is
+        scaled, `InputError` asks.
         """
         source = validate.integer("source", source, 0, len(self.reads) - 1)
         read, values = self.reads[source], self._contents.values
+        require_settled(values, self._contents.members[source])
         words, decoded = _checked_reply(read, reply), {}
         for name, n in zip(read.names, self._contents.members[source], strict=True):
             start = values.address[n] - read.address
@@ -108,6 +111,10 @@ def read_map(
     max_registers: int = 125,
     addressing: str | None = None,
     columns: Choices | None = None,
+    function: int | None = None,
+    skip_unreadable: bool = False,
+    line: str | None = None,
+    interval: float | str | None = None,
     **defaults: Any,
 ) -> RegisterMap:
     """Read a register map, and group its values into the reads that need the least of the line.
@@ -127,20 +134,39 @@ def read_map(
     addressing : {"0", "1", "modicon"}, optional
         Whether the addresses count from 0 or from 1, or are numbers such as 40001. It is needed
         unless the map has an address 0.
-    columns, **defaults
+    function : {1, 2, 3, 4}, optional
+        For the rows that the map gives none. Without it they get 3, with a warning.
+    skip_unreadable : bool
+        Go on without the rows that cannot be read, and name them in a warning. Otherwise one
+        `InputError` lists them.
+    columns, line, interval, **defaults
         As for `read_system`.
 
     Examples
     --------
     >>> import io
     >>> sheet = io.StringIO("name,address,type,scale\\nvolts,0,uint16,0.1\\nwatts,1,int32,1")
-    >>> registers = read_map(sheet, baud=9600)
+    >>> registers = read_map(sheet, baud=9600, function=3)
     >>> registers.reads[0].count, registers.decode(0, [2301, 0, 75])
     (3, {'volts': 230.1, 'watts': 75})
     """
     rules, spare = checked_rules(baud, max_gap, max_registers), defaults.pop("spare", "all")
-    values, _ = read_values(path, rules, latency, checked_addressing(addressing), columns, defaults)
+    options = Options(
+        latency,
+        checked_addressing(addressing),
+        columns,
+        None if function is None else validate.integer("function", function, 1, frames.INPUT),
+        bool(skip_unreadable),
+        Wanted(None if line is None else str(line)),
+    )
+    values, _ = read_values(path, rules, options, defaults | {"interval": interval})
     return grouped(values, rules, spare)
+
+
+def require_settled(values: Values, members: Iterable[int]) -> None:
+    for n in members:
+        if question := values.codings[n].question:
+            raise InputError(f"{quoted(values.system.names[n])} cannot be decoded: {question}")
 
 
 def checked_rules(baud: float | None, max_gap: int, max_registers: int) -> Rules:

@@ -1,268 +1,223 @@
-"""Reads the rows of a register map, through the one table reader."""
+"""Reads a register map, through the one table reader, and says what it assumed."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Mapping
-from decimal import Decimal
-from functools import cache, partial
-from inspect import signature
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError, quoted, warn
 from freshcycle._base.files import Readable, label_of, opened
 from freshcycle._base.sizes import MAX_SOURCES
+from freshcycle._base.wording import counted, some
 from freshcycle.model.system import System
-from freshcycle.sheets import frames, headings, numerals, serial
+from freshcycle.sheets import headings
+from freshcycle.sheets.lines import set_apart, warn_if_merged
 from freshcycle.sheets.naming import owners_of
-from freshcycle.sheets.numerals import CellError
+from freshcycle.sheets.quantities import time_in
 from freshcycle.sheets.reader import Block, Table, read_table
-from freshcycle.sheets.rows import read_rows
+from freshcycle.sheets.rows import cell_checks, check_defaults, read_rows
 from freshcycle.sheets.sources import Sheet
-from freshcycle.sheets.vocabulary import WEAK, Choices, Column, Vocabulary, bare_name, flag_for
+from freshcycle.sheets.vocabulary import CHOSEN, Vocabulary, bare_name, flag_for
 
-from . import addresses, codings
-from .codings import Coding
-from .values import Rules, Values
+from . import cells, faults
+from .columns import Layout, settle
+from .rows import Owner, Reader, Value, name_in, sort_rows
+from .values import Options, Rules, Values
 
 _HEADER = "name,device,function,address,type,interval"
-_OWN = ["device", "device_id", "address", "function", "registers", "type", "scale"]
-_OWN += ["word_order", "alone", "access"]
-_YES, _NO = re.compile(r"1(\.0)?|true|y|yes|x|ja|alone"), re.compile(r"0(\.0)?|false|n|no|nein")
 _USUAL_ID = 1
+_EXPONENTS = range(-6, 7)
+_ROUND_DIVISORS = (10, 100, 1000, 10_000)
 
 
 def read_values(
-    path: Readable,
-    rules: Rules,
-    latency: float | str,
-    addressing: str | None,
-    choices: Choices | None,
-    defaults: Mapping[str, Any],
+    path: Readable, rules: Rules, options: Options, defaults: Mapping[str, Any]
 ) -> tuple[Values, Sheet]:
-    signature(System).bind_partial(**defaults)
-    vocabulary = Vocabulary(headings.MAPS, _HEADER, choices, headings.SOURCE_PATTERNS)
+    check_defaults(defaults)
+    vocabulary = Vocabulary(headings.MAPS, _HEADER, options.columns, headings.SOURCE_PATTERNS)
     with opened(path) as file:
         table = read_table(file, label_of(path), vocabulary, MAX_SOURCES)
-        cells = _Cells(table, rules, addressing)
+        layout, found = _readable(table, rules, options, defaults.get("unit"))
+        latency = options.latency
         if rules.baud is None and "service_mean" in defaults and not latency:
             latency = defaults["service_mean"]
-        rows = read_rows(table, defaults, cells, latency, "ms")
+        rows = read_rows(table, defaults, _Times(found, rules, latency), 0.0, "ms")
         notes = headings.MAP_NOTES.split(", ")
-        table.warn_of_what_is_ignored([x.strip() for x in table.headings if bare_name(x) in notes])
-        values = cells.values(rows.fields)
-    return values, Sheet(values.system, rows.readings, table.headings)
+        harmless = [x.strip() for x in table.headings if bare_name(x) in notes]
+        table.warn_of_what_is_ignored(harmless + _warn_of_doubts(table, layout, found))
+        if layout.lines:
+            labels = [value.owner.line_name for value in found]
+            warn_if_merged(table, layout.lines[0].heading, labels, options.lines)
+        fields = rows.fields | {"names": [value.name for value in found] if layout.names else None}
+        values = _without_writes(table, found, _values(table, found, fields, options))
+    readings = [x._replace(role=re.sub(r"^map | [0-9]$", "", x.role)) for x in rows.readings]
+    return values, Sheet(values.system, readings, table.headings, lines=values.lines or None)
 
 
-class _Cells:
-    """Reads the columns that only a map has. They go by keys of their own in the table, so that
-    the reader of names leaves them be."""
+def _readable(
+    table: Table, rules: Rules, options: Options, bare_unit: str | None
+) -> tuple[Layout, list[Value]]:
+    """The table is left with just these rows."""
+    rows, titles, misfits = sort_rows(table)
+    if not rows:
+        if misfits:
+            raise faults.refusal(table.label, misfits, has_others=False)
+        raise table.header_error("there are no rows below the header.")
+    table.keep(row.line for row in rows)
+    layout = settle(table, rules, [row.cells for row in rows])
+    figures = ("scale", "divisor", "offset", "latency")
+    table.numeric = [
+        *cell_checks(table),
+        *(layout.columns[x] for x in figures if x in layout.columns),
+    ]
+    reader = Reader(table, layout, rules, options)
+    found = reader.values(rows, bare_unit)
+    unreadable = misfits + reader.faults
+    if unreadable and not (options.skips_unreadable and found):
+        raise faults.refusal(table.label, unreadable, has_others=bool(found))
+    if reader.left_out and not found:
+        raise faults.refusal(table.label, reader.left_out, has_others=False)
+    if not found:
+        raise table.header_error("every row is reserved, so there is nothing to read.")
+    table.warn_of_titles([pair for pair in titles if not cells.title(" ".join(pair[1])).function])
+    faults.warn_of(table.label, unreadable + reader.left_out)
+    table.keep(value.row.line for value in found)
+    return layout, found
 
-    def __init__(self, table: Table, rules: Rules, addressing: str | None) -> None:
-        self._table, self._rules, self._addressing = table, rules, addressing
-        _settle_columns(table, rules)
-        self._columns = {key: table.columns.pop(key) for key in _OWN if key in table.columns}
-        table.columns |= {f"map {key}": column for key, column in self._columns.items()}
-        self._read: dict[str, list[Any]] = {key: [] for key in self._columns}
-        address, order = self._columns["address"], self._columns.get("word_order")
-        of_bytes = order is not None and order.rank == WEAK
-        self._readers: dict[str, Callable[[str], Any]] = {
-            "device": _label,
-            "device_id": _label,
-            "address": partial(addresses.number_in, table, "hex" in address.heading.casefold()),
-            "function": _function,
-            "registers": partial(_count, table),
-            "type": codings.type_named,
-            "scale": partial(_scale, table),
-            "word_order": partial(codings.order_named, of_bytes=of_bytes),
-            "alone": _flag,
-            "access": frames.is_write_only,
-        }
+
+class _Times:
+    """Of one read for each value. A latency on any row of a device holds for those with none."""
+
+    def __init__(self, found: list[Value], rules: Rules, latency: float | str) -> None:
+        self._found, self._rules = found, rules
+        given = time_in("latency", latency, "ms") if isinstance(latency, str) else latency
+        self._usual = validate.amount("latency", given)
 
     def read(self, block: Block) -> None:
-        for key, column in self._columns.items():
-            self._read[key] += self._table.each(block, column, cache(self._readers[key]))
+        """The rows have been read."""
 
     def milliseconds(self) -> Floats:
-        self._addressing = self._addressing or self._evident_addressing()
-        rows = [self._row(n) for n in range(len(self._read["address"]))]
-        self._function, self._address, self._width = np.array([row[:3] for row in rows], np.int64).T
-        self._codings = tuple(row[3] for row in rows)
-        return self._rules.frame_times(self._function, self._width)
+        found, stated = self._found, defaultdict[Owner, list[float]](list)
+        for value in found:
+            if value.read.get("latency") is not None:
+                stated[value.owner].append(value.read["latency"])
+        of_device = {owner: max(latencies) for owner, latencies in stated.items()}
+        own = np.array([value.read.get("latency") for value in found], float)
+        usual = [of_device.get(value.owner, self._usual) for value in found]
+        functions, widths = np.array([(x.entry.function, x.entry.width) for x in found]).T
+        return self._rules.frame_times(functions, widths) + np.where(np.isnan(own), usual, own)
 
-    def values(self, fields: dict[str, Any]) -> Values:
-        table, size = self._table, len(self._address)
-        if not np.all(fields["service_mean"]):
-            raise InputError(
-                f"{table.label}: nothing says how long a read takes. Give --baud for a serial "
-                "line, or --latency for the whole time of a read."
-            )
-        names, ids = (tuple(self._read.get(key, ())) or None for key in ("device", "device_id"))
-        devices = owners_of(names, ids) or (str(_USUAL_ID),) * size
-        fields |= {"devices": devices, "names": self._names(fields.get("names"), devices)}
-        try:
-            system = System(**fields)
-        except InputError as error:
-            raise InputError(f"{table.label}: {error}") from None
-        values = Values(
-            system,
-            tuple(int(label) if label.isdecimal() else label for label in ids or devices),
-            self._function,
-            self._address,
-            self._width,
-            np.array(self._read.get("alone") or [False] * size),
-            self._codings,
-        )
-        return self._without_writes(values)
 
-    def _without_writes(self, values: Values) -> Values:
-        rows = range(len(values.address))
-        writes = np.array([self._cell("access", n) or self._writes(n) for n in rows])
-        if writes.all():
-            raise self._table.header_error("every row writes, so there is nothing to read.")
-        if writes.any():
-            place = self._table.where(int(writes.argmax()))
-            warn(f"{place}: this row can only be written. Such rows are left out.")
-            return values.without(writes)
-        return values
-
-    def _writes(self, row: int) -> bool:
-        return self._cell("function", row) not in (None, *frames.READS)
-
-    def _cell(self, key: str, row: int) -> Any:
-        return self._read[key][row] if key in self._read else None
-
-    def _stated_function(self, row: int) -> int | None:
-        """The one that reads the row's kind of register."""
-        function: int | None = self._cell("function", row)
-        if self._writes(row):
-            return frames.COILS if function in (5, frames.WRITE_BITS) else frames.HOLDING
-        return function
-
-    def _evident_addressing(self) -> str:
-        numbers = self._read["address"]
-        if 0 in numbers:
-            return "0"
+def _values(table: Table, found: list[Value], fields: dict[str, Any], options: Options) -> Values:
+    if not np.all(fields["service_mean"]):
         raise InputError(
-            f"{self._table.where(0, self._columns['address'])}: nothing in the map says how its "
-            f"addresses count. For {numbers[0]}, "
-            f"{addresses.choices_for(numbers[0], self._stated_function(0))}. "
-            "The device's manual says which is right."
+            f"{table.label}: nothing says how long a read takes. Give --baud for a serial "
+            "line, or --latency for the whole time of a read."
+        )
+    lines, names, ids = (
+        labels if any(labels) else None for labels in zip(*(x.owner for x in found), strict=True)
+    )
+    devices = owners_of(names, ids) or (str(_USUAL_ID),) * len(found)
+    numbers = tuple(int(label) if label.isdecimal() else label for label in ids or devices)
+    if lines and options.lines.are_apart and (ids or not names):
+        devices = set_apart(devices, lines)
+    fields |= {"devices": devices, "names": _names(fields.get("names"), devices, found)}
+    try:
+        system = System(**fields)
+    except InputError as error:
+        raise InputError(f"{table.label}: {error}") from None
+    entries = [value.entry for value in found]
+    return Values(
+        system,
+        numbers,
+        function=np.array([entry.function for entry in entries], np.int64),
+        address=np.array([entry.address for entry in entries], np.int64),
+        width=np.array([entry.width for entry in entries], np.int64),
+        alone=np.array([bool(value.read.get("alone")) for value in found]),
+        codings=tuple(entry.coding for entry in entries),
+        lines=lines or (),
+        caps=tuple(value.most_registers for value in found),
+    )
+
+
+def _names(given: list[str] | None, devices: tuple[str, ...], found: list[Value]) -> list[str]:
+    """A name that repeats is joined to its device, and then to its place."""
+    bits = ("" if x.entry.coding.bit is None else f".{x.entry.coding.bit}" for x in found)
+    places = [f"{x.read['address'].number}{bit}" for x, bit in zip(found, bits, strict=True)]
+    names = list(given or places)
+    if len(set(names)) < len(names) and len(set(devices)) > 1:
+        names = [f"{device}/{name}" for device, name in zip(devices, names, strict=True)]
+    for details in (places, [x.entry.function for x in found], range(1, len(names) + 1)):
+        counts = Counter(names)
+        pairs = zip(names, details, strict=True)
+        names = [name if counts[name] == 1 else f"{name}@{detail}" for name, detail in pairs]
+    return names
+
+
+def _without_writes(table: Table, found: list[Value], values: Values) -> Values:
+    writes = np.array([value.entry.is_written for value in found])
+    if writes.all():
+        raise table.header_error("every row writes, so there is nothing to read.")
+    if not writes.any():
+        return values
+    cause = "this row can only be written"
+    written = [value for value in found if value.entry.is_written]
+    faults.warn_of(table.label, [faults.Fault(x.row.line, x.name, "", cause) for x in written])
+    return values.without(writes)
+
+
+def _warn_of_doubts(table: Table, layout: Layout, found: list[Value]) -> list[str]:
+    """Returns the headings that need no other warning."""
+    label, found = table.label, [value for value in found if not value.entry.is_written]
+    if assumed := sum(value.entry.is_assumed for value in found):
+        warn(
+            f"{label}: nothing gives the function of {counted(assumed, 'value')}, so function 3, "
+            "holding registers, is assumed. For input registers, add --function 4."
+        )
+    for question in dict.fromkeys(filter(None, (x.entry.coding.question for x in found))):
+        warn(f"{label}: until this is settled, the values cannot be decoded: {question}")
+    if not layout.is_own_report:
+        _warn_of_large_scales(table, layout, found)
+        _warn_of_hints(table, layout, found)
+    settled = [column for column, _ in layout.suspects] + list(
+        filter(None, [layout.second_address])
+    )
+    return [column.heading for column in settled]
+
+
+def _warn_of_large_scales(table: Table, layout: Layout, found: list[Value]) -> None:
+    column = layout.columns.get("scale")
+    if column is None or column.rank == CHOSEN:
+        return
+    stated = {x.read["scale"].scale for x in found} - {None}
+    if stated <= set(_EXPONENTS) and min(stated, default=0) < 0 and stated != {-1, 1}:
+        warn(
+            f"{table.label}: the column {quoted(column.heading)} multiplies. But it has only small "
+            "whole numbers, and some below 0, so they may be powers of ten. Write 10^-1 for those."
+        )
+    scales = [x.read["scale"].scale for x in found if x.read["scale"].scale not in (None, 1)]
+    if 2 * sum(scale in _ROUND_DIVISORS for scale in scales) > len(scales):
+        warn(
+            f"{table.label}: the column {quoted(column.heading)} multiplies. But most of its "
+            f"scales are such as 10 or 100, so they may divide. If so, add "
+            f"{flag_for('divisor', column.heading)}, and if not, "
+            f"{flag_for('scale', column.heading)}."
         )
 
-    def _row(self, row: int) -> tuple[int, int, int, Coding]:
-        assert self._addressing is not None
-        number, stated = self._read["address"][row], self._stated_function(row)
-        try:
-            function, address = addresses.on_the_wire(number, stated, self._addressing)
-            width, coding = self._layout(row, function)
-            if width > (cap := self._rules.cap(function)):
-                raise CellError(f"it is {width:,} wide, but one read may take at most {cap:,}")
-            if address + width - 1 > addresses.LAST_ADDRESS:
-                raise CellError(f"it ends past the last address, {addresses.LAST_ADDRESS:,}")
-        except CellError as error:
-            raise InputError(f"{self._table.where(row)}: {error}.") from None
-        return function, address, width, coding
 
-    def _layout(self, row: int, function: int) -> tuple[int, Coding]:
-        letter, own_order = self._cell("type", row) or (None, None)
-        count = self._cell("registers", row)
-        if function in frames.BIT_READS:
-            if letter is not None and Coding(letter).registers > 1:
-                raise CellError(f"function {function} reads bits, but the type is a wider number")
-            return count or 1, Coding(codings.BIT)
-        if letter == codings.TEXT and count is None:
-            raise CellError("a string needs its number of registers, in a column 'registers'")
-        order = own_order or self._cell("word_order", row) or "abcd"
-        coding = Coding(letter or codings.RAW, order, self._cell("scale", row) or Decimal(1))
-        if count is not None and count % coding.registers:
-            raise CellError(f"its type takes {coding.registers} registers, but it has {count}")
-        return count or coding.registers, coding
-
-    def _names(self, given: tuple[str, ...] | None, devices: tuple[str, ...]) -> list[str]:
-        """A name that repeats is joined to its device, and then to its place."""
-        numbers = self._read["address"]
-        names = list(given or map(str, numbers))
-        if len(set(names)) < len(names) and len(set(devices)) > 1:
-            names = [f"{device}/{name}" for device, name in zip(devices, names, strict=True)]
-        for details in (numbers, self._function.tolist(), range(1, len(names) + 1)):
-            counts = Counter(names)
-            pairs = zip(names, details, strict=True)
-            names = [name if counts[name] == 1 else f"{name}@{detail}" for name, detail in pairs]
-        return names
-
-
-def _settle_columns(table: Table, rules: Rules) -> None:
-    columns = table.columns
-    if "address" not in columns:
-        raise table.header_error(
-            "a register map needs a column 'address'. Name it with --column address=HEADING."
-        )
-    if rules.baud is not None and "service_mean" in columns:
-        heading = columns["service_mean"].heading
-        raise table.header_error(
-            f"--baud and the column {quoted(heading)} both give the time of a read. Leave one "
-            f"out: {flag_for('ignore', heading)}."
-        )
-    serial.settle_sizes(table)
-    if "bytes" in columns:
-        raise table.header_error(
-            f"the column {quoted(columns['bytes'].heading)} counts bytes, but a map counts "
-            "registers. Give those, or give each row a type and leave the column out."
-        )
-    serial.drop_if_no_functions(table)
-    first = next(table.blocks()).cells
-    for column in table.known:  # Type may say "holding", and Unit may be the unit id
-        if column.quantity == "type" and _names_kinds(first[column.position]):
-            if columns.get("type") == column:
-                del columns["type"]
-            columns.setdefault("function", column._replace(quantity="function"))
-    for position, heading in enumerate(table.headings):
-        is_id = bare_name(heading) == "unit" and all(map(str.isdecimal, first[position]))
-        if is_id and not {"device", "device_id"} & set(columns):
-            columns["device_id"] = Column(position, heading.strip(), "device_id", "", WEAK)
-
-
-def _names_kinds(cells: Any) -> bool:
-    return all(re.search("(?i)holding|input|coil|discrete", cell) for cell in cells)
-
-
-def _label(cell: str) -> str:
-    """A device's name, or its id as a plain number."""
-    text = cell.strip()
-    if not text:
-        raise CellError("the cell is empty, but each value needs its device.")
-    if number := re.fullmatch(r"(?i)([0-9]{1,3})(?:[.,]0*)?|0x([0-9a-f]{1,2})", text):
-        return str(int(number[1]) if number[1] else int(number[2], 16))
-    return text
-
-
-def _function(cell: str) -> int | None:
-    return None if numerals.is_blank(cell) else frames.function_named(cell)
-
-
-def _count(table: Table, cell: str) -> int | None:
-    if numerals.is_blank(cell):
-        return None
-    count = numerals.parse(cell, table.decimal_mark)
-    if not 1 <= count < 1e9 or count % 1:
-        raise CellError(f"{quoted(cell.strip())} is no width, which is a whole number from 1 up.")
-    return int(count)
-
-
-def _scale(table: Table, cell: str) -> Decimal | None:
-    if numerals.is_blank(cell):
-        return None
-    scale = numerals.parse(re.sub(r"^\s*[x*\u00d7]", "", cell), table.decimal_mark)
-    if not 1e-20 <= abs(scale) <= 1e20 or "%" in cell:
-        raise CellError(f"{quoted(cell.strip())} is no scale. Write what to multiply by, as 0.1.")
-    return scale
-
-
-def _flag(cell: str) -> bool:
-    text = cell.strip().casefold()
-    if not (_YES.fullmatch(text) or _NO.fullmatch(text) or numerals.is_blank(text)):
-        raise CellError(f"{quoted(cell.strip())} is neither yes nor no.")
-    return _YES.fullmatch(text) is not None
+def _warn_of_hints(table: Table, layout: Layout, found: list[Value]) -> None:
+    """Prose is not read for its meaning, but it may be all that tells of a scale."""
+    plain = [x.row for x in found if x.entry.coding.is_whole and x.entry.coding.is_unscaled]
+    for column in layout.notes:
+        rows = [row for row in plain if cells.hints_at_a_scale(row.cells[column.position])]
+        if rows and column not in (suspect for suspect, _ in layout.suspects):
+            names = [name_in(table, row.cells, layout.names) for row in rows]
+            warn(
+                f"{table.label}: no scale is applied to {some(names, len(names))}, though the "
+                f"column {quoted(column.heading)} seems to speak of one, as in "
+                f"{quoted(rows[0].cells[column.position])}. Give it in a column 'scale'."
+            )

@@ -1,12 +1,14 @@
 """What is said about a map: what grouping saved, its requests, and the figures of each value."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Integers
 from freshcycle._base.wording import counted, share
+from freshcycle.exports.writers import stated_columns
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.record import (
     delivery_of,
@@ -14,8 +16,10 @@ from freshcycle.model.record import (
 from freshcycle.model.system import line_of
 from freshcycle.schedule import Schedule
 
+from .codings import TYPE_NAMES
 from .grouping import rates_of
 from .maps import RegisterMap, contents_of
+from .values import Values
 
 
 def saving(registers: RegisterMap) -> str:
@@ -37,39 +41,81 @@ def note_on(registers: RegisterMap) -> str:
     return f"Grouped {saving(registers)}. {quality} The bound is for tables of these reads."
 
 
-def request_rows(registers: RegisterMap) -> list[dict[str, Any]]:
-    system = registers.system
-    return [
-        {
-            "name": name,
-            "device": read.device,
-            "function": read.function,
-            "address": read.address,
-            "count": read.count,
-            "interval_ms": _stated(interval),
-            "values": "; ".join(read.names),
-        }
-        for name, read, interval in zip(
-            system.names, registers.reads, system.max_interval.tolist(), strict=True
-        )
-    ]
-
-
-def value_rows(registers: RegisterMap, schedule: Schedule) -> list[dict[str, Any]]:
-    """A value has the ages of its read, but is judged by its own limits."""
-    contents, of_reads = contents_of(registers), schedule.rows()
-    singly, sources = contents.values.system, np.empty(len(contents.values.address), np.int64)
-    for source, members in enumerate(contents.members):
-        sources[list(members)] = source
-    on_time = _on_time(schedule, sources, singly.max_interval)
-    late = schedule.analysis.longest_interval[sources] > singly.max_interval * (1 + TOLERANCE)
-    late |= on_time < singly.on_time - TOLERANCE
-    rows = []
-    for n, (name, source) in enumerate(zip(singly.names, sources.tolist(), strict=True)):
-        own = {"name": name, "read": of_reads[source]["name"], "late": bool(late[n])}
-        own |= {"max_interval": _stated(singly.max_interval[n]), "on_time": _stated(on_time[n])}
-        rows.append({"name": name, "read": None} | of_reads[source] | own)
+def request_rows(registers: RegisterMap, lines: Sequence[str] | None) -> list[dict[str, Any]]:
+    """`lines` has the line of each read, if it is on one with a name."""
+    system, rows = registers.system, []
+    assert system.devices is not None
+    has_names = any(
+        str(x.device) != name for x, name in zip(registers.reads, system.devices, strict=True)
+    )
+    for source, read in enumerate(registers.reads):
+        row: dict[str, Any] = {"name": system.names[source]}
+        row |= {"device": read.device, "function": read.function, "address": read.address}
+        row |= {"count": read.count, "interval_ms": _stated(system.max_interval[source])}
+        row["values"] = "; ".join(read.names)
+        if has_names:
+            row["device_name"] = system.devices[source]
+        if lines is not None:
+            row["line"] = lines[source]
+        rows.append(row)
     return rows
+
+
+def lines_of_reads(registers: RegisterMap) -> tuple[str, ...] | None:
+    contents = contents_of(registers)
+    lines = contents.values.lines
+    return tuple(lines[members[0]] for members in contents.members) if lines else None
+
+
+def value_rows(
+    registers: RegisterMap, schedule: Schedule, reads: Integers, line: str | None = None
+) -> dict[int, dict[str, Any]]:
+    """For the values of those reads, which are the schedule's sources. They are a map again.
+
+    A value has the ages of its read, but is judged by its own limits.
+    """
+    contents, of_reads = contents_of(registers), schedule.rows()
+    values, singly = contents.values, contents.values.system
+    members = [contents.members[read] for read in reads]
+    numbers: Integers = np.concatenate(members)
+    sources = np.repeat(np.arange(len(members)), list(map(len, members)))
+    limits = singly.max_interval[numbers]
+    on_time = _on_time(schedule, sources, limits)
+    late = schedule.analysis.longest_interval[sources] > limits * (1 + TOLERANCE)
+    late |= on_time < singly.on_time[numbers] - TOLERANCE
+    asked, latencies = stated_columns(singly), values.latencies(contents.rules)
+    del asked["service_mean"]
+    has_questions = any(coding.question for coding in values.codings)
+    rows = {}
+    for place, (n, source) in enumerate(zip(numbers.tolist(), sources.tolist(), strict=True)):
+        row: dict[str, Any] = {"name": singly.names[n], "read": of_reads[source]["name"]}
+        row = row | of_reads[source] | row
+        row |= {"late": bool(late[place]), "on_time": _stated(on_time[place])}
+        row |= {"min_interval": None, "max_interval": None} | _as_read(values, n, line)
+        row |= {"latency": float(latencies[n])} | {key: own[n] for key, own in asked.items()}
+        if has_questions:
+            row["unsettled"] = values.codings[n].question
+        rows[n] = row
+    return rows
+
+
+def _as_read(values: Values, n: int, line: str | None) -> dict[str, Any]:
+    coding = values.codings[n]
+    return {
+        "line": line or (values.lines[n] if values.lines else ""),
+        "device_id": values.ids[n],
+        "function": int(values.function[n]),
+        "address": int(values.address[n]),
+        "width": int(values.width[n]),
+        "type": TYPE_NAMES[coding.letter],
+        "word_order": coding.order.upper(),
+        "bit": coding.bit,
+        "scale": coding.scale,
+        "offset": coding.offset,
+        "unit": coding.unit,
+        "alone": bool(values.alone[n]),
+        "max_registers": values.caps[n] if values.caps else None,
+    }
 
 
 def _on_time(schedule: Schedule, sources: Integers, limits: Floats) -> Floats:

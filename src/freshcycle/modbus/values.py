@@ -8,6 +8,8 @@ from freshcycle._base.arrays import Flags, Floats, Integers
 from freshcycle.model.derived import selection
 from freshcycle.model.system import System
 from freshcycle.sheets import frames
+from freshcycle.sheets.lines import Wanted
+from freshcycle.sheets.vocabulary import Choices
 
 from .codings import Coding
 
@@ -35,6 +37,9 @@ class Values(NamedTuple):
     alone: Flags
     codings: tuple[Coding, ...]
     barriers: tuple[Barrier, ...] = ()
+    # These are empty if the map does not say.
+    lines: tuple[str, ...] = ()
+    caps: tuple[int, ...] = ()  # the most registers that its device gives in a read
 
     @property
     def devices(self) -> tuple[str, ...]:
@@ -51,7 +56,13 @@ class Values(NamedTuple):
             *arrays,
             tuple(self.codings[n] for n in kept),
             self.barriers + tuple(map(self.span_of, np.flatnonzero(dropped).tolist())),
+            self.lines and tuple(self.lines[n] for n in kept),
+            self.caps and tuple(self.caps[n] for n in kept),
         )
+
+    def rules_for(self, value: int, rules: "Rules") -> "Rules":
+        """With the cap of its device."""
+        return rules._replace(max_registers=self.caps[value]) if self.caps else rules
 
     def latencies(self, rules: "Rules") -> Floats:
         """What each value's read takes beyond its frames."""
@@ -65,10 +76,22 @@ class Values(NamedTuple):
         return Barrier(self.devices[value], function, start, start + int(self.width[value]))
 
 
+class Options(NamedTuple):
+    """How to read a map."""
+
+    latency: float | str = 0.0
+    addressing: str | None = None
+    columns: Choices | None = None
+    function: int | None = None  # of the rows that have none
+    skips_unreadable: bool = False
+    lines: Wanted = Wanted()
+
+
 class Rules(NamedTuple):
     baud: float | None
     max_gap: int
     max_registers: int
+    character_bits: int = frames.CHARACTER_BITS
 
     def cap(self, function: int) -> int:
         """The most registers or bits in a read. A device's cap limits the bytes of its replies."""
@@ -78,4 +101,4 @@ class Rules(NamedTuple):
     def frame_times(self, functions: Any, counts: Any) -> Floats:
         if self.baud is None:
             return np.zeros(np.shape(counts))
-        return frames.modbus_times(functions, counts, self.baud)
+        return frames.modbus_times(functions, counts, self.baud, self.character_bits)

@@ -67,7 +67,11 @@ def check_range(field: str, values: Floats, locate: Callable[[int], str], label:
 def checked_load(max_load: float) -> float:
     load = validate.amount("max_load", max_load)
     if not 1e-15 <= load <= 1:
-        hint = f" For {load:g} percent write {load / 100:g}." if 1 < load <= 100 else ""
+        hint = ""
+        if 1 < load <= 100:
+            hint = (
+                f" For {load:g} percent write {load / 100:g}. For several lines, use design_lines."
+            )
         raise InputError(f"max_load is {quoted(load)}, but it must be above 0 and at most 1.{hint}")
     return load
 

@@ -25,7 +25,7 @@ _OF_BITS, _SINGLE_WRITES, _BLOCK_WRITES = (
     (5, 6),
     (WRITE_BITS, WRITE_WORDS),
 )
-_BITS, _PLAIN_BITS = 11, 10  # of a character in Modbus, and on a line with no parity
+CHARACTER_BITS, _PLAIN_BITS = 11, 10  # of a character in Modbus, and on a line with no parity
 _READ, _SINGLE_WRITE, _BLOCK_WRITE = 8 + 5, 8 + 8, 9 + 8  # characters both ways, without the data
 _FAST, _FIXED_SILENCE = 19_200, 1.75  # above that baud rate, the milliseconds after each frame
 
@@ -63,13 +63,15 @@ def is_write_only(access: str) -> bool:
     return _WRITE_ONLY.fullmatch(access.strip().casefold()) is not None
 
 
-def modbus_times(functions: ArrayLike, counts: ArrayLike, baud: float) -> Floats:
+def modbus_times(
+    functions: ArrayLike, counts: ArrayLike, baud: float, bits: int = CHARACTER_BITS
+) -> Floats:
     """Milliseconds for the request, the reply and the silence after each."""
     items = np.asarray(counts, float)
     data = np.where(np.isin(functions, _OF_BITS), np.ceil(items / 8), 2 * items)
     characters = np.where(np.isin(functions, _BLOCK_WRITES), _BLOCK_WRITE, _READ) + data
     characters = np.where(np.isin(functions, _SINGLE_WRITES), _SINGLE_WRITE, characters)
-    character = 1000 * _BITS / baud
+    character = 1000 * bits / baud
     silence = _FIXED_SILENCE if baud > _FAST else 3.5 * character
     return characters * character + 2 * silence
 

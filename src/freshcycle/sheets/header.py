@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 from typing import IO, NamedTuple, TypeAlias
 
@@ -12,11 +13,14 @@ from freshcycle._base.units import unit_named
 
 from . import numerals
 from .files import workbook
+from .files.foreign import foreign_format
 from .files.text import Delimited, Row, TextFile
-from .vocabulary import Column, IfPresent, Vocabulary
+from .headings import REPORTED
+from .vocabulary import CHOSEN, IGNORE, Column, IfPresent, Vocabulary
 
 Reading: TypeAlias = Delimited | workbook.Worksheet
 
+_LONGEST_LINE = 1000  # characters, that are looked at to tell the kind of file
 HEADER_SEARCH = 1000  # rows
 NAMING = ("name", "tag", "device", "register", "id", "device_id", "address")  # the best first
 
@@ -38,6 +42,12 @@ def readings_of(file: IO[bytes], label: str, max_rows: int) -> Sequence[Reading]
     text = TextFile(file, label, max_rows + 2 * HEADER_SEARCH)
     if text.lines == 0:
         raise InputError(f"{label} is empty.")
+    with text.decoded(newline=None) as lines:
+        if kind := foreign_format(iter(partial(lines.readline, _LONGEST_LINE), "")):
+            raise InputError(
+                f"{label} is {kind}, and not a table. Write its entries as the rows of a CSV file "
+                "or a workbook, under one row of headings."
+            )
     return text.readings()
 
 
@@ -94,7 +104,22 @@ def header_of(file: IO[bytes], label: str, vocabulary: Vocabulary, max_rows: int
                 f"{label}, line {header.line}: there is no column {quoted(heading)}. "
                 f"The headings are: {known}."
             )
-    return _with_unit_row(header)
+    return _with_unit_row(_without_own_figures(header))
+
+
+def is_own_report(headings: Sequence[str]) -> bool:
+    return set(REPORTED[:4]) <= set(headings)
+
+
+def _without_own_figures(header: Header) -> Header:
+    """A report says what a table gave, which is not what is asked of the next."""
+    if not is_own_report(header.cells):
+        return header
+    figures = [
+        Column(n, x, IGNORE, "", CHOSEN) for n, x in enumerate(header.cells) if x in REPORTED
+    ]
+    kept = [column for column in header.columns if column.heading not in REPORTED]
+    return header._replace(columns=kept + figures)
 
 
 def _with_unit_row(header: Header) -> Header:

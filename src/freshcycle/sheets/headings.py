@@ -14,6 +14,12 @@ DEVICES = (
     "device, node, device name, node name | devices, slave, slave name, station, host, server, "
     "ecu, transmitter, sender, plc, gerät, geraet, teilnehmer, appareil"
 )
+LINES = (
+    "line, bus, line name, bus name | port, com port, serial port, segment, network, gateway, "
+    "interface, trunk, ip, ip address, linie, strang"
+)
+# These name sources or devices too, and count as lines only where that is not needed.
+CHANNELS, HOSTS = ("channel", "channelname"), ("host", "server")
 _NAMING = {
     "tag": f"| {TAGS}",
     "device": DEVICES,
@@ -28,6 +34,7 @@ _NAMING = {
 SOURCES = {
     "name": f"{NAMES}, message, source, names",
     **_NAMING,
+    "line": LINES,
     "weight": "weight, weights, importance | gewicht, gewichtung, poids",
     "service_mean": "service mean, service, service time, mean service, mean service time, "
     "service time mean, average service time, avg service time, transmission time, tx time, "
@@ -68,7 +75,8 @@ SOURCES = {
     "intervalle",
     "retries": "retries | retry count, max retries, number of retries, num retries, retry, "
     "retry limit, retransmissions, max retransmissions, wiederholungen",
-    "on_time": "on time | on time share, on time ratio, share on time, on time target, timeliness",
+    "on_time": "on time, on time asked | on time share, on time ratio, "
+    "share on time, on time target, timeliness",
     "deadline": "deadline | relative deadline, frist",
     "rate": "| hz",
     "registers": "registers | register count, number of registers, no of registers, "
@@ -95,18 +103,35 @@ MAPS = {key: words for key, words in SOURCES.items() if key not in _NOT_IN_MAPS}
     "address": "address, addr, start address, register address, reg address, reg addr, "
     "modbus address, data address, pdu address, adresse | register, reg, start, start register, "
     "starting address, register number, register no, modbus register, address hex, hex address, "
-    "address dec",
+    "address dec, start addr, addr start, address start, first address, first register, "
+    "register start, address range",
+    "end_address": "end address, end addr, addr end, address end, last address, end register, "
+    "last register, register end | end, stop address",
     "registers": f"{SOURCES['registers']}, width",
     "type": "data type, value type, datentyp | type, format, data format, typ",
     "scale": "scale, scale factor, scaling, scaling factor, multiplier, factor, faktor "
     "| resolution",
+    "divisor": "divisor, divider, divide by, divided by, teiler",
+    "offset": "offset, value offset | bias",
+    "decimals": "",  # a word for it may only say how to round, so the user has to name it
+    "bit": "bit, bit number, bit no, bit index, bit position, bit offset | bits, bit pos",
+    "unit": "unit, units, einheit | uom, unit of measure, unit of measurement, engineering unit, "
+    "engineering units, eng unit, eng units, unité",
     "word_order": "word order, word swap, swap words, swap | byte order, endian, endianness",
     "alone": "alone | single, separate, own request, single read, no grouping",
+    "latency": "latency, latenz, device latency, response delay",
+    "service_mean or deadline": "max latency",
+    "max_registers": "max registers, max regs, max read size, max block size, max count, "
+    "registers per read, max registers per read",
+    "unsettled": "unsettled",
 }
 # What a map tells its human readers, and needs no warning.
-MAP_NOTES = (
-    "unit, units, einheit, description, beschreibung, comment, comments, note, notes, remark"
-)
+MAP_NOTES = "description, beschreibung, comment, comments, note, notes, remark"
+# The figures in a report of ours. One that has the first four is read back without them all.
+REPORTED = (
+    "polls", "share", "aoi", "paoi", "shortest_interval", "longest_interval", "late", "on_time",
+    "read", "cost",
+)  # fmt: skip
 
 _ACTIVITY = (
     "(?:poll(?:ing)?|scan|update|refresh|sampl(?:e|ing)|read|report(?:ing)?|send|publish|transmit|"

@@ -84,7 +84,7 @@ class Quantities:
         self._plain = column.unit or ("Hz" if column.quantity == "rate" else "")
         self._codes: dict[str, int] = {}
         self._parts: list[tuple[Floats, list[int] | int]] = []
-        self._cell = lru_cache(1024, typed=True)(self._parse)
+        self._cell = lru_cache(1024, typed=True)(self.parse)
 
     @property
     def units(self) -> list[str]:
@@ -97,7 +97,7 @@ class Quantities:
         if not shown and (values := self._table.plain_numbers(block, self.column)) is not None:
             self._parts.append((values, self._code(self._plain)))
         else:
-            pairs = self._table.each(block, self.column, self._parse if shown else self._cell)
+            pairs = self._table.each(block, self.column, self.parse if shown else self._cell)
             self._parts.append((np.array([x for x, _ in pairs]), [code for _, code in pairs]))
 
     def converted(self, target: str | None, bare: str | None) -> Floats:
@@ -122,7 +122,8 @@ class Quantities:
     def _code(self, unit: str) -> int:
         return self._codes.setdefault(unit, len(self._codes))
 
-    def _parse(self, cell: str) -> tuple[float, int]:
+    def parse(self, cell: str) -> tuple[float, int]:
+        """The number, and the place of its unit in `units`: -1 if it needs none."""
         if self._optional and numerals.is_blank(cell):
             return math.nan, -1
         if self._is_interval:

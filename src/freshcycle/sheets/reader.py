@@ -1,9 +1,9 @@
 """The one reader behind every table: finds the header, then serves checked columns."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, takewhile
 from typing import IO, NamedTuple, TypeVar
 
 import numpy as np
@@ -27,7 +27,7 @@ _LINES_NAMED = 8
 _BLOCK = 512  # rows: few enough to stay in cache and to die before a garbage collection
 # A spreadsheet would run text that starts so. We write it behind an apostrophe, and read it back.
 FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20\ufe62\ufe63\ufe66\ufe6b]|'*[\t\r]")
-_SIZES = ("registers", "bytes", "function", "type", "access")
+_SIZES = ("registers", "bytes", "function", "type", "access", "unit")
 UNCALCULATED = (
     "the cell has a formula that was never calculated, so it has no value. Open the workbook in "
     "Excel or LibreOffice and save it again, or write values in place of the formulas."
@@ -71,6 +71,7 @@ class Table:
                 self._reading = Delimited(self._reading.text, UNSPLIT)
         self._remarks = Remarks(header, self._width, lambda: (row for _, row in self._filled()))
         self._has_remarks = False
+        self._kept: set[int] | None = None  # the lines that hold data, once a reader has chosen
 
     @property
     def headings(self) -> Row:
@@ -79,7 +80,7 @@ class Table:
     def add(self, column: Column) -> None:
         """Of two columns for one quantity the better known is read. Only a label may be spare."""
         twin = self.columns.setdefault(column.quantity, column)
-        spare = column.rank == WEAK and column.quantity in (*NAMING, *_SIZES)
+        spare = column.rank == WEAK and column.quantity in (*NAMING, *_SIZES, "line")
         if twin is not column and twin.rank == column.rank and not spare:
             raise self.conflict(twin, column)
 
@@ -114,13 +115,17 @@ class Table:
                 warn(f"{self.label}: {column} is ignored.{advice}")
         if self._has_remarks:
             skipped = [(line, row) for line, row in self._filled() if self._remarks.include(row)]
-            first = quoted(next(filter(str.strip, skipped[0][1])).strip())
-            lines = _lines([line for line, _ in skipped])
-            warn(f"{self.label}, {lines}: skipped as a title or a comment, such as {first}.")
+            self.warn_of_titles(skipped)
         if isinstance(self._reading, workbook.Worksheet):
             hidden = [line for line in self._reading.markup.hidden if line > self._header.last_line]
             if hidden:
                 warn(f"{self.label}, {_lines(hidden)}: a hidden row is read like any other.")
+
+    def warn_of_titles(self, skipped: list[tuple[int, Row]]) -> None:
+        if skipped:
+            first = quoted(next(filter(str.strip, skipped[0][1])).strip())
+            lines = _lines([line for line, _ in skipped])
+            warn(f"{self.label}, {lines}: skipped as a title or a comment, such as {first}.")
 
     def unread(self) -> list[tuple[int, str]]:
         """The place and the heading of each column that is neither used nor to be ignored."""
@@ -135,6 +140,9 @@ class Table:
         return [pair for pair in enumerate(headings) if pair[0] not in used | blank]
 
     def blocks(self) -> Iterator[Block]:
+        if self._kept is not None:
+            yield from self._kept_blocks()
+            return
         start, key = 0, self._header.columns[0].position
         for rows in self._reading.blocks(self._header.last_line, _BLOCK):
             regular = set(map(len, rows)) == {self._width}
@@ -154,6 +162,40 @@ class Table:
         if start == 0:
             raise self.header_error("there are no rows below the header.")
 
+    def _kept_blocks(self) -> Iterator[Block]:
+        rows, start = (row for _, row in self._data()), 0
+        while chosen := list(islice(rows, _BLOCK)):
+            fitted = [self._fitted(row, start + n) for n, row in enumerate(chosen)]
+            block = Block(start, list(zip(*fitted, strict=True)))
+            if self.is_workbook:
+                self._refuse_formulas(block)
+            yield block
+            start += len(chosen)
+
+    def every_row(self) -> Iterator[tuple[int, Row, bool]]:
+        """Each that is not empty, with its line, and whether it is a title or a comment."""
+        return ((line, row, self._remarks.include(row)) for line, row in self._filled())
+
+    def rows_above(self) -> Iterator[Row]:
+        opening = self._header.reading.opening()
+        return (row for _, _, row in takewhile(lambda row: row[0] < self._header.line, opening))
+
+    def keep(self, lines: Iterable[int]) -> None:
+        """From now on, only these lines are its rows."""
+        self._kept = set(lines)
+
+    def misfit(self, row: Row) -> str | None:
+        """What is wrong with the number of a row's cells. A workbook leaves out the last ones."""
+        if (len(row) >= self._width or self.is_workbook) and not is_filled(row[self._width :]):
+            return None
+        hint = ""
+        if len(row) > self._width and getattr(self._reading, "delimiter", "") == ",":
+            hint = " A cell that holds a comma needs quotation marks."
+        return f"the row has {counted(len(row), 'cell')}, but the header has {self._width}.{hint}"
+
+    def padded(self, row: Row) -> Row:
+        return (row + [""] * (self._width - len(row)))[: self._width]
+
     def _refuse_formulas(self, block: Block) -> None:
         for column in self.columns.values():
             for row, cell in enumerate(block.cells[column.position]):
@@ -161,17 +203,9 @@ class Table:
                     raise InputError(f"{self.where(block.start + row, column)}: {UNCALCULATED}")
 
     def _fitted(self, row: Row, index: int) -> Row:
-        if self.is_workbook:  # it leaves out the last empty cells
-            row = row + [""] * (self._width - len(row))
-        if len(row) < self._width or is_filled(row[self._width :]):
-            hint = ""
-            if len(row) > self._width and getattr(self._reading, "delimiter", "") == ",":
-                hint = " A cell that holds a comma needs quotation marks."
-            raise InputError(
-                f"{self.where(index)}: the row has {counted(len(row), 'cell')}, "
-                f"but the header has {self._width}.{hint}"
-            )
-        return row[: self._width]
+        if fault := self.misfit(row):
+            raise InputError(f"{self.where(index)}: {fault}")
+        return self.padded(row)
 
     def refuse_rows_above(self) -> None:
         """Sorting a sheet with its header selected leaves data above it, posing as titles."""
@@ -187,8 +221,12 @@ class Table:
                 )
 
     def line_of(self, index: int) -> tuple[int, Row]:
-        data = ((line, row) for line, row in self._filled() if not self._remarks.include(row))
-        return next(islice(data, index, None))
+        return next(islice(self._data(), index, None))
+
+    def _data(self) -> Iterator[tuple[int, Row]]:
+        if (kept := self._kept) is not None:
+            return ((line, row) for line, row in self._filled() if line in kept)
+        return ((line, row) for line, row in self._filled() if not self._remarks.include(row))
 
     def _filled(self) -> Iterator[tuple[int, Row]]:
         rows = self._reading.numbered(self._header.last_line)

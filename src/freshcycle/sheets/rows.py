@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import partial
+from inspect import signature
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -14,6 +15,7 @@ from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.units import EXACT, HERTZ, PERCENT, SECONDS, ratio, unit_named
 from freshcycle.model.ranges import UNSET, UNSET_TIMES, check_range
+from freshcycle.model.system import System
 
 from . import headings, numerals, time_units
 from .naming import Labels, is_total
@@ -39,6 +41,10 @@ _TIMES = {
     "rate": "max_interval",
 }
 _FIELDS = _TIMES | _NUMBERS
+_NO_INTERVAL = (
+    "an interval must be above 0. For as often as the line allows, leave the cell empty and add "
+    "--spare blank. For never, remove the row."
+)
 _MAY_BE_EMPTY = (*UNSET, "drop_prob")
 
 
@@ -60,6 +66,35 @@ class PollTimes(Protocol):
     def read(self, block: Block) -> None: ...
 
     def milliseconds(self) -> Floats: ...
+
+
+def check_defaults(defaults: Mapping[str, Any]) -> None:
+    """They are arguments of System, but for `interval`, which the rows without one get."""
+    signature(System).bind_partial(**{key: None for key in defaults if key != "interval"})
+
+
+def cell_checks(table: Table) -> dict[Column, Callable[[str], object]]:
+    """For each column of figures, what raises `CellError` if a cell of it cannot be read."""
+    checks: dict[Column, Callable[[str], object]] = {}
+    for key, column in table.columns.items():
+        if key in _TIMES:
+            checks[column] = partial(_check_time, _quantities(table, column))
+        elif key in _NUMBERS:
+            checks[column] = partial(_number, table, column)
+    return checks
+
+
+def _check_time(column: Quantities, cell: str) -> None:
+    value, _ = column.parse(cell)
+    if value == 0 and _FIELDS[column.column.quantity] == "max_interval":
+        raise CellError(_NO_INTERVAL)
+    if value < 0:
+        raise CellError(f"{quoted(cell.strip())} is negative, but it must be a time.")
+
+
+def _quantities(table: Table, column: Column) -> Quantities:
+    is_interval = column.quantity in ("rate", "min_interval", "max_interval")
+    return Quantities(table, column, optional=_FIELDS[column.quantity] in UNSET, rates=is_interval)
 
 
 def read_rows(
@@ -88,7 +123,10 @@ def read_rows(
     }
     if polls is not None:
         fields["service_mean"] = _with_latency(polls.milliseconds(), latency, target)
+    interval = fields.pop("interval", None)
     _fill(fields, table, values)
+    if interval is not None:
+        fields["max_interval"] = _with_interval(fields.get("max_interval"), interval, target)
     service = np.atleast_1d(validate.floats("service_mean", fields.get("service_mean", 1)))
     if len(service) == 1 or all(len(column) == len(service) for column in values.values()):
         time_units.question_assumptions(table, times, values, service, unit)
@@ -146,12 +184,7 @@ def _read_columns(
 ) -> tuple[dict[str, Quantities], dict[str, Floats], set[str]]:
     """The times, the plain numbers, and what the column `time_unit` says."""
     times = {
-        column.quantity: Quantities(
-            table,
-            column,
-            optional=_FIELDS[column.quantity] in UNSET,
-            rates=column.quantity in ("rate", "min_interval", "max_interval"),
-        )
+        column.quantity: _quantities(table, column)
         for column in table.numeric
         if column.quantity in _TIMES
     }
@@ -218,6 +251,14 @@ def _number(table: Table, column: Column, cell: str) -> float:
     return float(value)
 
 
+def _with_interval(stated: Any, interval: float | str, unit: str | None) -> Floats:
+    value = time_in("interval", interval, unit) if isinstance(interval, str) else interval
+    if validate.amount("interval", value) == 0:
+        raise InputError("interval is 0, but it must be above 0.")
+    stated = math.inf if stated is None else validate.floats("max_interval", stated)
+    return np.where(np.isfinite(stated), stated, value)
+
+
 def _with_latency(milliseconds: Floats, latency: float | str, unit: str | None) -> Floats:
     if (scale := ratio("ms", unit)) is None:
         raise InputError(f"unit is {quoted(unit)}, to which the times of frames do not convert.")
@@ -241,11 +282,7 @@ def _fill(fields: dict[str, Any], table: Table, values: dict[str, Floats]) -> No
         elif field == "drop_prob" and np.isnan(numbers).any():
             numbers = np.where(np.isnan(numbers), _default_loss(fields, len(numbers)), numbers)
         if field == "max_interval" and (numbers == 0).any():
-            raise InputError(
-                f"{locate(int(np.argmax(numbers == 0)))}: an interval must be above 0. For as "
-                "often as the line allows, leave the cell empty and add --spare blank. For "
-                "never, remove the row."
-            )
+            raise InputError(f"{locate(int(np.argmax(numbers == 0)))}: {_NO_INTERVAL}")
         check_range(field, numbers, locate, "weight" if field == "weights" else field)
         found[field] = np.minimum(found[field], numbers) if field in found else numbers
     fields |= found

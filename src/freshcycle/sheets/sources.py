@@ -1,7 +1,6 @@
 """The table of sources."""
 
 from collections.abc import Mapping
-from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +16,9 @@ from freshcycle.model.system import System, describe
 from freshcycle.model.traits import first_short_timeout
 
 from . import headings, serial
+from .lines import Wanted, set_apart, sheet_lines
 from .reader import Table, read_table
-from .rows import Reading, Rows, read_rows
+from .rows import Reading, Rows, check_defaults, read_rows
 from .vocabulary import Choices, Vocabulary
 
 _HEADER = "name,weight,service_mean,service_scov,drop_prob"
@@ -30,6 +30,7 @@ class Sheet(NamedTuple):
     readings: list[Reading]
     headings: list[str]
     has_addresses: bool = False
+    lines: tuple[str, ...] | None = None  # of each row
 
 
 def read_system(
@@ -39,6 +40,8 @@ def read_system(
     baud: float | None = None,
     latency: float | str = 0.0,
     spare: str = "all",
+    line: str | None = None,
+    interval: float | str | None = None,
     **defaults: Any,
 ) -> System:
     """Read a table of sources: CSV in any common dialect, or an .xlsx workbook.
@@ -57,6 +60,10 @@ def read_system(
         With these, a column of Modbus `registers`, or of plain `bytes`, gives the poll times.
     spare : {"all", "blank"}
         Who gets the line's spare time. With "blank" it is the rows that have no interval.
+    line : str, optional
+        Read only the rows that the column `line` puts on this line.
+    interval : float or str, optional
+        The `max_interval` of the rows that have none.
     **defaults
         Arguments of `System`, for columns that are absent. A time may have a unit: "20ms".
         `unit` is that of the bare numbers, and of the result.
@@ -69,7 +76,9 @@ def read_system(
     >>> system.names, system.drop_prob.tolist(), system.max_interval.tolist()
     (('pump', 'tank'), [0.025, 0.1], [1000.0, 60000.0])
     """
-    return with_spare(read_sheet(path, columns, baud, latency, defaults).system, spare)
+    wanted = Wanted(None if line is None else str(line))
+    sheet = read_sheet(path, columns, baud, latency, defaults | {"interval": interval}, wanted)
+    return with_spare(sheet.system, spare)
 
 
 def with_spare(system: System, spare: str) -> System:
@@ -92,8 +101,9 @@ def read_sheet(
     baud: float | None,
     latency: float | str,
     defaults: Mapping[str, Any],
+    wanted: Wanted,
 ) -> Sheet:
-    signature(System).bind_partial(**defaults)
+    check_defaults(defaults)
     if baud is None and (isinstance(latency, str) or validate.amount("latency", latency)):
         raise InputError("latency is added to the times of frames, so it needs baud too.")
     baud = None if baud is None else serial.checked_baud(baud)
@@ -101,14 +111,24 @@ def read_sheet(
     with opened(path) as file:
         table = read_table(file, label_of(path), vocabulary, MAX_SOURCES)
         has_addresses = "address" in table.columns or "register" in table.columns
+        lines = sheet_lines(table, wanted)
         polls = None if baud is None else serial.SerialTimes(table, baud)
         for key in serial.KEYS if polls is None else ():
             table.columns.pop(key, None)
         rows = read_rows(table, defaults, polls, latency)
+        if lines is not None and wanted.are_apart:
+            _set_apart(rows, lines, by_id="device" not in table.columns)
         table.warn_of_what_is_ignored()
         system = _system(table, rows)
     warn_of_short_timeouts(system)
-    return Sheet(system, rows.readings, table.headings, has_addresses)
+    return Sheet(system, rows.readings, table.headings, has_addresses, lines)
+
+
+def _set_apart(rows: Rows, lines: tuple[str, ...], *, by_id: bool) -> None:
+    """Ids and names may start again on each line. A device with a name of its own may not."""
+    for key in ("names", "devices") if by_id else ("names",):
+        if key in rows.fields:
+            rows.fields[key] = set_apart(rows.fields[key], lines)
 
 
 def warn_of_short_timeouts(system: System) -> None:

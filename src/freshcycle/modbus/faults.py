@@ -1,0 +1,59 @@
+"""The rows of a map that cannot be read, all at once and grouped by cause."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+from freshcycle._base.errors import InputError, printable, quoted, warn
+from freshcycle._base.wording import counted
+
+_CAUSES, _OTHERS = 8, 5  # that one message has room for, and further rows of each
+
+
+class Fault(NamedTuple):
+    line: int
+    name: str
+    heading: str  # of the column, if one cell is at fault
+    cause: str
+
+    @property
+    def row(self) -> str:
+        return (
+            f"line {self.line} ({printable(self.name, 40)})" if self.name else f"line {self.line}"
+        )
+
+    def __str__(self) -> str:
+        column = f", column {quoted(self.heading)}" if self.heading else ""
+        return f"{self.row}{column}: {self.cause.removesuffix('.')}."
+
+
+def refusal(label: str, faults: list[Fault], *, has_others: bool) -> InputError:
+    advice = " --skip-unreadable goes on without {}." if has_others else ""
+    if len(faults) == 1:
+        return InputError(f"{label}, {faults[0]}{advice.format('this row')}")
+    groups = _by_cause(faults)
+    lines = [f"{label}: {counted(len(faults), 'row')} cannot be read.{advice.format('them')}"]
+    lines += [_described(group, _OTHERS) for group in groups[:_CAUSES]]
+    if rest := sum(map(len, groups[_CAUSES:])):
+        lines.append(f"And {counted(rest, 'row')} with other faults.")
+    return InputError("\n".join(lines))
+
+
+def warn_of(label: str, faults: list[Fault]) -> None:
+    """Every row is named, since its value will be missing."""
+    for group in _by_cause(faults):
+        warn(f"{label}: left out {_described(group, len(group))}")
+
+
+def _by_cause(faults: list[Fault]) -> list[list[Fault]]:
+    groups = defaultdict(list)
+    for fault in sorted(faults):
+        groups[fault.heading, re.sub(r"'.*'|[0-9][0-9,]*", "", fault.cause)].append(fault)
+    return sorted(groups.values(), key=len, reverse=True)
+
+
+def _described(group: list[Fault], most: int) -> str:
+    first, *others = group
+    more = f" and {len(others) - most:,} more" if len(others) > most else ""
+    likewise = f" Likewise {', '.join(fault.row for fault in others[:most])}{more}."
+    return f"{first}{likewise if others else ''}"
