@@ -29,7 +29,7 @@ def test_a_plan_is_as_good_as_the_better_start(name):
 
 
 def test_each_source_has_the_ages_of_its_own_line():
-    system = fc.System(np.arange(7), np.arange(1, 8), 0.5, 0.2, devices=list("abacbd") + [None])
+    system = fc.System(np.arange(7), np.arange(1, 8), 0.5, 0.2, devices=[*"abacbd", None])
     plan = pickle.loads(pickle.dumps(fc.design_lines(system, 3)))
     assert (plan.line[0], plan.line[1]) == (plan.line[2], plan.line[4])
     for number, schedule in enumerate(plan.schedules):

@@ -15,7 +15,7 @@ from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.schedulers.paper import sams, spms
 from freshcycle.sheets.quantities import time_in
 
-from . import inputs, maps, output, schedules
+from . import inputs, maps, output, plans, schedules
 from .inputs import Sources
 from .parser import Parser
 
@@ -27,6 +27,12 @@ _PAPER = {"sams": "aoi", "spms": "paoi"}  # and what each minimises
 def add_arguments(parser: Parser) -> None:
     parser.add_argument("sources", metavar="SOURCES", help=inputs.SOURCES_HELP)
     add_flags(parser)
+    parser.group("the search")(
+        "--lines",
+        type=plans.number_of_lines,
+        metavar="N|fewest|listed",
+        help="share the sources among so many lines, the fewest, or those of the column 'line'",
+    )
 
 
 def add_flags(parser: Parser) -> None:
@@ -52,6 +58,9 @@ def add_flags(parser: Parser) -> None:
 
 def run(arguments: Namespace) -> bool:
     check_outputs(arguments)
+    if arguments.lines is not None:
+        plans.check_flags(arguments)
+        return plans.run(inputs.read_sources(arguments), arguments)
     sources = inputs.read_sources(arguments)
     if (schedule := schedule_for(sources, arguments)) is None:
         return False
@@ -74,12 +83,22 @@ def schedule_for(sources: Sources, arguments: Namespace) -> Schedule | None:
             for line in inputs.readings(sources.sheet):
                 output.tell(line)
             output.tell(f"{refusal} --allow-late gives the nearest table.")
+            if advice := _on_more_lines(sources, arguments):
+                output.tell(advice)
             if note := maps.note(sources, arguments):
                 output.tell(note)
             return None
         output.tell(f"warning: {refusal}")
         schedule = refusal.schedule
     return schedules.with_proof(schedule, arguments)
+
+
+def _on_more_lines(sources: Sources, arguments: Namespace) -> str | None:
+    if not hasattr(arguments, "lines") or len(sources.system) == 1:
+        return None
+    if len(set(sources.sheet.lines or ())) > 1:
+        return "The table names several lines: --lines listed designs a table for each."
+    return "With more lines to spare, --lines fewest says how many would do."
 
 
 def save(schedule: Schedule, sources: Sources, arguments: Namespace) -> None:

@@ -28,7 +28,8 @@ REPORT_HELP = "write every source's figures as CSV, or print them for -"
 
 
 def tell(message: str) -> None:
-    show_aside([f"freshcycle: {printable(message)}"])
+    first, *others = map(printable, message.split("\n"))
+    show_aside([f"freshcycle: {first}", *(f"  {line}" for line in others)])
 
 
 def show_aside(lines: Iterable[str]) -> None:

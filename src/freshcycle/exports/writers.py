@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from freshcycle._base.files import StrPath, replacing
+from freshcycle._base.units import EXACT
 from freshcycle._base.wording import undusted
 from freshcycle.model.record import (
     Record,
@@ -13,24 +16,45 @@ from freshcycle.model.record import (
     pieces,
 )
 from freshcycle.model.system import System, used_columns
+from freshcycle.model.traits import has_own_weights
 from freshcycle.sheets.reader import FORMULA
 
 from . import c_header, saved
 
 SUFFIXES = (".json", ".csv", ".h")
+PROBE_SHARE = 0.05  # by default
 _ROWS = 1 << 16  # written at a time
 
 
 def save_schedule(
     record: Record, path: StrPath, tick: float | None, offline_after: int | None, probe_share: float
 ) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix == ".csv":
-        _write(path, _slot_table(record))
-    elif suffix == ".h":
-        _write(path, c_header.render(record, Path(path).stem, tick, offline_after, probe_share))
-    else:
-        _write(path, saved.render(record))
+    save_schedules({path: record}, tick, offline_after, probe_share)
+
+
+def save_schedules(
+    records: Mapping[StrPath, Record],
+    tick: float | None,
+    offline_after: int | None,
+    probe_share: float,
+) -> None:
+    """No file takes its place until all have been written."""
+    with ExitStack() as drafts:
+        for path, record in records.items():
+            suffix = Path(path).suffix.lower()
+            if suffix == ".csv":
+                texts = _slot_table(record)
+            elif suffix == ".h":
+                texts = c_header.render(record, Path(path).stem, tick, offline_after, probe_share)
+            else:
+                texts = saved.render(record)
+            file = drafts.enter_context(replacing(path))
+            file.writelines(map(_encoded, texts))
+            file.flush()
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
 
 
 def save_system(system: System, path: StrPath) -> None:
@@ -43,14 +67,31 @@ def save_system(system: System, path: StrPath) -> None:
     _write(path, _table(columns))
 
 
+def stated_columns(system: System) -> dict[str, list[Any]]:
+    """What a report needs beside its figures, to read back as the same sources."""
+    fields = [
+        "service_mean",
+        *(x for x in ("service_scov", "drop_prob") if getattr(system, x).any()),
+    ]
+    columns: dict[str, list[Any]] = {}
+    for field in (*fields, *used_columns(system)):
+        values = getattr(system, field).tolist()
+        key = "on_time_asked" if field == "on_time" else field
+        columns[key] = [value if value < math.inf else None for value in values]
+    if has_own_weights(system):
+        columns["weight"] = (system.weights / system.weights.max()).tolist()
+    if system.unit:
+        columns["time_unit"] = [system.unit] * len(system)
+    return columns
+
+
 def save_rows(rows: Sequence[Mapping[str, Any]], path: StrPath) -> None:
     _write(path, _table({key: [row[key] for row in rows] for key in rows[0]}))
 
 
 def _write(path: StrPath, texts: Iterable[str]) -> None:
     with replacing(path) as file:
-        for piece in texts:
-            file.write(piece.encode(errors="backslashreplace"))
+        file.writelines(map(_encoded, texts))
 
 
 def _slot_table(record: Record) -> Iterator[str]:
@@ -65,7 +106,7 @@ def _slot_table(record: Record) -> Iterator[str]:
 
 
 def _table(columns: Mapping[str, Sequence[Any]]) -> Iterator[str]:
-    texts = (text for column in columns.values() if isinstance(column[0], str) for text in column)
+    texts = (text for column in columns.values() for text in column if isinstance(text, str))
     yield _header_line(",".join(columns), texts)
     for row in zip(*columns.values(), strict=True):
         yield ",".join(map(_cell, row)) + "\n"
@@ -74,6 +115,8 @@ def _table(columns: Mapping[str, Sequence[Any]]) -> Iterator[str]:
 def _cell(value: object) -> str:
     if isinstance(value, str):
         return text_cell(value)
+    if isinstance(value, Decimal):
+        return f"{value.normalize(EXACT):f}"
     if value is None or value != value:
         return ""
     return repr(undusted(value) if isinstance(value, float) else value)

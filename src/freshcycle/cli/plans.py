@@ -1,0 +1,119 @@
+"""`design --lines`: a table for each of several lines."""
+
+import re
+from argparse import ArgumentTypeError, Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from freshcycle._base.errors import InputError, printable, quoted
+from freshcycle._base.files import StrPath, label_of
+from freshcycle._base.wording import paragraph, some
+from freshcycle.exports import writers
+from freshcycle.lines.devices import members
+from freshcycle.lines.plan import Plan
+from freshcycle.lines.planning import Planner
+from freshcycle.model.objectives import ObjectiveName
+from freshcycle.model.record import Record
+from freshcycle.schedulers.design.refusal import LimitError
+from freshcycle.sheets.quantities import time_in
+
+from . import inputs, maps, output
+from .inputs import Sources
+
+_LONGEST_NAME = 60  # characters of a line's name, in that of its file
+
+
+def number_of_lines(text: str) -> int | str:
+    if text not in ("fewest", "listed") and not (text.isdecimal() and int(text[:20]) > 0):
+        raise ArgumentTypeError(f"{quoted(text)} is not a number of lines, 'fewest' or 'listed'")
+    return int(text[:20]) if text.isdecimal() else text
+
+
+def check_flags(arguments: Namespace) -> None:
+    others = {"--max-length": arguments.max_length is not None, "--prove": arguments.prove}
+    others[f"--method {arguments.method}"] = arguments.method != "auto"
+    for flag, is_given in others.items():
+        if is_given:
+            raise InputError(f"{flag} is for one line. Design each with --line NAME to use it.")
+
+
+def run(sources: Sources, arguments: Namespace) -> bool:
+    objective: ObjectiveName = arguments.objective or "aoi"
+    planner = Planner(sources.system, objective, arguments.seed or 0, arguments.time_limit, None)
+    try:
+        plan = planner.plan(
+            _listed(sources, arguments) if arguments.lines == "listed" else arguments.lines
+        )
+    except LimitError as refusal:
+        if not arguments.allow_late or planner.nearest is None:
+            output.tell(str(refusal))
+            return False
+        output.tell(f"warning: {refusal}")
+        plan = planner.nearest
+    paths = [] if arguments.output is None else _save(plan, arguments)
+    if arguments.plot is not None:
+        from freshcycle import plot
+
+        with output.axes_in(arguments.plot, 2 * len(plan.schedules)) as ax:
+            plot.lines(plan, ax)
+    if arguments.json:
+        figures = ("system_aoi", "lower_bound", "gap", "meets_limits", "line", "aoi")
+        labels = {"names": plan.system.names, "lines": plan.names, "files": paths}
+        output.print_json({key: getattr(plan, key) for key in figures} | labels)
+    else:
+        notes = [maps.note(sources, arguments), f"Wrote {some(paths)}." if paths else ""]
+        lines = [line for note in notes for line in paragraph(note)]
+        print(*inputs.readings(sources.sheet), plan.summary(), *lines, sep="\n")
+    output.report(arguments.report, partial(_rows, sources, plan))
+    output.report(
+        arguments.reads, lambda: maps.requests(sources, [plan.names[n] for n in plan.line])
+    )
+    return True
+
+
+def _listed(sources: Sources, arguments: Namespace) -> tuple[str, ...]:
+    lines = sources.sheet.lines
+    if sources.registers is not None:
+        from freshcycle.modbus.reports import lines_of_reads
+
+        lines = lines_of_reads(sources.registers)
+    if lines is None:
+        raise InputError(
+            f"{label_of(arguments.sources)}: no column says which line each row is on. Name it "
+            "with --column line=HEADING, or let them be chosen with --lines fewest."
+        )
+    return lines
+
+
+def _save(plan: Plan, arguments: Namespace) -> list[str]:
+    """line.json becomes line-A.json, line-B.json and so on."""
+    base, taken = Path(arguments.output), set()
+    records: dict[StrPath, Record] = {}
+    for name, schedule in zip(plan.names, plan.schedules, strict=True):
+        tag = re.sub(r"[^\w.-]+", "_", name)[:_LONGEST_NAME].strip("_.") or "line"
+        while tag.casefold() in taken:  # some file systems ignore case
+            tag += f"_{len(records) + 1}"
+        taken.add(tag.casefold())
+        path = str(base.with_name(f"{base.stem}-{tag}{base.suffix}"))
+        output.check_output(path, writers.SUFFIXES, arguments.sources)
+        if path in (arguments.report, arguments.reads):
+            raise InputError(f"{printable(path)} is named for both a line's table and a report.")
+        records[path] = schedule
+    tick = arguments.tick and time_in("--tick", arguments.tick, plan.system.unit)
+    writers.save_schedules(records, tick, None, writers.PROBE_SHARE)
+    return list(map(str, records))
+
+
+def _rows(sources: Sources, plan: Plan) -> list[dict[str, Any]]:
+    """They read back with --lines listed."""
+    if sources.registers is None:
+        stated = writers.stated_columns(plan.system)
+        rows = enumerate(plan.rows())
+        return [row | {key: values[n] for key, values in stated.items()} for n, row in rows]
+    from freshcycle.modbus.reports import value_rows
+
+    by_value: dict[int, dict[str, Any]] = {}
+    for name, schedule, reads in zip(plan.names, plan.schedules, members(plan.line), strict=True):
+        by_value |= value_rows(sources.registers, schedule, reads, name)
+    return [by_value[n] for n in sorted(by_value)]
