@@ -44,6 +44,7 @@ __all__ = [
     "costs",
     "design",
     "design_lines",
+    "get_include",
     "load_schedule",
     "lower_bound",
     "measure",
@@ -73,6 +74,7 @@ _HOMES = {
     "check": "logs.verdict",
     "compare": "studies.comparison",
     "design_lines": "lines.planning",
+    "get_include": "exports.binary",
     "measure": "logs.measurement",
     "modbus": "modbus",
     "plot": "plot",
@@ -86,6 +88,7 @@ if _TYPE_CHECKING:
     from . import baselines, policies
     from . import modbus as modbus
     from . import plot as plot
+    from .exports.binary import get_include
     from .lines.plan import Plan
     from .lines.planning import design_lines
     from .live.runner import Runner

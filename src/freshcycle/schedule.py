@@ -144,8 +144,9 @@ class Schedule(Record):
     ) -> None:
         """Write the schedule as JSON, for `load_schedule`.
 
-        A path that ends in ``.csv`` or ``.h`` gets a table or a C header instead. The file
-        is replaced in one step, so a failure leaves the old one whole.
+        A path that ends in ``.bin`` gets the binary form, which ``freshcycle.h`` loads too. One
+        that ends in ``.csv`` or ``.h`` gets a table or a header for firmware. The file is replaced
+        in one step, so a failure leaves the old one whole.
 
         Parameters
         ----------
@@ -242,11 +243,11 @@ def load_schedule(path: Readable) -> Schedule:
     The ages are worked out again, and a file whose figures disagree with them is refused.
     """
     from ._base import files
-    from .exports import saved
+    from .exports import readers
 
     label = files.label_of(path)
     with files.opened(path) as file:
-        content = saved.parse(file, label)
+        content = readers.read_saved(file, label)
     try:
         schedule = Schedule(
             restored(content.system, has_own_weights=content.has_own_weights),

@@ -5,7 +5,7 @@ from io import BytesIO
 
 from freshcycle._base import files
 from freshcycle._base.errors import InputError
-from freshcycle.exports import saved
+from freshcycle.exports import readers
 from freshcycle.logs.measurement import read_log
 from freshcycle.logs.verdict import check, findings_of
 from freshcycle.model.system import System
@@ -64,7 +64,7 @@ def _expected(arguments: Namespace) -> tuple[Schedule | System, list[str], list[
     with files.opened(arguments.sources) as file:  # once only, since it may be a pipe
         copy = BytesIO(file.read())
     copy.name = files.label_of(arguments.sources)
-    if saved.looks_like_one(copy):
+    if readers.is_saved_schedule(copy):
         if inputs.has_source_flags(arguments):
             raise InputError(f"{copy.name} is a schedule, which takes no flags for its sources.")
         return load_schedule(copy), [], arguments.column

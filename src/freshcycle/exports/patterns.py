@@ -22,7 +22,7 @@ from freshcycle.sheets.quantities import Quantities, rescaled
 from freshcycle.sheets.reader import Block, Table, unguarded
 from freshcycle.sheets.vocabulary import Column, Vocabulary
 
-from . import saved
+from . import readers, saved
 
 _VOCABULARY = Vocabulary(headings.PATTERNS, "slot,source,name")
 
@@ -61,8 +61,8 @@ def read_pattern(path: Readable, system: System) -> tuple[Indices, Floats | None
     """
     label, names = label_of(path), _Names(system)
     with opened(path) as file:
-        if saved.looks_like_one(file):
-            return _from_saved(saved.parse(file, label), system, names, label)
+        if readers.is_saved_schedule(file):
+            return _from_saved(readers.read_saved(file, label), system, names, label)
         readings = readings_of(file, label, MAX_SLOTS)
         header = find_header(readings, _VOCABULARY)
         if header is None or names.cover(header.cells):

@@ -58,8 +58,10 @@ class Content(NamedTuple):
     cost: CostFigures | None
 
 
-def render(record: Record, **extras: object) -> Iterator[str]:
-    """The file's text, in pieces. It is ASCII, and every double reads back exactly."""
+def render(
+    record: Record, without: frozenset[str] = frozenset(), **extras: object
+) -> Iterator[str]:
+    """The file's text, in pieces, less some arrays. It is ASCII, and doubles read back exactly."""
     system, analysis = record.system, record.analysis
     figures = (analysis.system_aoi, analysis.system_paoi, record.lower_bound)
     version = 2 if _LATER_COLUMNS.isdisjoint(used_columns(system)) else 3
@@ -78,10 +80,12 @@ def render(record: Record, **extras: object) -> Iterator[str]:
         yield f' "{key}": {json.dumps(value)},\n'
     yield f' "sources": {{\n  "name": {json.dumps(system.names)}'
     for key, field in _COLUMNS.items():
-        yield f',\n  "{key}": {json.dumps(getattr(system, field).tolist())}'
+        if key not in without:
+            yield f',\n  "{key}": {json.dumps(getattr(system, field).tolist())}'
     for key in used_columns(system):
-        values = list(map(_finite, getattr(system, key).tolist()))
-        yield f',\n  "{key}": {json.dumps(values)}'
+        if key not in without:
+            values = list(map(_finite, getattr(system, key).tolist()))
+            yield f',\n  "{key}": {json.dumps(values)}'
     if system.devices is not None:
         yield f',\n  "device": {json.dumps(system.devices)}'
     if isinstance(objective, CostOfATable):
@@ -89,6 +93,8 @@ def render(record: Record, **extras: object) -> Iterator[str]:
         yield f',\n  "mean_cost": {json.dumps(list(map(_finite, means)))}'
     yield "\n }"
     for key in ("pattern", "waits") if ever_waits(record) else ("pattern",):
+        if key in without:
+            continue
         yield f',\n "{key}": ['
         for start, sources, waits in pieces(record, _SLOTS_A_LINE):
             entries = (sources if key == "pattern" else waits).tolist()
@@ -108,10 +114,14 @@ def looks_like_one(file: IO[bytes]) -> bool:
     return bool(re.match(rb'[\xef\xbb\xbf\xfe\xff\0\s]*\{[\0\s]*("|$)', start))
 
 
-def parse(file: IO[bytes], label: str) -> Content:
+def document_in(file: IO[bytes], label: str) -> dict[str, Any]:
     document = _document(file, label)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{label} is not a saved schedule: its 'format' is not '{FORMAT}'.")
+    return document
+
+
+def content_of(document: dict[str, Any], label: str) -> Content:
     version = document.get("version")
     if type(version) is int and version > VERSION:
         raise InputError(

@@ -19,9 +19,9 @@ from freshcycle.model.system import System, used_columns
 from freshcycle.model.traits import has_own_weights
 from freshcycle.sheets.reader import FORMULA
 
-from . import c_header, saved
+from . import binary, c_header, saved
 
-SUFFIXES = (".json", ".csv", ".h")
+SUFFIXES = (".json", ".csv", ".h", ".bin")
 PROBE_SHARE = 0.05  # by default
 _ROWS = 1 << 16  # written at a time
 
@@ -41,16 +41,23 @@ def save_schedules(
     """No file takes its place until all have been written."""
     with ExitStack() as drafts:
         for path, record in records.items():
-            suffix = Path(path).suffix.lower()
-            if suffix == ".csv":
-                texts = _slot_table(record)
-            elif suffix == ".h":
-                texts = c_header.render(record, Path(path).stem, tick, offline_after, probe_share)
-            else:
-                texts = saved.render(record)
+            content = _rendered(record, Path(path), tick, offline_after, probe_share)
             file = drafts.enter_context(replacing(path))
-            file.writelines(map(_encoded, texts))
+            file.writelines(content)
             file.flush()
+
+
+def _rendered(
+    record: Record, path: Path, tick: float | None, offline_after: int | None, probe_share: float
+) -> Iterator[bytes]:
+    suffix = path.suffix.lower()
+    if suffix == ".bin":
+        return binary.render(record)
+    if suffix == ".csv":
+        return map(_encoded, _slot_table(record))
+    if suffix == ".h":
+        return map(_encoded, c_header.render(record, path.stem, tick, offline_after, probe_share))
+    return map(_encoded, saved.render(record))
 
 
 def _encoded(text: str) -> bytes:

@@ -1,0 +1,56 @@
+/* drive load FILE...      the status of each
+ * drive step FILE         for each 0 or 1 on standard input, the source and the wait
+ * drive meter             for each "source sampled arrived" on standard input; then the ages */
+#include <freshcycle.h>
+
+static int load(int count, char **paths) {
+    int n;
+    for (n = 0; n < count; n++) {
+        fc_table table;
+        int32_t slot;
+        int status = fc_table_load(&table, paths[n]);
+        fc_cursor cursor = fc_cursor_start(&table);
+        for (slot = 0; slot < table.slots; slot++) fc_report(&cursor, slot % 2);
+        puts(fc_error(status));
+        fc_table_free(&table);
+    }
+    return 0;
+}
+
+static int step(const char *path) {
+    fc_table table;
+    fc_cursor cursor;
+    int32_t n;
+    int outcome;
+    if (fc_table_load(&table, path)) return 1;
+    for (n = 0; n < table.sources; n++) {
+        printf("%.17g %.17g %.17g ", table.weight[n], table.service_mean[n], table.service_scov[n]);
+        printf("%.17g %.17g\n", table.drop_prob[n], table.timeout[n]);
+    }
+    cursor = fc_cursor_start(&table);
+    while ((outcome = getchar()) != EOF) {
+        printf("%d ", (int) fc_next(&cursor));
+        printf("%.17g\n", fc_report(&cursor, outcome == '1'));
+    }
+    fc_table_free(&table);
+    return 0;
+}
+
+static int measure(void) {
+    enum { SOURCES = 4 };
+    fc_meter meter;
+    int source;
+    double sampled, arrived = 0;
+    if (fc_meter_init(&meter, SOURCES)) return 1;
+    while (scanf("%d %lf %lf", &source, &sampled, &arrived) == 3)
+        fc_meter_deliver(&meter, source, sampled, arrived);
+    for (source = 0; source <= SOURCES; source++)
+        printf("%.17g\n", fc_meter_aoi(&meter, source, arrived));
+    fc_meter_free(&meter);
+    return 0;
+}
+
+int main(int count, char **arguments) {
+    if (!strcmp(arguments[1], "load")) return load(count - 2, arguments + 2);
+    return strcmp(arguments[1], "step") ? measure() : step(arguments[2]);
+}
