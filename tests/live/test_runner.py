@@ -175,3 +175,24 @@ def test_what_a_runner_cannot_do_is_named():
         runner.run(asyncio.sleep)
     with pytest.raises(fc.InputError, match="running already"):
         runner.run(lambda source: runner.run(bool))
+
+
+def test_a_stop_between_runs_does_not_cancel_the_next():
+    runner = fc.Runner(QUICK)
+    runner.stop()
+    runner.run(pytest.fail)  # a stop before the first run is meant for that one
+    for polls in (4, 8):
+        runner.run(answering(runner, [True] * 4))
+        runner.stop()
+        assert sum(row["polls"] for row in runner.measurement().rows()) == polls
+
+
+def test_a_runner_measures_what_its_log_shows(write):
+    runner = fc.Runner(fc.Schedule(LINE.replace(unit="us"), range(4)), log="log.csv")
+    with pytest.raises(fc.InputError, match="not polled yet"):
+        runner.measurement()
+    runner.run(answering(runner, [True, False, fc.REFUSED] * 20))
+    kept, logged = runner.measurement(), fc.read_log("log.csv")
+    assert (kept.names, kept.unit) == (logged.names, "s")
+    assert [row["delivered"] for row in kept.rows()] == [5] * 4
+    assert kept.aoi == pytest.approx(logged.aoi, abs=5e-6)

@@ -20,8 +20,11 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
+from freshcycle._base.outcomes import REFUSED
+from freshcycle.logs.measurement import Measurement
 from freshcycle.schedule import Schedule
 
+from .history import History
 from .journal import Journal
 from .pacing import Answer, Pacer
 
@@ -79,10 +82,11 @@ class Runner:
         validate.instance("schedule", schedule, Schedule)
         self._pacer = Pacer(schedule, offline_after, probe_share)
         self._journal = Journal(log, schedule.system.names, perf_counter())
+        self._names, self._history = schedule.system.names, History()
         self._jobs: deque[_Job] = deque()
         self._wake: Callable[[], object] = lambda: None
         self._running = Lock()
-        self._is_stopping = self._takes_no_jobs = False
+        self._is_stopping = self._takes_no_jobs = self._has_run = False
 
     def run(self, poll: Callable[[int], Answer], seconds: float | None = None) -> None:
         """Call ``poll(source)`` for each slot, for so many seconds or until `stop`.
@@ -142,9 +146,16 @@ class Runner:
         return future
 
     def stop(self) -> None:
-        """End the run once the poll or job under way is done, from any thread."""
+        """End the run once the poll or job under way is done, from any thread.
+
+        Before the first run, it makes that run return at once. After a run, it does nothing.
+        """
         self._is_stopping = True
         self._call()
+
+    def measurement(self) -> Measurement:
+        """The ages that the runs so far achieved, for `check`. It covers the last million polls."""
+        return self._history.measured(self._names)
 
     def _call(self) -> None:
         with suppress(RuntimeError):  # the event loop may have closed since
@@ -160,6 +171,9 @@ class Runner:
         length = math.inf if seconds in (None, math.inf) else validate.amount("seconds", seconds)
         if not self._running.acquire(blocking=False):
             raise InputError("This runner is running already, and a line has only one poller.")
+        if self._has_run:  # any stop was meant for an earlier run
+            self._is_stopping = False
+        self._has_run = True
         self._wake, self._takes_no_jobs, is_broken = wake, False, True
         try:
             with self._journal.opened():
@@ -201,6 +215,7 @@ class Runner:
         except TypeError:
             found = type(answer).__name__
             raise TypeError(f"poll must return True, False or REFUSED, not {found}.") from None
+        self._history.add(source, start, end, answer is not REFUSED and bool(answer))
         self._journal.add(source, start, end, answer)
 
     @contextmanager
