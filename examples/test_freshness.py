@@ -30,5 +30,4 @@ def seen(designed):
 
 
 def test_data_is_as_fresh_as_designed(seen, designed):
-    report = fc.check(seen, designed)
-    assert report, report.summary()
+    assert fc.check(seen, designed)

@@ -20,6 +20,7 @@ from .judging.pairing import Observed
 from .measurement import Measurement, evidence_of
 
 _LISTED = 20  # failures in a summary
+_SHOWN_BY_PYTEST = 240  # characters of a repr
 _INTERVAL_FIGURES = ("late_share", "early_share", "longest_gap")
 
 
@@ -62,15 +63,19 @@ class CheckReport(Immutable):
 
     def summary(self) -> str:
         """The verdict, and the reason for each failure."""
-        failures = [pair for pair in self.failures.items() if pair[0] not in self._explained]
-        reasons = [f"  {printable(name, 60)}: {reason}" for name, reason in failures[:_LISTED]]
-        if len(failures) > _LISTED:
-            reasons.append(f"  and {len(failures) - _LISTED:,} more")
+        reasons = [f"  {reason}" for reason in self._reasons()]
         causes, notes = (
             [line for text in texts for line in paragraph(text)]
             for texts in (self._causes, self._notes)
         )
         return "\n".join([self._verdict(), *causes, *reasons, *notes])
+
+    def _reasons(self) -> list[str]:
+        failures = [pair for pair in self.failures.items() if pair[0] not in self._explained]
+        reasons = [f"{printable(name, 60)}: {reason}" for name, reason in failures[:_LISTED]]
+        if len(failures) > _LISTED:
+            reasons.append(f"and {len(failures) - _LISTED:,} more")
+        return reasons
 
     def _verdict(self) -> str:
         sources, log = counted(len(self._names), "source"), lasting(self._span, self._unit)
@@ -92,7 +97,14 @@ class CheckReport(Immutable):
         return self.passed
 
     def __repr__(self) -> str:
-        return f"<CheckReport: {self._verdict().removesuffix('.')}>"
+        """It is what ``assert report`` shows, so it has as many reasons as pytest leaves whole."""
+        reasons = [*self._causes, *self._reasons()] if self.failures else []
+        text = " ".join([self._verdict(), *reasons[:1]])
+        for reason in reasons[1:]:
+            if len(f"<CheckReport: {text} {reason}>") > _SHOWN_BY_PYTEST:
+                break
+            text += f" {reason}"
+        return f"<CheckReport: {text.removesuffix('.')}>"
 
     def _repr_html_(self) -> str:
         rows = list(map(self._row, lowest(~self._failing, SHOWN)))
