@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 KERNELS = $(wildcard $(addprefix src/freshcycle/_kernels/,*.pyx *.pxd */*.pyx */*.pxd))
 
-.PHONY: demo test lint bench paper timings sanitize wheel platforms
+.PHONY: demo test lint bench paper timings ns3 sanitize wheel platforms
 
 demo: $(VENV)/built
 	@echo "A made-up boiler room, from examples/line.csv, with half of the line kept free:"
@@ -15,7 +15,7 @@ test: $(VENV)/built $(VENV)/has-test
 lint: $(VENV)/built $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS)
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(KERNELS) src/freshcycle/embed.pxd examples/*.pyx
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/zizmor --offline --quiet .github/workflows
@@ -28,6 +28,15 @@ paper: $(VENV)/built $(VENV)/has-bench
 
 timings: $(VENV)/built $(VENV)/has-bench
 	$(BIN)/python -m pytest bench/test_timings.py $(ARGS)
+
+# It needs Debian's libns3-dev.
+ns3: $(VENV)/built
+	mkdir -p build
+	$(BIN)/freshcycle design examples/line.csv --max-load 50% -o build/line.bin
+	$(CXX) -std=c++17 -O2 examples/ns3_poller.cc -o build/ns3_poller -lns3-core \
+		-I"$$($(BIN)/python -c 'import freshcycle; print(freshcycle.get_include())')"
+	build/ns3_poller build/line.bin \
+		"$$($(BIN)/python -c 'import freshcycle; print(freshcycle.load_schedule("build/line.bin").system_aoi)')"
 
 sanitize wheel: $(VENV)/has-test $(VENV)/has-wheel
 	PATH="$(abspath $(BIN)):$$PATH" bash .ci/$@

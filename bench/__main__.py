@@ -6,6 +6,7 @@ from pathlib import Path
 from . import (
     bounds,
     costs,
+    embedding,
     firmware,
     heuristics,
     kernels,
@@ -31,6 +32,7 @@ SECTIONS = {
     "retries": retries,
     "policies": policies,
     "running": running,
+    "embedding": embedding,
     "firmware": firmware,
     "bounds": bounds,
     "kernels": kernels,

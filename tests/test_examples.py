@@ -42,8 +42,8 @@ def test_the_simpy_model_measures_the_predicted_ages():
     ("poller", "outcome"),
     [
         ("", "1 passed"),
-        ("round-robin", "steam pressure: it was polled every"),
-        ("dead-meter", "power: it never answered"),
+        ("round-robin", "pump speed: it was polled every"),
+        ("dead-meter", "The device 'meter' was offline"),
     ],
 )
 def test_the_performance_test_catches_a_regression(poller, outcome):
@@ -61,6 +61,16 @@ def test_the_modbus_example_reads_pymodbuss_own_server(write):
     assert "5 sources, in a log of" in printed  # on a busy machine, check may rightly fail it
     assert '"name": "motor current", "value": 1725.4}' in printed
     assert '"name": "power", "value": 230.26328}' in printed
+
+
+@pytest.mark.parametrize(
+    ("script", "library"), [("numba_poller.py", "numba"), ("gym_agent.py", "gymnasium")]
+)
+def test_an_example_measures_the_exact_age(script, library):
+    pytest.importorskip(library)
+    printed = subprocess.check_output([sys.executable, EXAMPLES / script], text=True)
+    ages = np.array(re.findall(r"measured (\S+), exact (\S+)", printed), float)
+    assert ages[:, 0] == pytest.approx(ages[:, 1], rel=0.005)
 
 
 @hangs_under_wine

@@ -64,6 +64,7 @@ def simulate(
 
     Examples
     --------
+    >>> from freshcycle import System
     >>> schedule = Schedule(System([4, 1], drop_prob=0.2), [0, 0, 1])
     >>> run = simulate(schedule, 100_000)
     >>> abs(run.system_aoi - schedule.system_aoi) < 4 * run.system_aoi_stderr
