@@ -196,3 +196,20 @@ def test_a_runner_measures_what_its_log_shows(write):
     assert (kept.names, kept.unit) == (logged.names, "s")
     assert [row["delivered"] for row in kept.rows()] == [5] * 4
     assert kept.aoi == pytest.approx(logged.aoi, abs=5e-6)
+
+
+@pytest.mark.parametrize("how", ["emptied", "moved"])
+def test_the_log_begins_again_when_it_is_rotated(write, how):
+    if how == "moved" and sys.platform == "win32":
+        pytest.skip("Windows cannot move an open file")
+    runner = fc.Runner(QUICK, log="log.csv")
+    rest, polled = answering(runner, [True] * 10), []
+
+    def poll(source):
+        polled.append(source)
+        if len(polled) == 5:
+            write("", "log.csv") if how == "emptied" else Path("log.csv").rename("old.csv")
+        return rest(source)
+
+    runner.run(poll)
+    assert [row["polls"] for row in fc.read_log("log.csv").rows()] == [3, 3]

@@ -1,13 +1,16 @@
 """The log of a run, which `check` reads."""
 
+import codecs
 import io
 import os
+import stat
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from freshcycle._base.errors import InputError, printable
 from freshcycle._base.files import StrPath
 from freshcycle._base.outcomes import REFUSED
 from freshcycle.exports.writers import text_cell
@@ -15,6 +18,8 @@ from freshcycle.exports.writers import text_cell
 from .pacing import Answer
 
 _HEADER = "source,start (s),end (s),status\n"
+_ENDINGS = (b",ok", b",lost", b",refused", b",status")
+_TAIL = 65_536  # bytes in which the last row of a log begins
 
 
 class Journal:
@@ -23,38 +28,128 @@ class Journal:
     Times count from 1970. They follow the monotonic clock, which nobody can set back.
     """
 
-    def __init__(self, target: StrPath | IO[str] | None, names: Sequence[str], now: float) -> None:
-        if not (
-            target is None or isinstance(target, str | os.PathLike) or hasattr(target, "write")
-        ):
+    def __init__(
+        self, target: StrPath | IO[str] | None, names: Sequence[str], now: float, appends: bool
+    ) -> None:
+        self._output: _File | _Stream | None = None
+        if isinstance(target, str | os.PathLike):
+            self._output = _File(Path(target), appends)
+        elif hasattr(target, "write") and target is not None:
+            self._output = _Stream(target, appends)
+        elif target is not None:
             raise TypeError(f"log must be a path or an open file, not {type(target).__name__}.")
-        self._target, self._names = target, names
-        self._epoch = time.time() - now
-        self._file: IO[str] | None = None
-        self._has_header = False
+        self._names, self._epoch = names, time.time() - now
 
     @contextmanager
     def opened(self) -> Iterator[None]:
-        """The first run replaces the file, and later ones add to it."""
-        with ExitStack() as stack:
-            if isinstance(self._target, str | os.PathLike):
-                raw = Path(self._target).open("ab" if self._has_header else "wb")  # noqa: SIM115
-                text = io.TextIOWrapper(raw, "utf-8", "backslashreplace", newline="")
-                self._file = stack.enter_context(text)
-            else:
-                self._file = self._target
-            if not self._has_header:
-                self._write(_HEADER)
-                self._has_header = True
+        if self._output is None:
             yield
+            return
+        try:
+            self._output.open()
+            yield
+        finally:
+            self._output.close()
 
     def add(self, source: int, start: float, end: float, answer: Answer) -> None:
-        if self._file is not None:
+        if self._output is not None:
             status = "refused" if answer is REFUSED else "ok" if answer else "lost"
             times = f"{self._epoch + start:.6f},{self._epoch + end:.6f}"
-            self._write(f"{text_cell(self._names[source])},{times},{status}\n")
+            self._output.write(f"{text_cell(self._names[source])},{times},{status}\n")
 
-    def _write(self, line: str) -> None:
+
+def check_appendable(path: Path) -> None:
+    if path.is_file():
+        with path.open("rb") as file:
+            heading = file.readline(_TAIL).removeprefix(codecs.BOM_UTF8).strip()
+        if heading not in (b"", _HEADER.strip().encode()):
+            raise InputError(
+                f"{printable(str(path))} is not a log that freshcycle wrote, so nothing is added "
+                "to it. Choose another name."
+            )
+
+
+class _Stream:
+    def __init__(self, stream: IO[str], has_header: bool) -> None:
+        self._stream, self._has_header = stream, has_header
+
+    def open(self) -> None:
+        if not self._has_header:
+            self.write(_HEADER)
+            self._has_header = True
+
+    def write(self, line: str) -> None:
+        self._stream.write(line)
+        self._stream.flush()
+
+    def close(self) -> None:
+        """It is the caller's."""
+
+
+class _File:
+    """It may be emptied or moved away at any time, as logrotate does, and then begins again."""
+
+    def __init__(self, path: Path, is_kept: bool) -> None:
+        self._label, self._path, self._is_kept = str(path), path.absolute(), is_kept
+        self._file: io.FileIO | None = None
+
+    def open(self) -> None:
+        """The first run replaces the file unless it is kept, and later ones add to it."""
+        with self._named():
+            if self._path.is_file():
+                self._prepare()
+            self._file, self._is_kept = io.FileIO(self._path, "a"), True
+            self._append("", is_new=True)
+
+    def write(self, line: str) -> None:
+        with self._named():
+            if self._has_moved():
+                self.close()
+                self._file = io.FileIO(self._path, "a")
+            self._append(line, is_new=False)
+
+    def close(self) -> None:
         if self._file is not None:
-            self._file.write(line)
-            self._file.flush()
+            self._file.close()
+
+    def _prepare(self) -> None:
+        if not self._is_kept:
+            os.truncate(self._path, 0)
+            return
+        check_appendable(self._path)
+        with self._path.open("r+b") as file:
+            size = file.seek(0, os.SEEK_END)
+            file.seek(max(size - _TAIL, 0))
+            unended = file.read().rpartition(b"\n")[2]
+            if unended.endswith(_ENDINGS):
+                file.write(b"\n")
+            else:  # a power cut may leave part of a row
+                file.truncate(size - len(unended))
+
+    def _has_moved(self) -> bool:
+        assert self._file is not None
+        try:
+            return not os.path.samestat(self._path.stat(), os.fstat(self._file.fileno()))
+        except FileNotFoundError:
+            return True
+
+    def _append(self, line: str, *, is_new: bool) -> None:
+        assert self._file is not None
+        before = os.fstat(self._file.fileno())
+        is_empty = before.st_size == 0 if stat.S_ISREG(before.st_mode) else is_new
+        data = (_HEADER + line if is_empty else line).encode(errors="backslashreplace")
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError:
+            with suppress(OSError):  # a full disk may have taken part of the row
+                self._file.truncate(before.st_size)
+            raise
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            error.filename = self._label
+            raise

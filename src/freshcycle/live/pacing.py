@@ -1,6 +1,7 @@
 """When each poll is due by a real clock. It reads no clock itself, and all times are seconds."""
 
 import math
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.outcomes import REFUSED, Outcome
 from freshcycle._base.units import ratio
+from freshcycle._kernels.runtime.poller import take_offline
 from freshcycle.model.analysis import counts_of
 from freshcycle.model.system import one_try
 from freshcycle.schedule import Schedule
@@ -59,7 +61,7 @@ class Pacer:
         self._behind = (
             0.0 if behind - self._behind > self._stall else min(behind, self._most_behind)
         )
-        took = float((self._lost if is_lost else self._good)[source])
+        took = self._charge(source, end - start) if is_lost else float(self._good[source])
         self._planned = start - self._behind + took + wait
         self.quiet_until = end + float(self._pauses[source])
         if not self._tries:
@@ -68,9 +70,21 @@ class Pacer:
         self._tries = self._tries + 1 if is_retried else 0
         self.source = next(self._poller)
 
+    def start_offline(self, sources: Iterable[int], now: float) -> None:
+        self._planned = now + take_offline(self._poller, sources) * self._scale
+        self.source = next(self._poller)
+
     def record_job(self, end: float) -> None:
         """Nothing says whom it talked to, so the longest pause follows."""
         self.quiet_until = end + self._longest_pause
+
+    def _charge(self, source: int, took: float) -> float:
+        """A loss that shows at once, as a gateway's exception does, costs no whole timeout.
+
+        With nothing online it does, or the probes would race.
+        """
+        planned, real = float(self._lost[source]), max(took, float(self._good[source]))
+        return real if real < planned and not self._poller.offline.all() else planned
 
     def _may_be_a_probe(self, answer: Answer) -> bool:
         """It matters only where a retry could follow, and it takes a look at every source."""

@@ -6,16 +6,15 @@ import asyncio
 import inspect
 import math
 import sys
-import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from functools import partial
 from queue import Empty, SimpleQueue
 from threading import Lock
-from time import perf_counter  # monotonic, and on Windows far finer than time.monotonic
+from time import perf_counter, sleep  # on Windows, perf_counter is far finer than monotonic
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from freshcycle._base import validate
@@ -54,6 +53,8 @@ class Runner:
         Its system needs a `unit` of time.
     log : path or open text file, optional
         Gets a row for each poll, for `read_log` and `check`.
+    append : bool
+        Add to a log that is there already. Otherwise the first run replaces it.
     offline_after, probe_share : optional
         As for `Schedule.poller`.
 
@@ -78,10 +79,11 @@ class Runner:
         log: StrPath | IO[str] | None = None,
         offline_after: int | None = None,
         probe_share: float = 0.05,
+        append: bool = False,
     ) -> None:
         validate.instance("schedule", schedule, Schedule)
         self._pacer = Pacer(schedule, offline_after, probe_share)
-        self._journal = Journal(log, schedule.system.names, perf_counter())
+        self._journal = Journal(log, schedule.system.names, perf_counter(), bool(append))
         self._names, self._history = schedule.system.names, History()
         self._jobs: deque[_Job] = deque()
         self._wake: Callable[[], object] = lambda: None
@@ -106,7 +108,7 @@ class Runner:
                     with self._holding_the_line(step.future):
                         step.future.set_result(_without_awaiting(step.call()))
                 elif step <= _TICK:
-                    time.sleep(step)
+                    sleep(step)
                 else:
                     with suppress(Empty):
                         calls.get(timeout=step - _TICK)
@@ -237,6 +239,11 @@ class Runner:
                 future = self._jobs.popleft().future
                 future.cancel()
                 future.set_running_or_notify_cancel()
+
+
+def start_offline(runner: Runner, sources: Iterable[int]) -> None:
+    """Before its first run, for the devices of these sources, which are known to be dead."""
+    runner._pacer.start_offline(sources, perf_counter())
 
 
 async def _awaited(result: Any) -> Any:

@@ -175,15 +175,18 @@ cdef class Poller:
         elif self.losses[device] < self.patience[device]:
             self.losses[device] = <int32_t> min(losses, <int64_t> self.patience[device])
             if self.losses[device] == self.patience[device]:
-                self.behind[device] = self.behind[self.last] if self.dark else device
-                if self.dark:
-                    self.behind[self.last] = device
-                self.last, self.dark, self.epoch = device, self.dark + 1, self.epoch + 1
-                if self.dark == self.turn.shape[0]:
-                    self.rest = own.rest_alone
-                elif self.dark == 1:
-                    self.rest = own.rest_lost
-                self.line_up()
+                self.go_offline(device, own)
+
+    cdef void go_offline(self, int32_t device, const Times *own) noexcept:
+        self.behind[device] = self.behind[self.last] if self.dark else device
+        if self.dark:
+            self.behind[self.last] = device
+        self.last, self.dark, self.epoch = device, self.dark + 1, self.epoch + 1
+        if self.dark == self.turn.shape[0]:
+            self.rest = own.rest_alone
+        elif self.dark == 1:
+            self.rest = own.rest_lost
+        self.line_up()
 
     cdef void end_probe(self, const Times *own, bint answered) noexcept:
         cdef int32_t device = self.device[self.source]
@@ -283,3 +286,23 @@ cdef class Poller:
             f"<Poller at slot {self.position:,} of {self.pattern.shape[0]:,}, "
             f"{self.dark:,} of {self.turn.shape[0]:,} devices offline>"
         )
+
+
+def take_offline(Poller poller not None, sources):
+    """For a new poller, and sources whose devices are dead. Returns the wait before the first poll.
+
+    The caller then calls `next` afresh.
+    """
+    cdef Py_ssize_t source
+    cdef int32_t device
+    for source in sources:
+        if not 0 <= source < poller.device.shape[0]:
+            raise InputError(f"There is no source {source}.")
+        device = poller.device[source]
+        if poller.losses[device] < poller.patience[device]:
+            poller.losses[device] = poller.patience[device]
+            poller.go_offline(device, &poller.times[source])
+    cdef double wait = poller.choose(0)
+    poller.elapse(wait)
+    poller.phase = READY
+    return wait
