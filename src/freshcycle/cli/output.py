@@ -28,8 +28,12 @@ REPORT_HELP = "write every source's figures as CSV, or print them for -"
 
 
 def tell(message: str) -> None:
+    show_aside(message_lines(message))
+
+
+def message_lines(message: str) -> list[str]:
     first, *others = map(printable, message.split("\n"))
-    show_aside([f"freshcycle: {first}", *(f"  {line}" for line in others)])
+    return [f"freshcycle: {first}", *(f"  {line}" for line in others)]
 
 
 def show_aside(lines: Iterable[str]) -> None:

@@ -1,67 +1,81 @@
 """The first reads of a run: they find what the devices refuse, and how long they take."""
 
 import statistics
-import time
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from time import perf_counter, sleep
+from typing import Protocol
 
 import numpy as np
 
 from freshcycle._base.arrays import Flags
-from freshcycle._base.errors import InputError, quoted
+from freshcycle._base.errors import quoted
 from freshcycle._base.wording import figure
 
 from .addresses import KINDS
-from .client import Connection, Refusal, Reply
 from .maps import Read, contents_of, grouped, read_of
+from .replies import Connection, Refusal, Reply, is_silence
 from .values import Barrier, Rules, Values
 
-_BUSY = (5, 6)  # exception codes that say nothing about the addresses
 _FEWEST_TIMINGS = 5
-_SILENCES = 2  # in a row, after which a device's other reads are not tried
+_SILENCES = 2  # after which a read is given up, and a device that has never answered
 _MARGIN, _OWN_WORK = 1.25, 0.5  # on a measured latency: a factor, and milliseconds for printing
 
 
+class Audience(Protocol):
+    def tell(self, message: str) -> None: ...
+
+    def show(self, values: Values, members: Sequence[int], reply: list[int]) -> None: ...
+
+
 class Survey:
-    def __init__(self, line: Connection, rules: Rules, tell: Callable[[str], None]) -> None:
-        self._line, self._rules, self._tell = line, rules, tell
-        self._replies: dict[Read, Reply] = {}
-        self._silences: dict[int | str, int] = defaultdict(int)
+    """The audience is shown the first data that each read brings."""
+
+    def __init__(self, line: Connection, rules: Rules, audience: Audience) -> None:
+        self._line, self._rules, self._audience = line, rules, audience
+        self.replies: dict[Read, Reply] = {}
+        self._silences: Counter[int | str] = Counter()
+        self._tries: Counter[Read] = Counter()
+        self._alive: set[int | str] = set()
         self._latencies: dict[int | str, list[float]] = defaultdict(list)
         self._pause = 0.0
 
-    def readable(self, values: Values, *, is_timed: bool) -> Values:
-        """The values that can be read, with what keeps the reads off the others.
+    def readable(self, values: Values, *, is_timed: bool) -> Values | None:
+        """The values that are not refused, if any, with what keeps the reads off the others.
 
         With `is_timed`, they get the latencies that were measured.
         """
         self._pause = float(values.system.pause.max()) / 1000
-        values = self._without_refusals(values)
-        if is_timed:
-            values = self._without_refusals(self._timed(values))
-        for device in (device for device, count in self._silences.items() if count):
-            self._tell(f"warning: device {device} does not answer. It will be tried again.")
-        return values
+        left = self._without_refusals(values)
+        if is_timed and left is not None:
+            return self._without_refusals(self._timed(left))
+        return left
 
-    def _without_refusals(self, values: Values) -> Values:
+    @property
+    def dead(self) -> list[int | str]:
+        """The devices that never answered."""
+        return [device for device in self._silences if device not in self._alive]
+
+    def _without_refusals(self, values: Values) -> Values | None:
         split: set[Read] = set()
         while True:
-            registers = grouped(values, self._rules)
-            pairs = zip(registers.reads, contents_of(registers).members, strict=True)
-            refused = [(read, members) for read, members in pairs if self._is_refused(read)]
+            reads = contents_of(grouped(values, self._rules)).members
+            for members in reads:  # so that each read that meets silence has a second try below
+                self._refusal(values, members)
+            refused = [members for members in reads if self._refusal(values, members)]
             if not refused:
                 return values
             dropped, alone = np.zeros(len(values.alone), bool), values.alone.copy()
             cuts: list[Barrier] = []
-            for read, members in refused:
+            for members in refused:
+                read = read_of(values, members)
                 alone[list(members)] |= read in split  # its values overlap, so no cut parts them
                 split.add(read)
                 self._bisect(values, members, dropped, cuts)
             if dropped.all():
-                raise InputError("every value was refused. Check --addressing and the functions.")
-            values = values._replace(alone=alone, barriers=(*values.barriers, *cuts)).without(
-                dropped
-            )
+                return None
+            values = values._replace(alone=alone, barriers=(*values.barriers, *cuts))
+            values = values.without(dropped)
 
     def _bisect(
         self, values: Values, members: Sequence[int], dropped: Flags, cuts: list[Barrier]
@@ -70,39 +84,49 @@ class Survey:
         read = read_of(values, members)
         if len(members) == 1:
             dropped[members[0]] = True
-            self._tell(
+            self._audience.tell(
                 f"warning: device {read.device} refuses {quoted(read.names[0])} "
-                f"({KINDS[read.function]} {read.address} on the wire), so it is left out."
+                f"({KINDS[read.function]} {read.address} on the wire) with {self.replies[read]}, "
+                "so it is left out."
             )
             return
         halves = (members[: len(members) // 2], members[len(members) // 2 :])
-        refused = [half for half in halves if self._is_refused(read_of(values, half))]
+        refused = [half for half in halves if self._refusal(values, half)]
         for half in refused:
             self._bisect(values, half, dropped, cuts)
         if not refused:
             span = values.span_of(halves[1][0])
             cuts.append(span._replace(end=span.start))
 
-    def _is_refused(self, read: Read) -> bool:
-        if read not in self._replies and self._silences[read.device] < _SILENCES:
-            self._replies[read] = self._try(read)
-        reply = self._replies.get(read)
-        return isinstance(reply, Refusal) and reply.code not in _BUSY
+    def _refusal(self, values: Values, members: Sequence[int]) -> Refusal | None:
+        """If the read of these values is refused for good. It is tried unless that is known."""
+        read = read_of(values, members)
+        is_dead = read.device not in self._alive and self._silences[read.device] >= _SILENCES
+        if is_silence(self.replies.get(read)) and not is_dead and self._tries[read] < _SILENCES:
+            self._tries[read] += 1
+            self.replies[read] = first = self._try(read)
+            if isinstance(first, list):
+                self._audience.show(values, members, first)
+        reply = self.replies.get(read)
+        return reply if isinstance(reply, Refusal) and reply.is_lasting else None
 
     def _try(self, read: Read) -> Reply:
-        start = time.perf_counter()
+        start = perf_counter()
         reply = self._line.read(read)
-        took = 1000 * (time.perf_counter() - start)
-        self._silences[read.device] = self._silences[read.device] + 1 if reply is None else 0
+        took = 1000 * (perf_counter() - start)
+        if is_silence(reply):
+            self._silences[read.device] += 1
+        else:
+            self._alive.add(read.device)
         if isinstance(reply, list):
             frame = float(self._rules.frame_times(read.function, read.count))
             self._latencies[read.device].append(max(took - frame, 0))
-        time.sleep(self._pause)
+        sleep(self._pause)
         return reply
 
     def _timed(self, values: Values) -> Values:
         """A device that did not answer is taken to be as slow as the slowest that did."""
-        answered = [read for read, reply in self._replies.items() if isinstance(reply, list)]
+        answered = [read for read, reply in self.replies.items() if isinstance(reply, list)]
         for read in answered if not values.system.min_interval.any() else ():
             for _ in range(_FEWEST_TIMINGS - len(self._latencies[read.device])):
                 self._try(read)
@@ -113,7 +137,7 @@ class Survey:
         if not usual:
             return values
         slowest = max(usual.values())
-        self._tell(
+        self._audience.tell(
             f"Timed the first reads: a latency of up to {figure(slowest)} ms is allowed for."
         )
         latencies = np.array([usual.get(device, slowest) for device in values.ids])

@@ -72,8 +72,13 @@ def modbus_times(
     characters = np.where(np.isin(functions, _BLOCK_WRITES), _BLOCK_WRITE, _READ) + data
     characters = np.where(np.isin(functions, _SINGLE_WRITES), _SINGLE_WRITE, characters)
     character = 1000 * bits / baud
-    silence = _FIXED_SILENCE if baud > _FAST else 3.5 * character
-    return characters * character + 2 * silence
+    return characters * character + 2 * silence(baud, bits)
+
+
+def silence(baud: float, bits: int) -> float:
+    """Milliseconds after each frame."""
+    character = 1000 * bits / baud
+    return _FIXED_SILENCE if baud > _FAST else 3.5 * character
 
 
 def plain_times(sizes: Floats, baud: float) -> Floats:

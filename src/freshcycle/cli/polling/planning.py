@@ -1,0 +1,112 @@
+"""What `poll` settles before it runs: the values, their timeout and their table."""
+
+import math
+from argparse import Namespace
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from freshcycle._base.errors import InputError, quoted, warn
+from freshcycle._base.wording import figure, some
+from freshcycle.cli import design, inputs
+from freshcycle.cli.inputs import Sources
+from freshcycle.modbus.maps import grouped, require_settled
+from freshcycle.modbus.values import Rules, Values
+from freshcycle.schedule import Schedule
+from freshcycle.schedulers.design.refusal import LimitError
+from freshcycle.sheets.lines import Wanted
+from freshcycle.sheets.sources import Sheet
+from freshcycle.sheets.vocabulary import flag_for
+
+_LAST_SERIAL_ID, _LAST_ID = 247, 255
+_GUESSED_LATENCY = 20.0  # milliseconds, until the first reads have been timed
+_PATIENCE = 1000  # milliseconds beyond the longest reply, in the default timeout
+_COVER = 1.2  # times the longest reply, that any timeout is
+_HEADROOM = 0.95  # of each interval, for the jitter of a real clock
+
+
+class Map(NamedTuple):
+    values: Values  # all with one timeout
+    rules: Rules
+    sheet: Sheet
+    is_timed: bool  # whether the first reads are to give the latencies
+
+
+def read_map(arguments: Namespace) -> Map:
+    is_timed = arguments.latency is None and arguments.service_time is None
+    latency = _GUESSED_LATENCY if is_timed else arguments.latency or arguments.service_time
+    wanted = Wanted(arguments.line, are_handled=True)
+    values, rules, sheet = inputs.read_values(arguments, latency, wanted)
+    is_timed &= all(reading.role != "service_mean" for reading in sheet.readings)
+    _require_one_line(values, sheet)
+    _check_ids(values, is_serial=arguments.serial is not None)
+    require_settled(values, range(len(values.address)))
+    system = values.system.replace(timeout=_timeout(values, rules, is_timed))
+    return Map(values._replace(system=system), rules, sheet, is_timed)
+
+
+def _require_one_line(values: Values, sheet: Sheet) -> None:
+    """Another line's values would be read from this one's devices."""
+    if len(lines := list(dict.fromkeys(filter(None, values.lines)))) < 2:
+        return
+    headings = {role: heading for heading, role, _ in reversed(sheet.readings)}
+    if "line" in headings:
+        otherwise = f"If all are on this one, add {flag_for('ignore', headings['line'])}."
+    else:
+        otherwise = (
+            f"If they are only devices' names, add {flag_for('device', headings['device'])}."
+        )
+    raise InputError(
+        f"the map names the lines {some(lines)}, and poll reads one. Choose it with --line NAME. "
+        f"{otherwise}"
+    )
+
+
+def _check_ids(values: Values, *, is_serial: bool) -> None:
+    """On a serial line, 0 is a broadcast, which nothing answers."""
+    first, last = (1, _LAST_SERIAL_ID) if is_serial else (0, _LAST_ID)
+    devices: dict[int | str, str] = {}
+    for device, number in zip(values.devices, values.ids, strict=True):
+        if not isinstance(number, int) or not first <= number <= last:
+            raise InputError(
+                f"the device {quoted(device)} needs an id from {first} to {last}. "
+                "Give it in a column 'unit id'."
+            )
+        if devices.setdefault(number, device) != device:
+            raise InputError(
+                f"the devices {quoted(devices[number])} and {quoted(device)} both have the id "
+                f"{number}, so they are on different lines. Name those in a column 'line', "
+                "and choose one with --line NAME."
+            )
+
+
+def _timeout(values: Values, rules: Rules, is_timed: bool) -> float:
+    """In milliseconds. One serves all reads, and covers the longest of them."""
+    system = values.system.replace(timeout=None)
+    longest = float(grouped(values._replace(system=system), rules).system.service_mean.max())
+    if np.isnan(values.system.timeout).all():
+        return math.ceil(_COVER * longest + _PATIENCE)
+    given = float(np.nanmax(values.system.timeout))
+    least = math.ceil(_COVER * (longest - _GUESSED_LATENCY if is_timed else longest))
+    if given < least:
+        warn(f"the timeout is raised to {figure(least)} ms, to cover the longest reply.")
+    return max(given, least)
+
+
+def schedule_for(sources: Sources, arguments: Namespace) -> Schedule | None:
+    """Unless told otherwise, read each value a little more often than it asks, and no more."""
+    system = sources.system
+    wants_more = arguments.objective or arguments.method != "auto" or arguments.spare == "blank"
+    if wants_more or np.isinf(system.max_interval).all():
+        return design.schedule_for(sources, arguments)
+    lightest = Namespace(**vars(arguments) | {"objective": "load"})
+    tighter = np.maximum(_HEADROOM * system.max_interval, system.min_interval)
+    with suppress(LimitError):
+        table = design.designed(system.replace(max_interval=tighter), lightest)
+        schedule = Schedule(
+            system, table.pattern, waits=table.waits, objective="load", method="design"
+        )
+        if schedule.meets_limits:
+            return schedule
+    return design.schedule_for(sources, lightest)

@@ -1,0 +1,81 @@
+"""One run of `poll`: the first reads, the design, and the table."""
+
+import warnings
+from argparse import Namespace
+from contextlib import closing
+
+from freshcycle._base.errors import InputError, quoted
+from freshcycle.cli import design, schedules
+from freshcycle.cli.inputs import Sources
+from freshcycle.live.runner import Runner, start_offline
+from freshcycle.modbus.maps import RegisterMap, grouped
+from freshcycle.modbus.replies import Connection
+from freshcycle.modbus.survey import Survey
+
+from . import connection, planning
+from .printer import Printer
+from .slots import Slots, state_of
+
+
+def run(arguments: Namespace) -> bool:
+    with closing(Printer(is_once=arguments.once)) as printer, warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: printer.tell(f"warning: {message}")
+        connection.settle_flags(arguments)
+        stated = planning.read_map(arguments)
+        timeout, pause = stated.values.system.timeout.max(), stated.values.system.pause.max()
+        with closing(connection.opened(arguments, timeout, pause, printer.tell)) as line:
+            return _poll(line, stated, arguments, printer)
+
+
+def _poll(line: Connection, stated: planning.Map, arguments: Namespace, printer: Printer) -> bool:
+    survey = Survey(line, stated.rules, printer)
+    values = survey.readable(stated.values, is_timed=stated.is_timed and not arguments.once)
+    if values is None:
+        raise InputError("every value was refused. Check --addressing and the functions.")
+    registers = grouped(values, stated.rules, arguments.spare or "all")
+    if arguments.once:
+        _name_the_missing(registers, survey, printer)
+    elif not _run_table(
+        line, Sources(registers.system, stated.sheet, registers), survey, arguments, printer
+    ):
+        return False
+    if not printer.printed:
+        is_silent = set(survey.dead) == set(values.ids)
+        advice = f"nothing answered. {connection.what_to_check(arguments)}"
+        printer.tell(advice if is_silent else "no read brought any data.")
+    return bool(printer.printed)
+
+
+def _name_the_missing(registers: RegisterMap, survey: Survey, printer: Printer) -> None:
+    for read, name in zip(registers.reads, registers.system.names, strict=True):
+        if not isinstance(reply := survey.replies.get(read), list):
+            printer.tell(f"warning: the read {quoted(name)} {state_of(reply)}.")
+
+
+def _run_table(
+    line: Connection, sources: Sources, survey: Survey, arguments: Namespace, printer: Printer
+) -> bool:
+    """Whether there is a table that keeps the limits."""
+    registers, dead = sources.registers, survey.dead
+    assert registers is not None
+    for device in dead:
+        printer.tell(f"warning: device {device} does not answer. It will be tried again.")
+    offline = [source for source, read in enumerate(registers.reads) if read.device in dead]
+    if len(offline) == len(registers.reads):
+        printer.tell(connection.what_to_check(arguments))
+    if (schedule := planning.schedule_for(sources, arguments)) is None:
+        return False
+    design.save(schedule, sources, arguments)
+    design.report(schedule, sources, arguments)
+    printer.describe(schedules.description(schedule, sources, arguments))
+    runner = Runner(schedule, log=arguments.log, append=arguments.append)
+    start_offline(runner, offline)
+    try:
+        runner.run(Slots(line, registers, survey, printer), arguments.seconds)
+    except OSError as error:
+        if error.filename is not None:
+            printer.tell(
+                f"polling stops, since the log {quoted(error.filename)} cannot be written."
+            )
+        raise
+    return True

@@ -1,0 +1,87 @@
+"""The poll of each slot of the table: its read, and what is said about it."""
+
+import numpy as np
+
+from freshcycle._base.errors import quoted
+from freshcycle._base.outcomes import REFUSED, Outcome
+from freshcycle.modbus.maps import RegisterMap, contents_of, grouped
+from freshcycle.modbus.replies import Connection, Refusal, Reply, is_silence
+from freshcycle.modbus.survey import Survey
+
+from .printer import Printer
+
+_WORKS = "is answered again"
+
+
+class Slots:
+    """The runner's poll function. It says when a read stops or starts to work.
+
+    A read that the first survey got no verdict on is surveyed when it is first refused. What is
+    left of it then shares its slot, so that the table and the names in the log stay as they are.
+    """
+
+    def __init__(
+        self, line: Connection, registers: RegisterMap, survey: Survey, printer: Printer
+    ) -> None:
+        self._line, self._registers, self._printer = line, registers, printer
+        replies = [survey.replies.get(read) for read in registers.reads]
+        self._unproved = {n for n, reply in enumerate(replies) if not isinstance(reply, list)}
+        self._parts: dict[int, RegisterMap] = {}
+        self._states = [_WORKS] * len(replies)
+        for source, reply in enumerate(replies):
+            if registers.reads[source].device in survey.dead:  # which has had its own warning
+                self._states[source] = state_of(reply)
+            else:
+                self._note(source, reply)
+
+    def __call__(self, source: int) -> bool | Outcome:
+        reply = self._read_slot(source)
+        if isinstance(reply, list):
+            self._unproved.discard(source)
+        elif isinstance(reply, Refusal) and reply.is_lasting and source in self._unproved:
+            self._unproved.discard(source)
+            if self._split(source):
+                reply = []
+        self._note(source, reply)
+        if isinstance(reply, list):
+            return True
+        return False if is_silence(reply) else REFUSED
+
+    def _read_slot(self, source: int) -> Reply:
+        """Of several parts, the first that brings no data ends the slot."""
+        if (parts := self._parts.get(source)) is None:
+            return self._read(self._registers, source)
+        for part in range(len(parts.reads)):
+            if not isinstance(reply := self._read(parts, part), list):
+                return reply
+        return []
+
+    def _read(self, registers: RegisterMap, source: int) -> Reply:
+        reply, contents = self._line.read(registers.reads[source]), contents_of(registers)
+        if isinstance(reply, list):
+            self._printer.show(contents.values, contents.members[source], reply)
+        return reply
+
+    def _split(self, source: int) -> bool:
+        """Whether any of its values is left."""
+        values, rules, members, _ = contents_of(self._registers)
+        others = np.ones(len(values.address), bool)
+        others[list(members[source])] = False
+        own = values.without(others)._replace(barriers=values.barriers)
+        left = Survey(self._line, rules, self._printer).readable(own, is_timed=False)
+        if left is not None:
+            self._parts[source] = grouped(left, rules)
+        return left is not None
+
+    def _note(self, source: int, reply: Reply) -> None:
+        if (state := state_of(reply)) != self._states[source]:
+            self._states[source] = state
+            self._printer.tell(f"the read {quoted(self._registers.system.names[source])} {state}.")
+
+
+def state_of(reply: Reply) -> str:
+    if isinstance(reply, list):
+        return _WORKS
+    if reply is None:
+        return "gets no answer"
+    return f"gets no answer, but {reply}" if is_silence(reply) else f"is refused, with {reply}"
