@@ -1,6 +1,7 @@
 """Arbitrary input gives a sound result or a clear error."""
 
 import io
+import re
 import signal
 import subprocess
 import sys
@@ -85,11 +86,23 @@ def assert_no_nan(result):
             assert not np.isnan(value).any()
 
 
+def is_expected(name, error):
+    """A `TypeError` must be one that we word, and not one that escapes from Python or NumPy."""
+    if name == "a poller's plan":  # a private constructor, where NumPy refuses the conversions
+        return True
+    return type(error) is TypeError and re.match(r".+ must (be|return) .*, not ", str(error))
+
+
 @pytest.mark.parametrize("name", CALLS)
 @given(anything, anything)
 def test_arbitrary_arguments(name, x, y):
-    with suppress(Exception if name == "a poller's plan" else fc.InputError, TypeError):  # no crash
+    try:
         assert_no_nan(CALLS[name](x, y))
+    except fc.InputError:
+        pass
+    except (TypeError, ValueError, OverflowError) as error:
+        if not is_expected(name, error):
+            raise
 
 
 extreme_sources = st.tuples(

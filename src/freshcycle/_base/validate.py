@@ -141,6 +141,14 @@ def amount(name: str, value: Any) -> float:
     return float(number)
 
 
+def several(name: str, values: Any) -> Iterator[Any]:
+    try:
+        found: Iterator[Any] = iter(values)
+    except TypeError:
+        raise TypeError(f"{name} must be a sequence, not {type(values).__name__}.") from None
+    return found
+
+
 def instance(name: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}.")

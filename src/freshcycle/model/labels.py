@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from freshcycle._base import validate
 from freshcycle._base.errors import InputError, quoted, warn
 
 
@@ -23,7 +24,7 @@ def first_repeat(names: Sequence[str]) -> tuple[int, int] | None:
 def checked_names(names: Iterable[str | int]) -> tuple[str, ...]:
     if isinstance(names, str | bytes | set | frozenset):
         raise TypeError(f"names must be a list of names, not one {type(names).__name__}.")
-    labels: tuple[Any, ...] = tuple(names)
+    labels: tuple[Any, ...] = tuple(validate.several("names", names))
     if set(map(type, labels)) - {str}:
         for index, name in enumerate(labels):
             if not isinstance(name, str | int | np.integer):
@@ -49,7 +50,7 @@ def devices(values: Any, name: str = "devices") -> tuple[str, ...] | str | None:
         return values or None
     if isinstance(values, bytes | set | frozenset | dict):
         raise TypeError(f"{name} must be a list of labels, not one {type(values).__name__}.")
-    given: tuple[Any, ...] = tuple(values)
+    given: tuple[Any, ...] = tuple(validate.several("devices", values))
     if set(map(type, given)) == {str}:
         return given
     found = []

@@ -108,7 +108,9 @@ def compare(
     """
     if isinstance(systems, System):
         systems = [systems]
-    labelled = list(systems.items() if isinstance(systems, Mapping) else enumerate(systems))
+    if not isinstance(systems, Mapping):
+        systems = dict(enumerate(validate.several("systems", systems)))
+    labelled = list(systems.items())
     if not isinstance(objective, Cost):
         objective_named(objective)
     for label, system in labelled:
