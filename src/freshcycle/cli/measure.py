@@ -5,8 +5,8 @@ from argparse import Namespace
 import numpy as np
 
 from freshcycle._base.arrays import lowest
-from freshcycle._base.errors import printable
-from freshcycle._base.wording import aligned, counted, figure, share
+from freshcycle._base.errors import printable, warn
+from freshcycle._base.wording import aligned, counted, figure, lasting, paragraph, share
 from freshcycle.exports.writers import save_system
 from freshcycle.logs.measurement import Measurement, evidence_of, read_log
 
@@ -16,8 +16,10 @@ from .parser import Parser
 USAGE = "LOG"
 EXAMPLE = "log.csv -o measured.csv"
 _MOST_ROWS = 20
+_LONG_PAUSE, _UNEQUAL = 0.5, 1.5  # of a poll, and times the shortest pause, in one that is doubtful
 _AGES = {"AoI": "aoi", "Peak AoI": "paoi", "Max age": "max_age", "Interval": "mean_interval"}
 _IN_JSON = ("names", *_AGES.values(), "longest_interval", "offline_share", "load", "unit")
+_IN_JSON += ("loss", "burst")
 
 
 def add_arguments(parser: Parser) -> None:
@@ -38,6 +40,7 @@ def run(arguments: Namespace) -> bool:
     seen = read_log(arguments.log, columns=inputs.choices(arguments.column), unit=arguments.unit)
     if arguments.output is not None:
         save_system(seen.to_system(), arguments.output)
+        _warn_of_idle_time(seen)
     if arguments.plot is not None:
         from freshcycle import plot
 
@@ -60,16 +63,42 @@ def _describe(seen: Measurement) -> None:
     if len(shown) > _MOST_ROWS:
         shown = lowest(-seen.aoi, _MOST_ROWS)
         print(f"The {len(shown)} with the oldest data (--report has all):")
+    loss = seen.loss
     table = [
         (
             printable(seen.names[n], 24),
             *(figure(getattr(seen, key)[n]) for key in _AGES.values()),
             f"{seen.offline_share[n]:.1%}" if seen.offline_share[n] else "-",
+            f"{loss[n]:.1%}" if loss[n] else "-",
+            figure(seen.burst[n], 3) if seen.burst[n] else "-",
         )
         for n in shown
     ]
-    print(*aligned([("Source", *_AGES, "Offline"), *table]), sep="\n")
+    print(*aligned([("Source", *_AGES, "Offline", "Loss", "Burst"), *table]), sep="\n")
+    if seen.burst.any():
+        print(*paragraph(_on_bursts(seen)), sep="\n")
     if np.isinf(seen.aoi).any():
         print("An AoI of inf: the source never answered.")
     elif np.isinf(seen.paoi[shown]).any():
         print("A peak AoI of inf: it needs two deliveries.")
+
+
+def _on_bursts(seen: Measurement) -> str:
+    bursts = seen.burst[seen.burst > 0]
+    return (
+        f"The losses of {counted(len(bursts), 'source')} are not independent: they come in bursts "
+        f"of about {lasting(float(f'{np.median(bursts):.2g}'), seen.unit)}. Retries then help "
+        "less than a design expects, and simulate --burst shows by how much."
+    )
+
+
+def _warn_of_idle_time(seen: Measurement) -> None:
+    """A log shows how long the line was quiet after a poll, and not how long it had to be."""
+    evidence = evidence_of(seen)
+    pauses = np.nan_to_num(evidence.pause)
+    least, most = pauses.min(), pauses.max()
+    if most > _LONG_PAUSE * np.nanmean(evidence.service_mean) or most > _UNEQUAL * least:
+        warn(
+            f"the pauses of up to {lasting(most, seen.unit)} are the shortest quiet times in the "
+            "log, and may be only idle time. If the devices need less, correct the column 'pause'."
+        )

@@ -1,4 +1,4 @@
-"""What the totals of a log say: ages, outages, and the line behind them.
+"""What the totals of a log say: ages, intervals, and the line behind them.
 
 docs/methods.md gives the rules.
 """
@@ -14,7 +14,6 @@ from .totals import Totals
 
 _LONG = 3  # a silence, in the source's longest gaps between deliveries
 _FEWEST_ROWS, _FEWEST_LOSSES = 30, 10  # in a silence, for it to be more than a short log's edge
-_UNLIKELY = 1e-4  # the chance of a run of losses that is taken for an outage
 _VARYING = 1.5  # times the quiet that the pauses explain, on a line that idles
 _IDLE = 20  # good polls, in a quiet time that is no pause
 
@@ -54,17 +53,6 @@ def ages(totals: Totals) -> tuple[Floats, Floats, Floats]:
     aoi[ages.deliveries == 0] = highest[ages.deliveries == 0] = math.inf
     peaks = (ages.peaks + late + gone) * (ages.deliveries > 0)
     return aoi, quotient(peak_sum, peaks, math.inf), highest
-
-
-def outages(totals: Totals) -> Floats:
-    """The runs of losses that chance does not explain, at the rate of the rest of the log."""
-    polls, runs = totals.polls, totals.runs
-    # How often a delivery is followed by a loss, which the length of an outage cannot inflate.
-    rate = (polls.runs + 1) / (np.maximum(polls.good, polls.runs) + 2)
-    others = polls.sent - polls.longest_run
-    rate = np.where(rate > 0.5, np.maximum(rate, 1 - (polls.good + 1) / (others + 2)), rate)
-    needed = np.where(polls.good > 0, np.log(_UNLIKELY / polls.sent) / np.log(rate), 0)
-    return runs[runs[:, 1] >= needed[runs[:, 0].astype(np.intp)]]
 
 
 def line(totals: Totals, offline: Floats, ticks: float) -> dict[str, Floats]:

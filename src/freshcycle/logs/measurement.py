@@ -19,6 +19,7 @@ from freshcycle.model import labels
 from freshcycle.model.system import System
 
 from . import columns, estimates
+from .losses import losses_in
 from .matching import places_of
 from .timestamps import common_times
 from .totals import add_up
@@ -50,7 +51,13 @@ class Measurement(Immutable):
     mean_interval, longest_interval : ndarray
         Between the starts of its polls, the lost ones included.
     offline_share : ndarray
-        The share of the log's time that it spent in runs of losses too long to be chance.
+        The share of the log's time that it spent in outages, which are rare and long runs of
+        losses.
+    loss : ndarray
+        The share of its tries that were lost, outages aside. It is 1 if it never answered.
+    burst : ndarray
+        How long a bad spell of its link lasts on average, for `simulate`. It is 0 where the
+        losses look independent.
     load : float
         The share of the log's time in which a poll was under way.
     unit : str or None
@@ -76,10 +83,18 @@ class Measurement(Immutable):
     # The source, polls, start and end of each.
     _outages: Floats = field(default_factory=nothing, repr=False)
     _span: float = field(default=math.nan, repr=False)
-    # Release 0.2.0 kept none of these.
+    # An old pickle may lack any of these. See docs/formats.md.
     _steps: NDArray[np.float32] | None = field(default=None, repr=False)
     _silence: float = field(default=math.nan, repr=False)
     _labels: tuple[tuple[str, str], ...] | None = field(default=None, repr=False)
+    burst: Floats = field(default_factory=nothing)
+    _spells: Floats = field(default_factory=nothing, repr=False)
+    _outage_from: Floats = field(default_factory=nothing, repr=False)
+    _quiets: NDArray[np.float32] | None = field(default=None, repr=False)
+
+    @property
+    def loss(self) -> Floats:
+        return frozen(np.where(np.isinf(self.aoi), 1.0, self._drop_prob))
 
     def rows(self) -> list[dict[str, Any]]:
         """A dict of figures for each source, ready for pandas."""
@@ -147,14 +162,17 @@ class Measurement(Immutable):
         return (
             {"name": self.names[n]}
             | {key: None if math.isnan(count) else int(count) for key, count in counts.items()}
-            | {key: float(getattr(self, key)[n]) for key in _FIGURES}
+            | {key: float(getattr(self, key)[n]) for key in (*_FIGURES, "loss", "burst")}
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if not len(state.get("max_age", ())):  # release 0.1.0 did not work these out
+        if not len(state.get("max_age", ())):
             later = (*_FIGURES[2:], "_timeout", "_pause", "_polls", "_deliveries")
             state = state | dict.fromkeys(later, np.full(len(state["names"]), math.nan))
             state["_outages"] = np.empty((0, 4))
+        if not len(state.get("burst", ())):
+            unknown = np.full(len(state["names"]), math.nan)
+            state = state | {"burst": unknown, "_outage_from": unknown, "_spells": np.empty((0, 4))}
         super().__setstate__(state)
 
     def _repr_html_(self) -> str:
@@ -178,6 +196,12 @@ class Evidence(NamedTuple):
     steps: NDArray[np.float32] | None  # see spacing.pyx
     silence: float  # the longest between two polls of the whole line
     labels: tuple[tuple[str, str], ...] | None  # each source's device, and its name within that
+    service_scov: Floats
+    timeout: Floats
+    pause: Floats
+    spells: Floats  # see losses.py
+    outage_from: Floats
+    quiets: NDArray[np.float32] | None  # see spacing.pyx
 
 
 def evidence_of(seen: Measurement) -> Evidence:
@@ -271,7 +295,8 @@ def _measured(
 ) -> Measurement:
     totals = add_up(log, len(names))
     with np.errstate(under="ignore", over="ignore", invalid="ignore"):
-        outages, size = estimates.outages(totals), len(totals.present)
+        losses = losses_in(totals)
+        outages, size = losses.outages, len(totals.present)
         sources, span = outages[:, 0].astype(np.intp), totals.span or 1.0
         line = estimates.line(
             totals, np.bincount(sources, outages[:, 1], size).astype(float), ticks
@@ -291,4 +316,8 @@ def _measured(
             _span=totals.span / ticks,
             _steps=frozen(totals.steps),
             _silence=totals.silence / ticks,
+            burst=losses.burst / ticks,
+            _spells=losses.spells / [1, 1, ticks, ticks],
+            _outage_from=losses.outage_from,
+            _quiets=frozen(totals.quiets),
         )

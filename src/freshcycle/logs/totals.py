@@ -26,6 +26,7 @@ class Totals(NamedTuple):
     span: float
     precision: float  # of a difference of two times
     steps: NDArray[np.float32]  # see spacing.pyx
+    quiets: NDArray[np.float32]
     silence: float  # the longest between two polls of the whole line
 
 
@@ -50,8 +51,9 @@ def add_up(log: list[NDArray[Any]], sources: int) -> Totals:
         polls, counted = tally()
     first, last = log[1][0], log[2].max()
     span, sent = float(last - first), polls[:, 0].astype(np.int64)
-    steps = np.zeros(len(log[0]), np.float32)
-    silence = spacing.group(log[0], log[1], log[3], span or 1, np.cumsum(sent) - sent, steps)
+    steps, quiets = np.zeros(len(log[0]), np.float32), np.zeros(len(log[0]), np.float32)
+    places = np.cumsum(sent) - sent
+    silence = spacing.group(log[0], log[1], log[2], log[3], span or 1, places, steps, quiets)
     ages, ordered = integrate()
     if not ordered:
         log = _sorted(log, 2)
@@ -72,6 +74,7 @@ def add_up(log: list[NDArray[Any]], sources: int) -> Totals:
         span,
         float(np.spacing(max(abs(first), abs(last)))) if log[1].dtype.kind == "f" else 0.0,
         steps,
+        quiets,
         float(silence),
     )
 

@@ -8,10 +8,12 @@ from freshcycle._base.arrays import Floats, Indices
 def group(
     sources: Indices,
     starts: NDArray[Any],
+    ends: NDArray[Any],
     delivered: NDArray[np.uint8],
     span: float,
     places: NDArray[np.int64],
     steps: NDArray[np.float32],
+    quiets: NDArray[np.float32],
 ) -> float: ...
 def count(
     steps: NDArray[np.float32], ranges: NDArray[np.int64], rules: Floats, totals: Floats

@@ -1,12 +1,13 @@
-"""The spacing of each source's polls in a log: kept in four bytes a row, and counted later.
+"""The spacing of each source's polls in a log: kept in eight bytes a row, and counted later.
 
 A *step* is the time since the source's previous poll, or since the log's start, as a share of the
-log's span. Its sign bit is set if the poll was lost. The steps are grouped by source.
+log's span. Its sign bit is set if the poll was lost. A *quiet* is the time from a poll's end to the
+next start on the line, in the same measure. Both are grouped by source.
 """
 
 import numpy as np
 
-from libc.math cimport fabs, signbit
+from libc.math cimport NAN, fabs, signbit
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 from ..common cimport poll, prefetch
@@ -31,12 +32,16 @@ cdef struct Counts:
 def group(
     const int32_t[::1] sources,
     const Time[::1] starts,
+    const Time[::1] ends,
     const uint8_t[::1] delivered,
     double span,
     int64_t[::1] places,
     float[::1] steps,
+    float[::1] quiets,
 ):
-    """Fill `steps` from a log in order of time. `places` has where each source's steps begin.
+    """Fill `steps` and `quiets` from a log in order of time. `places` has each source's first.
+
+    A quiet is NaN for a poll with no length, for the last, and for a row that the next repeats.
 
     Returns the longest time between two polls of the whole line.
     """
@@ -46,6 +51,7 @@ def group(
     cdef double scale = 1 / span
     cdef float[2] signs = [-1, 1]
     cdef uint32_t n
+    cdef bint is_known
     with nogil:
         for row in range(sources.shape[0]):
             poll(row)
@@ -53,7 +59,13 @@ def group(
             if n >= size or places[n] >= steps.shape[0]:  # another thread may have changed it
                 continue
             steps[places[n]] = <float> ((start - previous[n]) * scale) * signs[delivered[row] != 0]
+            is_known = row + 1 < sources.shape[0] and ends[row] > start
+            if is_known and (starts[row + 1] != start or sources[row + 1] != sources[row]):
+                quiets[places[n]] = <float> ((starts[row + 1] - ends[row]) * scale)
+            else:
+                quiets[places[n]] = NAN
             prefetch(&steps[places[n]] + 16)
+            prefetch(&quiets[places[n]] + 16)
             places[n] += 1
             silence = max(silence, start - latest)
             previous[n] = latest = start
