@@ -23,7 +23,11 @@ def polled(intervals, took=0.5):
     [
         ([10] * 6000, "5,999 of 5,999 intervals were early", (0, 1, 10)),
         ([29, 11] * 3000, "2,999 of 5,999 intervals were late", (0.5, 0.5, 29)),
-        (([20] * 1000 + [260] + [20] * 499) * 4, "the longest gap was 260 ms", (0.0007, 0, 260)),
+        (
+            ([20] * 1000 + [260] + [20] * 499) * 4,
+            "the longest gap was 260 ms, over",
+            (0.0007, 0, 260),
+        ),
         ([20], "too short", (None, None, 0.5)),
     ],
 )

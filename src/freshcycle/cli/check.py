@@ -7,7 +7,7 @@ from freshcycle._base import files
 from freshcycle._base.errors import InputError
 from freshcycle.exports import readers
 from freshcycle.logs.measurement import read_log
-from freshcycle.logs.verdict import check, findings_of
+from freshcycle.logs.verdict import DEFAULT_TOLERANCE, check, findings_of
 from freshcycle.model.system import System
 from freshcycle.schedule import Schedule, load_schedule
 from freshcycle.sheets.header import NAMING
@@ -27,8 +27,8 @@ def add_arguments(parser: Parser) -> None:
     add("log", metavar="LOG", help=inputs.LOG_HELP)
     add("sources", metavar="SCHEDULE|SOURCES", help="a saved schedule, or a table with intervals")
     add = parser.group("the verdict")
-    text = "how far beyond a limit or an expected age the log may be (default: 10%%)"
-    add("--tolerance", type=inputs.fraction, default=0.1, metavar="10%", help=text)
+    text = "how far beyond a limit the log may be (default: 10%%, and 2%% for --on-time)"
+    add("--tolerance", type=inputs.fraction, default=DEFAULT_TOLERANCE, metavar="10%", help=text)
     add("--max-age", metavar="T", help="an age that no source may ever exceed")
     add = parser.group("output")
     add("--plot", metavar="FILE", help=output.PLOT_HELP)

@@ -23,6 +23,8 @@ def add_arguments(parser: Parser) -> None:
     add("--once", action="store_true", help="print each value with its raw registers, and stop")
     add("--log", metavar="FILE", help="write a row for each poll, for 'check'")
     add("--append", action="store_true", help="add to the log, and do not replace it")
+    text = "the losses in a row after which a device is only probed (3, or more if it is lossy)"
+    add("--offline-after", type=int, metavar="N", help=text)
     design.add_flags(parser)
 
 
@@ -49,6 +51,8 @@ def _check_flags(arguments: Namespace) -> None:
             raise InputError(f"--once runs no table, so it takes no --{flag}.")
     if arguments.seconds is not None:
         validate.amount("--seconds", arguments.seconds)
+    if arguments.offline_after is not None:
+        validate.integer("--offline-after", arguments.offline_after, 1)
     if arguments.log is not None:
         output.check_output(arguments.log, [".csv", ".txt", ".log", ""], arguments.sources)
     if arguments.append:

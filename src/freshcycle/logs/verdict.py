@@ -4,24 +4,34 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Flags, Floats, Immutable, lowest
-from freshcycle._base.errors import InputError, printable
+from freshcycle._base.errors import InputError, printable, quoted
 from freshcycle._base.wording import SHOWN, counted, html_table, lasting, paragraph
 from freshcycle.model.system import System
 from freshcycle.schedule import Schedule
 
-from .judging.judge import Judge
+from .judging.judge import Judge, Tolerance, Verdict
+from .judging.outages import darkness_in
 from .judging.pairing import Observed
 from .measurement import Measurement, evidence_of
 
 _LISTED = 20  # failures in a summary
 _SHOWN_BY_PYTEST = 240  # characters of a repr
-_INTERVAL_FIGURES = ("late_share", "early_share", "longest_gap")
+_INTERVAL_FIGURES = ("late_share", "early_share", "longest_gap", "on_time")
+_TOLERATED = 3  # sources in a summary, that only the tolerance passed
+
+
+class _Default(float):
+    """Tells a tolerance that was left out from the same one that was given."""
+
+
+DEFAULT_TOLERANCE, _CLOCK_JITTER = _Default(0.1), 0.02
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +58,7 @@ class CheckReport(Immutable):
     _allowed: Floats
     _outages: Floats  # as in Measurement
     _notes: list[str]
-    # Release 0.2.0 kept none of these.
+    # An old pickle may lack any of these. See docs/formats.md.
     _intervals: Floats | None = None  # a row of `_INTERVAL_FIGURES` for each source
     _causes: tuple[str, ...] = ()
     _explained: frozenset[str] = frozenset()  # by those causes alone
@@ -58,7 +68,11 @@ class CheckReport(Immutable):
         return not self.failures
 
     def rows(self) -> list[dict[str, Any]]:
-        """A dict of figures for each expected source, ready for pandas."""
+        """A dict of figures for each expected source, ready for pandas.
+
+        Beside the ages and the verdict, it has the shares of intervals that were late and early
+        beyond the tolerance, the longest gap, and the share `on_time` with no tolerance in it.
+        """
         return [self._row(n) for n in range(len(self._names))]
 
     def summary(self) -> str:
@@ -88,9 +102,9 @@ class CheckReport(Immutable):
         ages = {"aoi": self._aoi, "expected_aoi": self._expected, "allowed_aoi": self._allowed}
         row: dict[str, Any] = {"name": name} | {key: float(x[n]) for key, x in ages.items()}
         row |= {"passed": reason is None, "reason": reason or ""}
-        for place, key in enumerate(_INTERVAL_FIGURES):
-            value = math.nan if self._intervals is None else float(self._intervals[n, place])
-            row[key] = None if math.isnan(value) else value
+        figures = [] if self._intervals is None else self._intervals[n].tolist()
+        for key, value in zip_longest(_INTERVAL_FIGURES, figures, fillvalue=math.nan):
+            row[str(key)] = None if math.isnan(value) else value
         return row
 
     def __bool__(self) -> bool:
@@ -136,23 +150,25 @@ def check(
     seen: Measurement,
     expected: Schedule | System,
     *,
-    tolerance: float = 0.1,
+    tolerance: float = DEFAULT_TOLERANCE,
     max_age: float | str | None = None,
 ) -> CheckReport:
     """Judge a measured log, source by source. Names pair the sources, and units are converted.
 
     A source fails if it is absent, was offline, or is staler or polled less often than expected.
     It fails if over 1% of its intervals are late or early, or more than its `on_time` allows, or
-    if it has a gap of three times its `max_interval`. The line fails if it is over `max_load`, or
-    if the log is too short to judge any source. Each rule leaves room for the tolerance, and for
-    what the stated losses, timeouts and chance explain.
+    if it has a gap of three times its `max_interval`. It fails if its pause is cut short, and,
+    against a schedule, if another poll is on the line at once. The line fails if it is over
+    `max_load`, or if the log is too short to judge any source. Each rule leaves room for the
+    tolerance, and for what the stated losses, timeouts and chance explain.
 
     Parameters
     ----------
     expected : Schedule or System
         Of a system, the ages of polling each source exactly at its `max_interval` are expected.
     tolerance : float
-        As a fraction of the expected figures.
+        As a fraction of the expected figures. If none is given, the intervals of a source with
+        an `on_time` get just 2%, for the jitter of a clock.
     max_age : float or str, optional
         No age may ever exceed this. A number in the unit of `expected`, or a time such as "5s".
 
@@ -175,12 +191,32 @@ def check(
     system = expected.system if isinstance(expected, Schedule) else expected
     with np.errstate(all="ignore"):
         log = Observed(seen, system)
-        limits = (validate.amount("tolerance", tolerance), _max_age(max_age, log.unit))
-        return _report(Judge(log, schedule, *limits))
+        usual, most = validate.amount("tolerance", tolerance), _max_age(max_age, log.unit)
+        tolerances = Tolerance(usual, _CLOCK_JITTER if isinstance(tolerance, _Default) else usual)
+        darkness = darkness_in(log)
+        judge = Judge(log, darkness, schedule, tolerances, most)
+        return _report(judge, Judge(log, darkness, schedule, Tolerance(0, 0), most))
 
 
-def _report(judge: Judge) -> CheckReport:
-    log, verdict = judge.log, judge.verdict()
+def _tolerated(verdict: Verdict, strict: Verdict) -> list[str]:
+    """What would fail but for the tolerance. A fault of the whole line is given once."""
+    faults = {
+        name: fault for name, fault in strict.failures.items() if name not in verdict.failures
+    }
+    own = [name for name in faults if name not in strict.explained]
+    reasons = [f"{quoted(name)}: {faults[name]}" for name in own[:_TOLERATED]]
+    if len(own) < len(faults):
+        reasons.append(strict.causes[-1])
+    if not faults:
+        return []
+    return [f"Only the tolerance passed {counted(len(faults), 'source')}.", *reasons]
+
+
+def _report(judge: Judge, strict: Judge) -> CheckReport:
+    """The strict judge has no tolerance."""
+    log, verdict, intervals = judge.log, judge.verdict(), judge.intervals
+    on_time = np.where(np.isinf(log.system.max_interval), math.nan, 1 - strict.intervals.late_share)
+    figures = [intervals.late_share, intervals.early_share, intervals.longest_gap, on_time]
     return CheckReport(
         verdict.failures,
         verdict.undecided,
@@ -192,8 +228,8 @@ def _report(judge: Judge) -> CheckReport:
         _expected=judge.goal.aoi,
         _allowed=judge.allowed,
         _outages=judge.outages,
-        _notes=verdict.notes,
-        _intervals=np.column_stack([getattr(judge.intervals, key) for key in _INTERVAL_FIGURES]),
+        _notes=[*_tolerated(verdict, strict.verdict()), *verdict.notes],
+        _intervals=np.column_stack(figures),
         _causes=tuple(verdict.causes),
         _explained=verdict.explained,
     )

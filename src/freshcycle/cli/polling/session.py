@@ -68,7 +68,9 @@ def _run_table(
     design.save(schedule, sources, arguments)
     design.report(schedule, sources, arguments)
     printer.describe(schedules.description(schedule, sources, arguments))
-    runner = Runner(schedule, log=arguments.log, append=arguments.append)
+    runner = Runner(
+        schedule, log=arguments.log, offline_after=arguments.offline_after, append=arguments.append
+    )
     start_offline(runner, offline)
     try:
         runner.run(Slots(line, registers, survey, printer), arguments.seconds)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from freshcycle._base.arrays import Flags, Floats
-from freshcycle._base.wording import counted, share
+from freshcycle._base.wording import counted, share, share_at_least
 from freshcycle._kernels.runtime import spacing
 from freshcycle.model.system import line_of, one_try
 
@@ -22,10 +22,10 @@ _DEVIATIONS = 12  # of a try whose time varies, on top of that
 class Intervals:
     """Lateness is between updates, as for `on_time`. Earliness is between polls."""
 
-    def __init__(self, log: Observed, goal: Expected, chance: Allowance, tolerance: float) -> None:
+    def __init__(self, log: Observed, goal: Expected, chance: Allowance, tolerance: Floats) -> None:
         self._log, self._goal, system = log, goal, log.system
         self._late_above = system.max_interval * (1 + tolerance + _PRECISION)
-        self._early_below = system.min_interval * max(1 - tolerance - _PRECISION, 0)
+        self._early_below = system.min_interval * np.maximum(1 - tolerance - _PRECISION, 0)
         counts = self._counted().T
         self._updates, self._late, self._slots, self._early, self.longest_gap = counts[:5]
         self._shortest = counts[5]
@@ -33,7 +33,7 @@ class Intervals:
 
         self.is_late: Flags = self._late > self._most_late()
         self.is_early: Flags = self._early > self._most_early()
-        if log.evidence.steps is None:  # release 0.2.0 kept only the mean and the longest
+        if log.evidence.steps is None:  # an old pickle has only the mean and the longest
             self.longest_gap = log.poll_gap
             self.is_early = (log.mean_interval < self._early_below) & (system.retries == 0)
         several, stretch = _SEVERAL * system.max_interval, 1 + tolerance + _PRECISION
@@ -41,20 +41,28 @@ class Intervals:
         if (log.deliveries < log.polls).any():  # or the log may list only what arrived
             self.has_gap |= log.poll_gap > np.maximum(several, chance.poll_gap) * stretch
 
+    def is_explained_by(self, losses: Floats) -> Flags:
+        """Whether each could be on time enough but for so many lost polls."""
+        is_explained: Flags = self._late - losses <= self._most_late()
+        return is_explained
+
     def faults(self, n: int) -> list[str]:
         time, system, faults = self._log.time, self._log.system, []
         limit, longest = time(system.max_interval[n]), time(self.longest_gap[n])
-        if self.is_late[n] or (self.has_gap[n] and self._late[n]):
+        if self.is_late[n]:
             asked = ""
             if not math.isnan(system.on_time[n]):
-                asked = f" ({share(system.on_time[n])} must be on time)"
+                found = share_at_least(1 - self.late_share[n])
+                asked = f" (only {found} on time, where {share(system.on_time[n])} must be)"
             faults.append(
                 f"{self._late[n]:,.0f} of {counted(int(self._updates[n]), 'interval')} "
                 f"{_were(self._late[n])} late{asked}, and the longest gap was {longest}, "
                 f"against a max_interval of {limit}"
             )
         elif self.has_gap[n]:
-            faults.append(f"it had a gap of {longest}, against a max_interval of {limit}")
+            faults.append(
+                f"the longest gap was {longest}, over three times its max_interval of {limit}"
+            )
         if self.is_early[n]:
             found = f"it was polled early, every {time(self._log.mean_interval[n])}"
             if self._early[n]:

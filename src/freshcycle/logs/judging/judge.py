@@ -12,11 +12,12 @@ from freshcycle._base.wording import counted, share
 from freshcycle.model.traits import mean_tries
 from freshcycle.schedule import Schedule
 
-from . import expectations
+from . import bursts, expectations
 from .causes import common_causes
 from .intervals import Intervals
-from .outages import outages_in
+from .outages import Darkness
 from .pairing import Observed
+from .pauses import Pauses
 
 _FEWEST_INTERVALS, _ENOUGH_INTERVALS = 2, 20  # that a log must span, to judge a source
 _LONGER, _MOST_TRIALS = 1.1, 2000  # in the search for a log that is long enough
@@ -31,10 +32,21 @@ class Verdict(NamedTuple):
     notes: list[str]
 
 
+class Tolerance(NamedTuple):
+    usual: float
+    on_time: float  # for the intervals of a source that asks for a share on time
+
+
 class Judge:
     def __init__(
-        self, log: Observed, schedule: Schedule | None, tolerance: float, max_age: float
+        self,
+        log: Observed,
+        darkness: Darkness,
+        schedule: Schedule | None,
+        tolerances: Tolerance,
+        max_age: float,
     ) -> None:
+        tolerance = tolerances.usual
         self.log, self._tolerance, self._max_age = log, tolerance, max_age
         system, tries = log.system, mean_tries(log.system)
         if schedule is None:
@@ -48,8 +60,15 @@ class Judge:
         behind = self._chance.lag + self.goal.cycle_time
         self._too_rare: Flags = log.span > covered * (1 + tolerance) + behind
         self._unjudged, self._silent = np.isinf(self.goal.aoi), np.isinf(log.aoi)
-        self.intervals = Intervals(log, self.goal, self._chance, tolerance)
-        self.outages = outages_in(log)
+        on_intervals = np.where(np.isnan(system.on_time), tolerance, tolerances.on_time)
+        self.intervals = Intervals(log, self.goal, self._chance, on_intervals)
+        self._pauses = Pauses(log, tolerance)
+        self._overlapped = self._pauses.overlaps > 0
+        # Where the polls may be on several lines, their overlaps and pauses say nothing.
+        self._is_one_line = not self._overlapped.any() or (
+            schedule is not None and not log.unexpected
+        )
+        self.outages, self._was_dark = darkness
         sources, _, starts, ends = self.outages.T
         self._offline = np.zeros(len(system))
         np.add.at(self._offline, sources.astype(np.intp), ends - starts)
@@ -58,7 +77,8 @@ class Judge:
         log, names, failing = self.log, self.log.system.names, self._failing()
         failures = {names[n]: self._reason(n) for n in np.flatnonzero(failing).tolist()}
         unsure = ~failing & ~self._unjudged & (self._silent | self._too_short(log.span))
-        causes = common_causes(log, failing, self.intervals.has_gap, self._offline)
+        causes = self._bursts(failing)
+        causes += common_causes(log, failing, self.intervals.has_gap, self._offline)
         explained = []
         if fault := self._overload() or self._nothing_judged(failing):
             explained = [name for name in names if name not in failures]
@@ -67,6 +87,9 @@ class Judge:
         notes = {
             "The log is too short to tell whether these are as fresh as expected": unsure,
             "Offline for a time, but within the tolerance": ~failing & (self._offline > 0),
+            "These had another poll on the line at once, which one line does not allow": (
+                self._overlapped & (not self._is_one_line)
+            ),
             "No age is expected of these, which have no max_interval": self._unjudged,
         }
         lists = {text: _some(names, flags) for text, flags in notes.items()}
@@ -78,9 +101,21 @@ class Judge:
         log, intervals, silent = self.log, self.intervals, self._silent
         overdue = (log.span > self._chance.silence) | (log.places < 0).all() | self._unjudged
         failing: Flags = np.where(silent, overdue, log.aoi > self.allowed) | self._too_rare
-        failing |= (self._offline > 0) & ((log.aoi > self._tolerated) | self._unjudged)
+        failing |= self._was_dark & ((log.aoi > self._tolerated) | self._unjudged)
+        if self._is_one_line:
+            failing |= self._overlapped | self._pauses.is_short
         failing |= np.where(silent, log.span, log.highest) > self._max_age
         return failing | intervals.is_late | intervals.is_early | intervals.has_gap
+
+    def _bursts(self, failing: Flags) -> list[str]:
+        """For the failures that losses can cause, unless an outage or slow polling does."""
+        log, intervals = self.log, self.intervals
+        is_stale = intervals.is_late | intervals.has_gap | (log.aoi > self._tolerated)
+        is_stale |= (log.highest > self._max_age) | (self._was_dark & self._unjudged)
+        hit = failing & (is_stale | self._too_rare) & (log.burst > 0) & (self._offline == 0)
+        skipped = bursts.was_skipped(log, self.goal, hit)
+        is_on_pace = ~self._too_rare & intervals.is_explained_by(log.polls - log.deliveries)
+        return bursts.explanation(log, self.goal, hit & (skipped | is_on_pace), skipped)
 
     def _overload(self) -> str | None:
         log, most = self.log, self.log.system.max_load
@@ -143,6 +178,10 @@ class Judge:
                 f"not every {time(goal.interval[n])}"
             )
         faults += self.intervals.faults(n)
+        if self._is_one_line and self._overlapped[n]:
+            faults.append(self._pauses.overlap_fault(n))
+        if self._is_one_line and self._pauses.is_short[n]:
+            faults.append(self._pauses.pause_fault(n))
         if log.aoi[n] > self._tolerated[n]:
             faults.append(f"its AoI is {time(log.aoi[n])}, against {time(goal.aoi[n])} expected")
         if log.highest[n] > self._max_age:
@@ -150,7 +189,7 @@ class Judge:
             faults.append(f"its age reached {time(log.highest[n])}, over the limit of {limit}")
         elif log.highest[n] > self._chance.silence[n] and math.isinf(log.system.max_interval[n]):
             faults.append(f"its age reached {time(log.highest[n])}")
-        return "; ".join(faults) + "."
+        return ("; ".join(faults) or "it lost long runs of polls") + "."
 
 
 def _some(names: Sequence[str], flags: Flags) -> list[str]:

@@ -1,10 +1,10 @@
 """The runs of losses that the expected `drop_prob` does not explain, by source and by device."""
 
-from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
-from freshcycle._base.arrays import Floats
+from freshcycle._base.arrays import Flags, Floats
 from freshcycle.logs.totals import SHORTEST_OUTAGE
 
 from .pairing import Observed
@@ -12,17 +12,37 @@ from .pairing import Observed
 _UNLIKELY = 1e-4  # the chance of a run of losses that counts as an outage
 
 
-def outages_in(log: Observed) -> Floats:
-    """The source, polls, start and end of each. One of a device has a row for each of its sources,
-    in place of those that they show alone."""
-    single, members = _of_sources(log), defaultdict(list)
-    for source, device in enumerate(log.devices()):
-        if device and log.polls[source] and log.evidence.steps is not None:
-            members[device].append(source)
-    rows, ranges = [], log.ranges()
-    for sources in members.values():
-        losses = np.sum(log.polls[sources] - log.deliveries[sources])
-        if len(sources) == 1 or losses < SHORTEST_OUTAGE:
+class Darkness(NamedTuple):
+    outages: Floats  # the source, polls, start and end of each
+    was_dark: Flags  # for each source, whether by an outage or by a burst
+
+
+def darkness_in(log: Observed) -> Darkness:
+    runs = _runs_in(log)
+    sources = runs[:, 0].astype(np.intp)
+    outage_from = np.zeros(len(log.system))
+    for members in log.members() if log.burst.any() else ():
+        if log.burst[members].any():  # they share a link, and their losses count together
+            outage_from[members] = log.outage_from[members].sum()
+    is_burst = runs[:, 1] < outage_from[sources]
+    is_burst[is_burst] = ~_overlap_their_own(runs[is_burst], _own(log, log.evidence.outages))
+    return Darkness(runs[~is_burst], np.bincount(sources, minlength=len(log.system)) > 0)
+
+
+def _overlap_their_own(runs: Floats, outages: Floats) -> Flags:
+    """Whether each run overlaps one of the few outages that its source shows alone."""
+    overlaps = np.zeros(len(runs), bool)
+    for source, _, start, end in outages[np.isin(outages[:, 0], runs[:, 0])]:
+        overlaps |= (runs[:, 0] == source) & (runs[:, 2] < end) & (runs[:, 3] > start)
+    return overlaps
+
+
+def _runs_in(log: Observed) -> Floats:
+    """One of a device has a row for each of its sources, in place of those that they show alone."""
+    single = _own(log, np.vstack([log.evidence.outages, log.evidence.spells]))
+    rows, ranges, losses = [], log.ranges(), log.polls - log.deliveries
+    for sources in log.members() if log.evidence.steps is not None else ():
+        if len(sources) == 1 or losses[sources].sum() < SHORTEST_OUTAGE:
             continue
         for polls, start, end in _of_device(log, sources, ranges[sources].tolist()):
             overlaps = (
@@ -35,10 +55,11 @@ def outages_in(log: Observed) -> Floats:
     return np.vstack([single, *rows])
 
 
-def _of_sources(log: Observed) -> Floats:
+def _own(log: Observed, runs: Floats) -> Floats:
+    """Those of the log's runs that are of an expected source, and beyond its `drop_prob`."""
     numbers = np.full(len(log.evidence.polls), -1)
     numbers[log.places[log.places >= 0]] = np.flatnonzero(log.places >= 0)
-    outages = log.evidence.outages * [1, 1, log.scale, log.scale]
+    outages = runs * [1, 1, log.scale, log.scale]
     outages[:, 0] = sources = numbers[outages[:, 0].astype(np.intp)]
     chance = log.polls[sources] * log.system.drop_prob[sources] ** outages[:, 1]
     kept: Floats = outages[(sources >= 0) & (chance < _UNLIKELY)]

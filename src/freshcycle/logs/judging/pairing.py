@@ -31,6 +31,10 @@ class Observed:
         self.highest = self._own(seen.max_age, math.inf) * scale
         self.mean_interval = self._own(seen.mean_interval, math.inf) * scale
         self.poll_gap = self._own(seen.longest_interval, 0) * scale
+        self.burst = np.nan_to_num(self._own(seen.burst, 0)) * scale
+        self.outage_from = self._own(self.evidence.outage_from, 0)
+        self.timeout = self._own(self.evidence.timeout, math.nan) * scale
+        self.scov = self._own(self.evidence.service_scov, math.nan)
         self.busy = seen.load * self.span + float(self.polls @ system.pause)
         unpaired = np.setdiff1d(np.arange(len(seen.names)), self.places)
         self.unexpected = [seen.names[n] for n in unpaired.tolist()]
@@ -49,6 +53,14 @@ class Observed:
         if self.system.devices is not None or labels is None:
             return list(self.system.devices or [""] * len(self.system))
         return [labels[place][0] if place >= 0 else "" for place in self.places.tolist()]
+
+    def members(self) -> list[list[int]]:
+        """The sources of each device that are in the log. One with no device is its own."""
+        members: dict[str | int, list[int]] = {}
+        for source, device in enumerate(self.devices()):
+            if self.polls[source]:
+                members.setdefault(device or source, []).append(source)
+        return list(members.values())
 
     def _own(self, values: Floats, absent: float) -> Floats:
         return np.where(self.places >= 0, values[self.places], absent)
