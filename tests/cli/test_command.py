@@ -240,3 +240,23 @@ def test_any_name_can_be_printed_in_any_code_page(write, code_page):
     environment = os.environ | {"PYTHONIOENCODING": code_page}
     printed = subprocess.check_output([*FRESHCYCLE, "design", path], env=environment)
     assert rb"\u6e29\u5ea6" in printed
+
+
+def test_every_summary_keeps_the_end_of_a_name_and_no_terminal_code(command, write):
+    names = [f"\x1b[2J\x9b0m\u202eplant/{'area/' * 20}pump {n}" for n in (17, 18)]
+    rows = [f"{name},{name},{name},1,0.1,10" for name in names]
+    write("\n".join(["name,device,line,service_mean,drop_prob,max_interval", *rows]))
+    polls = [f"{names[n % 2]},{20 * n},{20 * n + 1}" for n in range(100)]
+    write("\n".join(["source,start,end", *polls]), "log.csv")
+    for arguments in (
+        "design table.csv -o line.json",
+        "design table.csv --report -",
+        "design table.csv --lines listed",
+        "design table.csv --max-load 1%",
+        "simulate line.json --slots 10000",
+        "measure log.csv",
+        "check log.csv line.json",
+    ):
+        _, out, err = command(*arguments.split())
+        assert (out + err).replace("\n", "").isprintable()
+        assert all(f"pump {n}" in " ".join((out or err).split()) for n in (17, 18)), arguments

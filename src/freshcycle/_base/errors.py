@@ -6,6 +6,8 @@ import sys
 import warnings
 from typing import Any
 
+_GAP = "..."
+
 
 class InputError(ValueError):
     """Bad input. The message names the argument or file, the source and the value."""
@@ -28,10 +30,19 @@ def printable(text: str, width: int | None = None) -> str:
     return text if width is None or len(text) <= width else text[: width - 3] + "..."
 
 
+def shortened(name: str, width: int) -> str:
+    """A printable name of at most `width` characters. It keeps the end, which tells most."""
+    text = printable(name if len(name) <= 2 * width else name[:width] + name[-width:])
+    if len(text) <= width:
+        return text
+    start = (width - len(_GAP)) // 4
+    return text[:start] + _GAP + text[start + len(_GAP) - width :]
+
+
 def quoted(value: object) -> str:
     """A value as it appears in a message."""
     if isinstance(value, str):
-        return f"'{printable(value, 60)}'"
+        return f"'{shortened(value, 60)}'"
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     if isinstance(value, int) and value.bit_length() > 128:

@@ -5,7 +5,7 @@ from argparse import Namespace
 import numpy as np
 
 from freshcycle._base.arrays import lowest
-from freshcycle._base.errors import printable, warn
+from freshcycle._base.errors import shortened, warn
 from freshcycle._base.wording import aligned, counted, figure, lasting, paragraph, share
 from freshcycle.exports.writers import save_system
 from freshcycle.logs.measurement import Measurement, evidence_of, read_log
@@ -66,7 +66,7 @@ def _describe(seen: Measurement) -> None:
     loss = seen.loss
     table = [
         (
-            printable(seen.names[n], 24),
+            shortened(seen.names[n], 24),
             *(figure(getattr(seen, key)[n]) for key in _AGES.values()),
             f"{seen.offline_share[n]:.1%}" if seen.offline_share[n] else "-",
             f"{loss[n]:.1%}" if loss[n] else "-",

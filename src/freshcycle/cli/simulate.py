@@ -5,7 +5,7 @@ from argparse import Namespace
 import numpy as np
 
 from freshcycle._base.arrays import lowest
-from freshcycle._base.errors import printable, warn
+from freshcycle._base.errors import shortened, warn
 from freshcycle._base.wording import aligned, share_at_least, timed
 from freshcycle.exports.summary import LISTED
 from freshcycle.model.record import (
@@ -77,5 +77,5 @@ def _shares_on_time(schedule: Schedule, result: Simulation) -> list[str]:
         if np.isfinite(system.max_interval[source]):
             shares = [values[source] for values in columns.values()]
             cells = ["-" if np.isnan(share) else share_at_least(share) for share in shares]
-            table.append([printable(name_of(system, source), 30), *cells])
+            table.append([shortened(name_of(system, source), 30), *cells])
     return aligned(table)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from freshcycle._base.errors import printable
+from freshcycle._base.errors import printable, shortened
 from freshcycle._base.wording import (
     SHOWN,
     aligned,
@@ -35,13 +35,16 @@ from freshcycle.model.traits import asks_on_time, has_limits, mean_tries
 from .verdicts import advice, verdict
 
 LISTED = 8
+_NAME_WIDTH = 24
 _WORTH_PROVING = 0.002  # of a gap
 
 
 def summarise(record: Record, *, proved: bool = False) -> str:
     """`proved` says that the grid bound has been tried."""
     system = record.system
-    opening = ", ".join(name_of(system, n) for n in record.pattern[:40].tolist())
+    opening = ", ".join(
+        shortened(name_of(system, n), _NAME_WIDTH) for n in record.pattern[:40].tolist()
+    )
     notes = [" ".join(_bound_note(record, proved)), *advice(record)]
     return "\n".join(
         [
@@ -139,7 +142,7 @@ def _against_limits(record: Record, listed: list[int]) -> list[list[str]]:
         limit = figure(row["max_interval"], 5) if row["max_interval"] else "-"
         times = [figure(row["aoi"], 5), figure(row["longest_interval"], 5), limit]
         mark = "LATE" if row["late"] else ""
-        table.append([printable(row["name"], 22), f"{row['polls']:,}", *times, part, mark])
+        table.append([shortened(row["name"], _NAME_WIDTH), f"{row['polls']:,}", *times, part, mark])
     return table
 
 
@@ -150,7 +153,7 @@ def _by_part(record: Record, listed: list[int]) -> list[list[str]]:
     for source, row in zip(listed, rows_of(record, listed, with_shares=False), strict=True):
         use = [f"{row['polls']:,}", f"{row['share']:.1%}"]
         ages = [figure(row["aoi"], 5), figure(row["paoi"], 5)]
-        table.append([printable(row["name"], 22), *use, *ages, f"{parts[source]:.1%}"])
+        table.append([shortened(row["name"], _NAME_WIDTH), *use, *ages, f"{parts[source]:.1%}"])
     return table
 
 

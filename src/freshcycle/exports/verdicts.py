@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from freshcycle._base.errors import printable
+from freshcycle._base.errors import shortened
 from freshcycle._base.wording import counted, share, share_at_least, timed
 from freshcycle.model.analysis import counts_of, early_sources, is_overloaded
 from freshcycle.model.bounds.convex import gain_from_idling
@@ -152,4 +152,4 @@ def _on_size(record: Record) -> str | None:
 
 
 def _name(record: Record, source: int) -> str:
-    return f"'{printable(name_of(record.system, source), 30)}'"
+    return f"'{shortened(name_of(record.system, source), 30)}'"

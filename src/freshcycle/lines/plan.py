@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Immutable, Indices, frozen, weighted_mean
-from freshcycle._base.errors import printable
+from freshcycle._base.errors import shortened
 from freshcycle._base.wording import (
     SHOWN,
     aligned,
@@ -106,7 +106,7 @@ class Plan(Immutable):
             counts = (f"{row[key]:,}" for key in ("sources", "slots"))
             times = (figure(row[key], 5) for key in ("aoi", "cycle_time"))
             mark = "" if row["meets_limits"] else "LATE"
-            table.append([printable(row["line"], 22), *counts, f"{row['load']:.1%}", *times, mark])
+            table.append([shortened(row["line"], 22), *counts, f"{row['load']:.1%}", *times, mark])
         lines = [self._title(), *paragraph(" ".join(self._verdict())), "", *aligned(table)]
         if len(rows) < len(self.schedules):
             lines.append(f"  and {len(self.schedules) - len(rows):,} more")

@@ -11,7 +11,7 @@ import numpy as np
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Flags, Floats, Immutable, lowest
-from freshcycle._base.errors import InputError, printable, quoted
+from freshcycle._base.errors import InputError, quoted, shortened
 from freshcycle._base.wording import SHOWN, counted, html_table, lasting, paragraph
 from freshcycle.model.system import System
 from freshcycle.schedule import Schedule
@@ -86,7 +86,7 @@ class CheckReport(Immutable):
 
     def _reasons(self) -> list[str]:
         failures = [pair for pair in self.failures.items() if pair[0] not in self._explained]
-        reasons = [f"{printable(name, 60)}: {reason}" for name, reason in failures[:_LISTED]]
+        reasons = [f"{shortened(name, 60)}: {reason}" for name, reason in failures[:_LISTED]]
         if len(failures) > _LISTED:
             reasons.append(f"and {len(failures) - _LISTED:,} more")
         return reasons

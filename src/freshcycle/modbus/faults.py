@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from freshcycle._base.errors import InputError, printable, quoted, warn
+from freshcycle._base.errors import InputError, quoted, shortened, warn
 from freshcycle._base.wording import counted
 
 _CAUSES, _OTHERS = 8, 5  # that one message has room for, and further rows of each
@@ -19,7 +19,7 @@ class Fault(NamedTuple):
     @property
     def row(self) -> str:
         return (
-            f"line {self.line} ({printable(self.name, 40)})" if self.name else f"line {self.line}"
+            f"line {self.line} ({shortened(self.name, 40)})" if self.name else f"line {self.line}"
         )
 
     def __str__(self) -> str:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Immutable, frozen
-from freshcycle._base.errors import InputError, printable
+from freshcycle._base.errors import InputError, shortened
 from freshcycle._base.wording import SHOWN, counted, html_table
 from freshcycle._kernels.line import Line
 
@@ -316,4 +316,4 @@ def describe(system: System, source: int) -> str:
 def _describe(source: int, names: Sequence[str] | None) -> str:
     if names is None or names[source] == str(source):
         return f"source {source}"
-    return f"source {source} ({printable(names[source], 40)})"
+    return f"source {source} ({shortened(names[source], 40)})"

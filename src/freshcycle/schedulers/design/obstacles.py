@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from freshcycle._base.arrays import Indices
-from freshcycle._base.errors import printable
+from freshcycle._base.errors import shortened
 from freshcycle._base.sizes import MAX_SLOTS
 from freshcycle._base.wording import counted, share, timed
 from freshcycle._kernels.search import pinwheel
@@ -113,7 +113,7 @@ def _longest_other(hold: Any) -> Any:
 
 
 def listed(system: System, sources: Any) -> str:
-    names = [f"'{printable(name_of(system, n), 40)}'" for n in sources[:4]]
+    names = [f"'{shortened(name_of(system, n), 40)}'" for n in sources[:4]]
     if len(sources) > 4:
         names.append(counted(len(sources) - 4, "other"))
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "the load"
