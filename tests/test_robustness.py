@@ -100,7 +100,7 @@ def test_arbitrary_arguments(name, x, y):
         assert_no_nan(CALLS[name](x, y))
     except fc.InputError:
         pass
-    except (TypeError, ValueError, OverflowError) as error:
+    except (TypeError, ValueError, OverflowError, RuntimeWarning) as error:
         if not is_expected(name, error):
             raise
 

@@ -140,3 +140,17 @@ def test_a_map_has_a_bar_for_each_read(ax):
     registers = fc.modbus.read_map(LOGS.parent / "maps" / "nested.csv", baud=9600)
     bars = [(bar.get_x(), bar.get_width()) for bar in fc.plot.reads(registers, ax).patches]
     assert bars[:2] == [(0, 22), (10, 2)]
+
+
+@pytest.mark.parametrize("picture", ["timeline", "ages", "intervals"])
+def test_the_rows_are_in_the_order_of_the_system(picture):
+    for weights in ([9, 1, 4], [1, 4, 9]):
+        schedule = fc.design(fc.System(weights, max_interval=20, names=["b", "c", "a"]))
+        ax = getattr(fc.plot, picture)(schedule)
+        assert [label.get_text() for label in ax.get_yticklabels()] == ["b", "c", "a"]
+
+
+def test_the_pictures_for_choosing_give_the_unit():
+    system = fc.System([4, 1], unit="ms")
+    assert fc.plot.methods(fc.compare(system, "sams")).get_xlabel() == "System AoI (ms)"
+    assert fc.plot.length_tradeoff(system, lengths=[2]).get_ylabel() == "System AoI (ms)"

@@ -53,7 +53,7 @@ class Analysis(Immutable):
     longest_interval: Floats = field(default_factory=lambda: np.empty(0))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if not len(state.get("longest_interval", ())):  # release 0.1.0 did not work them out
+        if not len(state.get("longest_interval", ())):  # an old pickle: see docs/formats.md
             unknown = np.full(np.shape(state["aoi"]), math.nan)
             state = state | {"shortest_interval": unknown, "longest_interval": unknown}
         super().__setstate__(state)

@@ -12,6 +12,7 @@ from freshcycle._base.wording import percent
 from freshcycle.costs import Cost
 from freshcycle.model.objectives import (
     CostOfATable,
+    Objective,
     ObjectiveName,
     Yardstick,
     objective_named,
@@ -53,7 +54,7 @@ def methods(
         by_method.setdefault(str(row["method"]), []).append(row)
     if len(done) == len(by_method):
         names = _bars(ax, done, key)
-        ax.set_xlabel(quantity)
+        ax.set_xlabel(_with_unit(goal, by_method[names[0]][0].get("unit")))
     else:
         names = _dots(ax, by_method)
         ax.set_xlabel(f"{quantity} above the bound (%)")
@@ -68,6 +69,12 @@ def methods(
 def _yardstick(objective: object) -> Yardstick | type[CostOfATable]:
     is_cost = isinstance(objective, Cost) or (isinstance(objective, str) and objective == "cost")
     return CostOfATable if is_cost else objective_named(objective)
+
+
+def _with_unit(goal: Yardstick | type[CostOfATable], unit: str | None) -> str:
+    """The unit is that of time, which a load and a cost do not have."""
+    is_an_age = isinstance(goal, Objective) and not goal.seeks_idle_time
+    return canvas.with_unit(f"System {goal.label}", unit if is_an_age else None)
 
 
 def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
@@ -91,7 +98,7 @@ def _colour(row: Mapping[str, Any]) -> str:
 
 
 def _bound_of(row: Mapping[str, Any], key: str) -> float | None:
-    """Rows from release 0.2.0 have only the gap, which is 0 for a table below the bound."""
+    """Rows that were saved long ago have only the gap, which is 0 for a table below the bound."""
     if "lower_bound" in row:
         return None if row["lower_bound"] is None else float(row["lower_bound"])
     return None if row.get("meets_limits") is False else float(row[key] / (1 + row["gap"]))
@@ -155,7 +162,7 @@ def length_tradeoff(
         ax.annotate(f"+{percent(schedule.gap)}", (cap, value), (3, 5), textcoords="offset points")
     ax.margins(0.12)
     ax.axhline(bound, label="Lower bound", **BOUND_LINE)
-    quantity = f"System {_yardstick(objective).label}"
+    quantity = _with_unit(_yardstick(objective), system.unit)
     ax.set(xscale="log", xlabel="max_length (slots)", ylabel=quantity)
     ax.set_xticks(caps[::2], [f"{cap:,}" for cap in caps[::2]])
     ax.minorticks_off()

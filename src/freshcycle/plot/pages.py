@@ -25,7 +25,8 @@ def schedule_page(schedule: Schedule, registers: RegisterMap | None = None) -> F
         maps.reads(registers, bottom.add_subplot())
 
     panels = top.subplots(1, 3 if limited else 2)
-    order = schedules.by_slack(schedule) if limited else np.argsort(-schedule.analysis.aoi)
+    ranking = schedules.by_slack(schedule) if limited else np.argsort(-schedule.analysis.aoi)
+    order = schedules.row_order(panels[0], ranking)
     names, quiet = schedules.marked_names(schedule), schedules.quiet_row(schedule)
     rows = [canvas.lanes(ax, order, names, quiet) for ax in panels]
     schedules.draw_timeline(schedule, panels[0], rows[0], order)

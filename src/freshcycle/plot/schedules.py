@@ -12,7 +12,7 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
 from freshcycle._base.wording import counted, share_at_least
 from freshcycle.exports.verdicts import OFTEN_ENOUGH
-from freshcycle.model.analysis import counts_of, early_sources
+from freshcycle.model.analysis import early_sources
 from freshcycle.model.record import (
     delivery_of,
     ever_waits,
@@ -33,13 +33,16 @@ def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
     """When each source is polled, and when the line is quiet. Of a long table, the start."""
     validate.instance("schedule", schedule, Schedule)
     ax = canvas.axes(ax, size := len(schedule.system))
-    order = np.argsort(-counts_of(schedule.pattern, size), kind="stable")
-    if not canvas.has_room(ax, size):
-        worst = worst_first(schedule, _WORST)
-        order = np.append(worst, order[~np.isin(order, worst)])
+    others, worst = np.arange(size), worst_first(schedule, _WORST)
+    order = row_order(ax, np.append(worst, others[~np.isin(others, worst)]))
     name = partial(name_of, schedule.system)
     draw_timeline(schedule, ax, canvas.lanes(ax, order, name, quiet_row(schedule)), order)
     return ax
+
+
+def row_order(ax: Axes, ranking: NDArray[Any]) -> NDArray[Any]:
+    """That of the system, so that two designs compare. Only where some go unnamed do they rank."""
+    return np.arange(len(ranking)) if canvas.has_room(ax, len(ranking)) else ranking
 
 
 def quiet_row(schedule: Schedule) -> str:
@@ -78,13 +81,11 @@ def draw_timeline(schedule: Schedule, ax: Axes, rows: Lanes, order: NDArray[Any]
 
 
 def ages(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Each source's AoI and peak AoI, the freshest first. Of many, the oldest are named."""
+    """Each source's AoI and peak AoI. Of many, the oldest are named."""
     validate.instance("schedule", schedule, Schedule)
     system, analysis = schedule.system, schedule.analysis
     ax = canvas.axes(ax, len(system))
-    order = np.argsort(
-        analysis.aoi * (1 if canvas.has_room(ax, len(system)) else -1), kind="stable"
-    )
+    order = row_order(ax, np.argsort(-analysis.aoi, kind="stable"))
     draw_ages(schedule, ax, canvas.lanes(ax, order, partial(name_of, system)))
     return ax
 
@@ -99,13 +100,14 @@ def draw_ages(schedule: Schedule, ax: Axes, rows: Lanes) -> None:
 
 
 def intervals(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Each source's intervals against its limits, with the least slack on top.
+    """Each source's intervals against its limits. Of many, those with least slack are named.
 
     Where polls vary or are lost, the share of its updates that are on time stands beside each.
     """
     validate.instance("schedule", schedule, Schedule)
     ax = canvas.axes(ax, len(schedule.system))
-    draw_intervals(schedule, ax, canvas.lanes(ax, by_slack(schedule), marked_names(schedule)))
+    order = row_order(ax, by_slack(schedule))
+    draw_intervals(schedule, ax, canvas.lanes(ax, order, marked_names(schedule)))
     return ax
 
 

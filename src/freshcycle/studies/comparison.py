@@ -94,8 +94,9 @@ def compare(
     list of dict
         One for each system and method, with the keys `system` (its index or key), `method`,
         `system_aoi`, `system_paoi`, `gap`, `length`, `seconds`, `skipped`, `load`,
-        `meets_limits`, `lower_bound`, `simulated` and `feedback`. `skipped` is None, or the reason
-        why the figures are None. Where `design` cannot meet the limits, its row is that of the
+        `meets_limits`, `lower_bound`, `simulated`, `feedback`, and `unit` if the system has one.
+        `skipped` is None, or why the method does not apply or would take minutes.
+        Where `design` cannot meet the limits, its row is that of the
         nearest table. For a policy or a simulation, `feedback` is true, and `lower_bound` and `gap`
         are those of the bound with feedback. `gap` is None where no bound applies: to a table that
         misses the limits, and to a simulation of a world in which the bound can be beaten.
@@ -121,7 +122,9 @@ def compare(
         known["whittle"] = partial(policies.whittle, cost=objective)
     named = [methods] if isinstance(methods, str) else known if methods is None else methods
     pairs: list[Any] = (
-        list(named.items()) if isinstance(named, Mapping) else [(name, name) for name in named]
+        list(named.items())
+        if isinstance(named, Mapping)
+        else [(name, name) for name in validate.several("methods", named)]
     )
     for place, (name, method) in enumerate(pairs):
         if isinstance(method, str) and method in known:
@@ -142,6 +145,8 @@ def _row(
     scorer = scorer_for(system, objective)
     row: dict[str, Any] = {"system": label, "method": name} | dict.fromkeys(_FIGURES)
     row |= {"lower_bound": None, "simulated": False, "feedback": False, scorer.key: None}
+    if system.unit:
+        row["unit"] = system.unit
     started = time.perf_counter()
     try:
         result = method(system)

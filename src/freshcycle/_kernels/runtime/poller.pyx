@@ -82,7 +82,7 @@ cdef class Poller:
         self.sibling = copied(sibling, np.int32, sources, sources)
         self.turn = copied(first, np.int32, devices, sources)
         self.patience = copied(patience, np.int32, devices, 2**31)
-        retries = np.zeros(sources) if retries is None else retries  # release 0.2.0 had none
+        retries = np.zeros(sources) if retries is None else retries  # an old pickle has none
         self.retries = copied(retries, np.int32, sources, 2**31)
         self.losses, self.behind = np.zeros((2, devices), np.int32)
         self.earliest, self.probed = np.zeros(sources), np.zeros(sources, np.uint8)
