@@ -58,7 +58,7 @@ class Bus:
         raise Empty
 
     def put(self, call):
-        pytest.fail("Nothing here wakes the runner.")
+        """The runner looks for jobs before it waits, and no other thread is at work."""
 
     @contextmanager
     def plugged_in(self):

@@ -1,0 +1,132 @@
+"""When each poll is due, to the millisecond, on a fake clock."""
+
+import io
+from pathlib import Path
+
+import pytest
+
+import freshcycle as fc
+from freshcycle.live.pacing import Pacer
+from tests.modbus.bus import Bus
+
+LINE = fc.System([1, 1], 10, timeout=100, pause=5, unit="ms")
+
+
+def starts(system, polls, waits=None, offline=(), **options):
+    """Each poll is its answer and its milliseconds. Returns the sources and their starts."""
+    schedule = fc.Schedule(system, range(len(system)), waits=waits)
+    pacer, now, found = Pacer(schedule, options.get("offline_after"), 0.05), 0.0, []
+    pacer.start_offline(offline, now)
+    for answer, took in polls:
+        start = max(now, pacer.due)
+        now = start + took / 1000
+        found.append((pacer.source, round(1000 * start, 6)))
+        pacer.record_poll(start, now, answer)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("answer", "took", "second"),
+    [
+        (True, 1, 50),
+        (True, 30, 50),
+        (fc.REFUSED, 30, 50),
+        (False, 100, 140),
+        (False, 120, 140),
+        (False, 30, 70),
+        (False, 1, 50),
+    ],
+)
+def test_the_next_poll_is_due_by_what_this_one_is_charged(answer, took, second):
+    polls = [(True, 10)] * 2 + [(answer, took), (True, 10)]
+    assert starts(LINE, polls, waits=40)[2:] == [(0, 100), (1, 100 + second)]
+
+
+def test_a_min_interval_does_not_delay_retries_and_counts_from_the_first_try():
+    system = LINE.replace(retries=2, min_interval=[500, 0])
+    polls = [(False, 100)] * 3 + [(True, 10), (False, 100), (True, 10), (True, 10), (True, 10)]
+    times = [0, 105, 210, 315, 500, 605, 620, 1000]
+    sources = [0, 0, 0, 1, 0, 0, 1, 0]
+    assert starts(system, polls, offline_after=9) == list(zip(sources, times, strict=True))
+
+
+def test_a_probe_is_not_retried_and_keeps_its_min_interval():
+    system = fc.System(1, 10, timeout=100, retries=1, min_interval=500, unit="ms")
+    assert starts(system, [(False, 100)] * 3, offline=[0]) == [(0, 0), (0, 500), (0, 1000)]
+
+
+def test_a_device_that_starts_offline_leaves_its_slots_idle_until_its_probe():
+    found = starts(LINE, [(True, 10)] * 23, waits=40, offline=[0])
+    assert found[:2] == [(1, 50), (1, 150)]
+    assert next(start for source, start in found if source == 0) == 2100
+
+
+def test_a_slow_poll_is_made_up_for_but_by_at_most_one_interval():
+    polls = [(True, 10), (True, 70), *[(True, 10)] * 3]
+    assert [start for _, start in starts(LINE, polls, waits=40)] == [0, 50, 125, 150, 200]
+    polls = [(True, 75)] * 20 + [(True, 10)] * 10
+    late = [start for _, start in starts(LINE, polls, waits=40)][20:]
+    assert late[-1] - late[0] == 9 * 50 - 100
+
+
+def run(runner, clock, seconds, poll=lambda source: True):
+    """Returns the milliseconds at which each poll started, and at which the run ended."""
+    times = []
+
+    def timed(source):
+        times.append(round(1000 * clock.now, 3))
+        clock.sleep(0.01)
+        return poll(source)
+
+    runner.run(timed, seconds)
+    return times, round(1000 * clock.now, 3)
+
+
+@pytest.fixture
+def clock():
+    bus = Bus(None)
+    with bus.plugged_in():
+        yield bus
+
+
+def test_a_runner_keeps_the_tables_times_and_its_own_end(clock):
+    runner = fc.Runner(fc.Schedule(LINE, [0, 1], waits=[40, 240]))
+    assert run(runner, clock, 0.57) == ([0, 50, 300, 350], 570)
+
+
+def test_a_job_waits_for_the_pause_and_is_followed_by_the_longest(clock):
+    runner, began = fc.Runner(fc.Schedule(LINE.replace(pause=[5, 20]), [0, 1], waits=40)), []
+
+    def job():
+        began.append(round(1000 * clock.now, 3))
+        clock.sleep(0.03)
+
+    times, _ = run(runner, clock, 0.12, lambda source: bool(began or runner.submit(job)))
+    assert began == [15]
+    assert times == [0, 65, 100]
+
+
+@pytest.mark.parametrize("append", [False, True])
+def test_the_log_has_one_header_and_each_outcome(clock, write, append):
+    header = "source,start (s),end (s),status\n"
+    write(f"{header}9,1,2,ok" if append else "junk", "log.csv")
+    answers, stream = [True, False, fc.REFUSED], io.StringIO()
+    for log in ("log.csv", stream):
+        runner = fc.Runner(fc.Schedule(LINE, [0, 1], waits=990), log=log, append=append)
+        for answer in answers:
+            run(runner, clock, 1.001 - 0.9 * (answer is True), lambda _, answer=answer: answer)
+    text = Path("log.csv").read_text()
+    assert text.startswith(header + "9,1,2,ok\n" * append)
+    assert text.count("source") == 1
+    assert [row.rpartition(",")[2] for row in text.splitlines()[-3:]] == ["ok", "lost", "refused"]
+    assert stream.getvalue().count(header) == (not append)
+
+
+@pytest.mark.parametrize(("drop", "losses"), [(0, 3), (0.01, 4), (0.1, 8), (0.5, 27)])
+def test_a_device_is_offline_after_losses_that_chance_does_not_give(drop, losses):
+    poller, states = fc.Schedule(fc.System(drop_prob=drop), [0]).poller(), []
+    for _ in range(losses):
+        next(poller)
+        poller.report(False)
+        states.append(bool(poller.offline[0]))
+    assert states == [False] * (losses - 1) + [True]
