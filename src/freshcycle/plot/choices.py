@@ -84,7 +84,7 @@ def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
     lengths = np.nan_to_num([row[key] for row in rows], posinf=0)
     bars = ax.barh(range(len(rows)), lengths, 0.6, color=colours)
     gaps = ["" if row["gap"] is None else f"+{percent(row['gap'])}" for row in rows]
-    ax.bar_label(bars, gaps, padding=4)
+    ax.bar_label(bars, gaps, padding=4, bbox={"color": "white", "pad": 0.5})
     for feedback, style in ((False, _FOR_TABLES), (True, _WITH_FEEDBACK)):
         own = [row for row in rows if bool(row.get("feedback")) == feedback]
         if bounds := [bound for row in own if (bound := _bound_of(row, key)) is not None]:
