@@ -250,3 +250,11 @@ def test_the_flags_fill_what_the_map_leaves_out_and_the_reads_keep_the_host(comm
     assert [(row["function"], row["line"]) for row in rows] == [("4", "north"), ("4", "south")]
     command("design", MAPS / "reserved.csv", *flags, "--interval", "2s")
     assert Path("reads.csv").read_text().count(",2000.0,") == 3
+
+
+def test_an_int_with_room_for_32_bits_gets_a_warning(write):
+    path = write(
+        "name,address,function,type,note\na,0,3,INT,\nb,1,3,UINT,\nc,3,3,int,32-bit\nd,4,3,int16,"
+    )
+    with pytest.warns(UserWarning, match="the type of 'b' and 'c' gives no width"):
+        assert [read.count for read in fc.modbus.read_map(path, baud=9600).reads] == [2, 2]

@@ -24,12 +24,14 @@ from freshcycle.sheets.sources import Sheet
 from freshcycle.sheets.vocabulary import CHOSEN, Vocabulary, bare_name, flag_for
 
 from . import cells, faults
+from .codings import Type
 from .columns import Layout, settle
 from .rows import Owner, Reader, Value, name_in, sort_rows
 from .values import Options, Rules, Values
 
 _HEADER = "name,device,function,address,type,interval"
 _USUAL_ID = 1
+_OF_32_BITS = re.compile(r"(?i)\b32[ -]?bit|int ?32")
 _EXPONENTS = range(-6, 7)
 _ROUND_DIVISORS = (10, 100, 1000, 10_000)
 
@@ -183,6 +185,7 @@ def _warn_of_doubts(table: Table, layout: Layout, found: list[Value]) -> list[st
     if not layout.is_own_report:
         _warn_of_large_scales(table, layout, found)
         _warn_of_hints(table, layout, found)
+        _warn_of_narrow_ints(table, layout, found)
     settled = [column for column, _ in layout.suspects] + list(
         filter(None, [layout.second_address])
     )
@@ -221,3 +224,23 @@ def _warn_of_hints(table: Table, layout: Layout, found: list[Value]) -> None:
                 f"column {quoted(column.heading)} seems to speak of one, as in "
                 f"{quoted(rows[0].cells[column.position])}. Give it in a column 'scale'."
             )
+
+
+def _warn_of_narrow_ints(table: Table, layout: Layout, found: list[Value]) -> None:
+    """An int is 16 bits on a PLC, and 32 in C. A free register behind it, or a note, may hint."""
+    starts = {(x.owner, x.entry.function, x.entry.address) for x in found}
+
+    def is_doubtful(value: Value) -> bool:
+        is_bare = value.read.get("type", Type()).has_any_width and not value.read.get("registers")
+        if not is_bare or value.entry.width > 1:
+            return False
+        has_room = (value.owner, value.entry.function, value.entry.address + 1) not in starts
+        return has_room or any(map(_OF_32_BITS.search, value.row.cells))
+
+    doubtful = list(filter(is_doubtful, found))
+    if doubtful:
+        names = [name_in(table, value.row.cells, layout.names) for value in doubtful]
+        warn(
+            f"{table.label}: the type of {some(names, len(names))} gives no width, so 16 bits are "
+            "read, though it may have 32. Write int16, uint16, int32 or uint32."
+        )
