@@ -130,3 +130,22 @@ def test_a_device_is_offline_after_losses_that_chance_does_not_give(drop, losses
         poller.report(False)
         states.append(bool(poller.offline[0]))
     assert states == [False] * (losses - 1) + [True]
+
+
+@pytest.mark.parametrize("probe_is_answered", [False, True])
+def test_probes_and_the_rest_share_the_max_load(probe_is_answered):
+    """The second device answers no poll of the table. Its probes take a twentieth of the time."""
+    poller = fc.Schedule(LINE.replace(max_load=0.3), [0, 1], waits=[40, 40]).poller()
+    now, busy, probing = 0.0, 0.0, []
+    for _ in range(5000):
+        source = next(poller)
+        is_probe = poller.offline[source]
+        answer = source == 0 or bool(is_probe and probe_is_answered)
+        took = 10 if answer else 100
+        probing.append((took + 5) * is_probe)
+        now, busy = now + took + poller.report(answer), busy + took + 5
+    assert sum(probing) / now <= 0.05
+    if not probe_is_answered:
+        assert sum(probing) / now == pytest.approx(0.048, abs=0.002)
+        online = 15 / (100 + 15 * (1 / 0.25 - 1 / 0.3))
+        assert busy / now == pytest.approx(online + 0.045, abs=0.01)

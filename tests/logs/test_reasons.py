@@ -236,3 +236,78 @@ def test_the_chance_that_four_polls_shift(fields, slack, side, chance):
             system, goal, np.array([400.0]), np.array([slack]), side
         )
     assert found == pytest.approx(chance)
+
+
+def with_losses(sources, first, end, **options):
+    log = log_of(**options)
+    log[3] = ~(np.isin(log[0], sources) & (log[1] >= first) & (log[1] < end))
+    return log
+
+
+def offline(report):
+    return {name for name, reason in report.failures.items() if "was offline" in reason}
+
+
+@pytest.mark.parametrize(("losses", "is_dark"), [(2, False), (4, True)])
+def test_the_losses_of_a_devices_sources_count_together(losses, is_dark):
+    log = with_losses([0, 1], 50_000, 50_000 + 50 * losses)
+    assert offline(checked(log, max_age=150)) == ({"0", "1"} if is_dark else set())
+    assert not offline(checked(log, SHEET.replace(devices=None), max_age=150))
+    assert not offline(checked(log, SHEET.replace(drop_prob=0.1), max_age=150))
+
+
+def test_a_sources_own_outage_outlasts_its_devices():
+    log = with_losses([0, 1], 50_000, 52_000)
+    log[3] &= with_losses([1], 40_000, 60_000)[3] & with_losses([2], 51_000, 51_500)[3]
+    times = {name: reason.split(",")[0] for name, reason in checked(log).failures.items()}
+    expected = {"0": "2.075 s", "1": "19.91 s", "2": "410 ms"}
+    assert times == {name: f"it was offline for {time}" for name, time in expected.items()}
+
+
+def test_a_run_that_the_stated_losses_explain_is_no_outage():
+    log = with_losses([0], 50_000, 50_500)
+    assert offline(checked(log)) == {"0"}
+    assert not offline(checked(log, SHEET.replace(drop_prob=0.2), max_age=150))
+
+
+def test_the_log_may_name_the_devices(write):
+    source, start, end, delivered = with_losses([0, 1], 50_000, 50_200)
+    rows = zip(source // 2, source % 2, start, end, delivered, strict=True)
+    lines = [f"{'ab'[device]},r{name},{a},{b},{ok}" for device, name, a, b, ok in rows]
+    seen = fc.read_log(write("\n".join(["device,name,start,end,delivered", *lines])))
+    report = fc.check(seen, SHEET.replace(devices=None, names=seen.names), max_age=150)
+    assert report.summary().splitlines()[1] == "The device 'a' was offline for 200 ms."
+
+
+@pytest.mark.parametrize(("stall", "passes"), [(229, True), (231, False)])
+def test_a_stall_is_no_less_one_on_a_lossy_line(stall, passes):
+    log = log_of()
+    log[3][40] = False
+    for times in log[1:3]:
+        times[2000:] += stall
+    assert checked(log, SHEET.replace(drop_prob=0.2)).passed == passes
+
+
+@pytest.mark.parametrize(("depth", "passes"), [(1, True), (1.02, False)])
+def test_an_overlap_has_the_tolerance_of_a_poll(depth, passes):
+    log = log_of()
+    for times in log[1:3]:
+        times[1] -= 15 + depth
+    assert checked(log, fc.Schedule(SHEET, range(4), waits=15)).passed == passes
+
+
+def test_polls_that_vary_as_stated_hide_no_short_pause():
+    rng = np.random.default_rng(0)
+    took, quiet = rng.gamma(25, 0.4, 4000), np.where(np.arange(4000) % 100 < 4, 0, 15.3)
+    start = np.cumsum(took + quiet) - took - quiet
+    log = [np.arange(4000) % 4, start, start + took, True]
+    report = checked(log, SHEET.replace(service_scov=0.045, pause=0.5, max_interval=200))
+    assert report.failures["0"] == "its pause of 0.5 ms was cut short after 40 of 1,000 polls."
+
+
+def test_a_log_that_ends_in_the_busy_part_of_a_cycle_is_not_overloaded():
+    system = fc.System(np.ones(8), 10, max_load=0.1, unit="ms")
+    table = fc.Schedule(system, range(8), waits=[0] * 7 + [720])
+    start = np.arange(24) // 8 * 800.0 + np.arange(24) % 8 * 10
+    assert checked([np.arange(24) % 8, start, start + 10, True], table, tolerance=0)
+    assert expectations.of_table(table).burst == pytest.approx(7 * 9 + 10)

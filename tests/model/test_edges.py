@@ -1,6 +1,8 @@
 """Each limit, from just within and from just beyond."""
 
+import json
 import math
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -140,3 +142,12 @@ def test_a_schedule_keeps_its_own_pattern():
 def test_a_wrong_pattern_is_named(pattern, message):
     with pytest.raises(fc.InputError, match=message):
         fc.Schedule(fc.System([1, 1, 1]), pattern)
+
+
+@pytest.mark.parametrize(("factor", "loads"), [(0.999, False), (1, True), (1.001, False)])
+def test_a_saved_bound_lies_between_ours_and_the_tables_own_figure(tmp_path, factor, loads):
+    path = tmp_path / "line.json"
+    fc.Schedule(fc.System([1, 1]), [0, 1]).save(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"lower_bound": 2 * factor}))
+    with nullcontext() if loads else pytest.raises(fc.InputError, match="gives lower_bound as"):
+        assert fc.load_schedule(path).lower_bound == pytest.approx(2)
