@@ -127,3 +127,9 @@ def test_the_lightest_table():
 def test_equal_sources_idle_evenly(limit):
     schedule = fc.design(fc.System([1, 1], **limit))
     assert (schedule.system_aoi, schedule.gap) == pytest.approx((5, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize("objective", ["aoi", "load"])
+@pytest.mark.parametrize(("size", "seed"), [(12, 1), (12, 10), (16, 17)])
+def test_a_line_whose_first_table_is_hard_to_find_is_not_refused(size, seed, objective):
+    assert fc.design(make_line("unrelated", size, seed), objective=objective).meets_limits

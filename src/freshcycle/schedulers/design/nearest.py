@@ -45,11 +45,14 @@ def nearer_tables(system: System, cap: int, effort: Effort) -> Iterator[Layout]:
     """Tables that keep `min_interval` and `max_load`, and come nearer to the other limits."""
     wanted = _shape(system.max_interval)
     if not asks_on_time(system):
-        yield from _Squeeze(system, wanted, cap, effort).tables(TUNING.nearest_precision)
+        yield from _Squeeze(system, wanted, cap, effort, TUNING.nearest_effort).tables(
+            TUNING.nearest_precision
+        )
         return
     shape = wanted
     for _ in range(TUNING.shapes):  # those who need more room beyond their intervals get it
-        *_, table = _Squeeze(system, shape, cap, effort).tables(TUNING.rough_precision)
+        squeeze = _Squeeze(system, shape, cap, effort, TUNING.rough_effort)
+        *_, table = squeeze.tables(TUNING.rough_precision)
         yield table
         if effort.overtime().is_past():
             return
@@ -68,7 +71,10 @@ def _shape(limits: Floats) -> Floats:
 class _Squeeze:
     """Bisects on the scale of limits of one shape."""
 
-    def __init__(self, system: System, shape: Floats, cap: int, effort: Effort) -> None:
+    def __init__(
+        self, system: System, shape: Floats, cap: int, effort: Effort, share: float
+    ) -> None:
+        self._share_of_steps = share
         self._plain = system.replace(weights=None, max_interval=None, on_time=None)
         self._shape, self._creep, self._effort = shape, effort.creep, effort.overtime()
         usual = TUNING.fitting_room * TUNING.slots_a_source * len(system)
@@ -107,7 +113,7 @@ class _Squeeze:
         self._creep()
         task = Task(self._at(scale), AOI, None, self._rng, self._effort, self._cap)
         search = limited_search_for(task)
-        steps = min(TUNING.nearest_effort * search.default_steps(), TUNING.most_nearest_steps)
+        steps = min(self._share_of_steps * search.default_steps(), TUNING.most_nearest_steps)
         return search, steps
 
     def _fits(self, scale: float) -> bool:

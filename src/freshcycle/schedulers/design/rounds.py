@@ -10,7 +10,7 @@ import numpy as np
 
 from freshcycle.model.bounds import best_bound
 from freshcycle.model.bounds.convex import gain_from_idling
-from freshcycle.model.objectives import Objective
+from freshcycle.model.objectives import AOI, Objective
 from freshcycle.model.record import own_waits
 from freshcycle.model.system import System
 from freshcycle.model.traits import asks_on_time, has_timeouts, may_idle
@@ -108,12 +108,24 @@ def one_round(search: Search, found: Found, steps: float) -> Found:
     except Unmeetable as obstacle:
         if found.tables:
             return found
-        found = found.plus(search.finished(_nearest(search, obstacle)))
+        found = found.plus(search.finished(_by_age(search, obstacle) or _nearest(search, obstacle)))
     return found if is_by_shares else _every_stage(search, found, steps)
 
 
 def _every_stage(search: Search, found: Found, steps: float) -> Found:
     return search.lengthen(search.run(found, steps), TUNING.lengthening_effort * steps)
+
+
+def _by_age(search: Search, obstacle: Unmeetable) -> Schedule | None:
+    """For the load of a nearly full line, where a table with no idle time is easier to find."""
+    system, objective = search.system, search.objective
+    if obstacle.proved or not objective.seeks_idle_time or may_idle(system):
+        return None
+    other = search_for(search.task._replace(objective=AOI))
+    with suppress(Unmeetable):
+        table = other.schedule(other.run(Found(), other.default_steps()))
+        return assemble(system, table.pattern, objective, "design", table.analysis)
+    return None
 
 
 def _nearest(search: Search, obstacle: Unmeetable) -> Schedule:

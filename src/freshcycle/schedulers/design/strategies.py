@@ -85,10 +85,14 @@ class Limited(Search):
             rule_out(self.system, self.cap)
             found = enter_baselines(self)
         length = length_that_can_fit(self)
-        found = meet_limits(
-            self, found, length, max(steps, self.default_steps()) * TUNING.fitting_effort
-        )
+        fitting = max(steps, self.default_steps()) * TUNING.fitting_effort
+        found = meet_limits(self, found, length, fitting, self._persistence())
         return improve_and_shorten(self, found, max(length, self.length_for(found)), steps)
+
+    def _persistence(self) -> float:
+        """Thrift saves time on a table that is found. It must not turn one into a refusal."""
+        is_thrifty = len(self.system) > TUNING.few_sources and self.task.share_of_steps == 1
+        return TUNING.persistence if is_thrifty else 1.0
 
     def lengthen(self, found: Found, steps: float) -> Found:
         found = enter_plain_periods(self, found)

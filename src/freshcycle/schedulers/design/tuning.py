@@ -66,6 +66,7 @@ class Tuning(NamedTuple):
 
     # Each stage's share of those steps
     fitting_effort: float = 1.5
+    persistence: float = 4.0  # times that, before a line of more than a few sources is refused
     improving_effort: float = 0.9
     shortening_effort: float = 0.1
     lengthening_effort: float = 0.7
@@ -77,7 +78,7 @@ class Tuning(NamedTuple):
     round_growth: int = 5  # from one round to the next: more wastes less, but may not finish
     last_round: int = 20  # times a round's steps, below which one more takes all that is left
     closing_time: float = 0.03  # of the limit, too little for another round
-    overtime: float = 1.5  # times the limit, by which the nearest table must be found
+    overtime: float = 1.4  # times the limit, by which the nearest table must be found
     trial_slots: int = 4  # for each source, in the table that is timed first
     worth_a_trial: float = 1.2  # times the length at hand
     nearly_affordable: float = 0.6  # of the usual length, which is then risked whole
@@ -138,11 +139,12 @@ class Tuning(NamedTuple):
 
     # The nearest table
     nearest_effort: float = 0.5  # of the usual steps, for each scale of the limits
+    rough_effort: float = 0.15  # the same, where shares on time call for several shapes
     most_nearest_steps: float = 6e7
     nearest_precision: float = 1.004  # of the scale
     rough_precision: float = 1.03  # the same for each shape, where shares on time are asked
     bisections: int = 24  # enough for that precision, from any round robin
-    shapes: int = 4
+    shapes: int = 3
     squeezes: int = 40  # the most steps by which repair tightens the best table
     squeeze_patience: int = 3000  # sweeps without a gain; the steps above end it sooner
 

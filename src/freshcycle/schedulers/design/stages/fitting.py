@@ -13,16 +13,19 @@ from freshcycle.schedulers.design.tuning import TUNING
 from .race import promising_counts
 
 
-def meet_limits(search: Search, found: Found, length: int, steps: float) -> Found:
-    """Repair ever longer tables, with ever more patience, until one fits."""
+def meet_limits(
+    search: Search, found: Found, length: int, steps: float, persistence: float = 1.0
+) -> Found:
+    """Repair ever longer tables, with ever more patience. `persistence` multiplies the steps."""
     effort = search.effort
     if length > search.usual_length:
         steps = max(steps, TUNING.fitting_steps_a_slot * length)
-    end = effort.spent + steps
+    end = effort.spent + persistence * steps
     for wave in count():
         if found.tables or (wave and effort.is_past(end)):
             break
-        found = _wave(search, wave, length, TUNING.scanning_share * steps, end)
+        scanning = TUNING.scanning_share * steps * min(1 + wave, persistence)
+        found = _wave(search, wave, length, scanning, end)
         if wave == 0 and not found.tables:
             found = enter_plain_periods(search, found)
         if wave == 1 and not found.tables:

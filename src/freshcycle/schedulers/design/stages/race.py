@@ -97,10 +97,12 @@ def _ranked(
     ranks += np.log(lengths + TUNING.cheap_length) - search.rng.gumbel(size=len(ranks))
     longest = lengths.max()
     allowance = 1 + TUNING.doubling if search.objective.minds_order else 1  # for a shorter table
-    places = [(kind, index) for kind in kinds for index in range(len(kind.lengths))]
-    for place in np.argsort(ranks).tolist():
-        kind, index = places[place]
-        figure = search.model.even.bound * (1 + kind.losses[index])
-        if figure < so_far().lowest(longest) * allowance:
-            search.effort.spend(_ROUNDING_CALLS * CALL + len(search.system))
-            yield kind.build(index)
+    figures = search.model.even.bound * (1 + np.concatenate([kind.losses for kind in kinds]))
+    owners = np.repeat(np.arange(len(kinds)), [len(kind.lengths) for kind in kinds])
+    firsts = owners.searchsorted(np.arange(len(kinds)))
+    waiting = np.argsort(ranks)
+    # Each table that is built from these counts may rule out more of the rest.
+    while len(waiting := waiting[figures[waiting] < so_far().lowest(longest) * allowance]):
+        place, waiting = waiting[0], waiting[1:]
+        search.effort.spend(_ROUNDING_CALLS * CALL + len(search.system))
+        yield kinds[owners[place]].build(int(place - firsts[owners[place]]))
