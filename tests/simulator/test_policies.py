@@ -174,3 +174,12 @@ def test_compare_keeps_the_retries_of_a_schedule():
     (row,) = fc.compare(system, {"retries": lambda _: retrying})
     assert row["system_aoi"] == pytest.approx(retrying.system_aoi)
     assert row["gap"] == pytest.approx(retrying.gap)
+
+
+def test_a_source_that_is_never_polled_has_the_cost_that_it_ran_up():
+    system, cost = fc.System([1, 1]), fc.costs.deadline(3)
+    with pytest.warns(UserWarning, match="delivered too rarely"):
+        run = fc.simulate(fc.Policy(system, lambda line: 0), 1000, cost=cost)
+    assert run.aoi.tolist() == [1.5, np.inf]
+    assert run.cost.tolist() == pytest.approx([0, 1])
+    assert run.system_cost == pytest.approx(0.5)

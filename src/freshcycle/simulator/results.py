@@ -32,7 +32,8 @@ class Simulation(Immutable):
     system_cost, system_cost_stderr : float
         The weighted mean of `cost`.
     cost, cost_stderr : ndarray
-        The mean cost of each source's age over time. With no cost given, that is the AoI.
+        The mean cost of each source's age over time. With no cost given, that is the AoI. For a
+        source that was never delivered, it is the mean over the run.
     """
 
     system_aoi: float
@@ -97,7 +98,9 @@ def run_of(system: System, batches: list[Batch], gaps: Floats, punctual: Floats)
     means, variances = np.stack([age, peak, cost], axis=1)
     updates = np.sum(row(UPDATES), axis=0)
     never = np.append(updates == 0, weights[updates == 0].any())
-    means[:, never] = variances[:, never] = math.inf
+    # A cost may level off, so that a source is not worth polling. It stays as it was measured.
+    unknown = slice(None) if cost is age else slice(-1)
+    means[unknown, never] = variances[unknown, never] = math.inf
     on_time = np.where(np.isinf(system.max_interval), math.nan, punctual / np.maximum(gaps, 1))
     return Run(means, variances, updates, on_time, float(sum(durations)))
 
