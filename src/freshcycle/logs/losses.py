@@ -32,11 +32,11 @@ def losses_in(totals: Totals) -> Losses:
     sources, lengths = totals.runs[:, 0].astype(np.intp), totals.runs[:, 1]
     by_chance = _beyond_chance(totals)
     limit = np.maximum(by_chance, _usual_run(totals) + 1)
-    for _ in range(_ROUNDS):
-        kept = _Kept.below(limit, totals)
+    kept = _Kept.below(limit, totals)
+    for _ in range(_ROUNDS if kept.is_dependent().any() else 0):
         rare = np.log(_UNLIKELY / np.maximum(kept.runs, 1)) / np.log(kept.going_on())
         limit = np.where(kept.is_dependent(), np.maximum(limit, 1 + rare), limit)
-    kept = _Kept.below(limit, totals)
+        kept = _Kept.below(limit, totals)
     is_bursty = kept.is_dependent() & (kept.runs >= _MANY_RUNS)
     limit = np.where(is_bursty, limit, by_chance)
     is_outage = lengths >= limit[sources]
@@ -56,12 +56,15 @@ def _beyond_chance(totals: Totals) -> Floats:
 
 def _usual_run(totals: Totals) -> Floats:
     """The median length. It is 0 where that is too short to be listed, or too long for a burst."""
-    runs = totals.runs[np.lexsort((totals.runs[:, 1], totals.runs[:, 0]))]
-    listed = np.bincount(runs[:, 0].astype(np.intp), minlength=len(totals.present))
+    sources, lengths = totals.runs[:, 0].astype(np.intp), totals.runs[:, 1]
+    listed = np.bincount(sources, minlength=len(totals.present))
+    # One key sorts far quicker than two, and lengths beyond a short run need no order.
+    radix = _SHORT_RUN + 2
+    keys = np.sort(sources * radix + np.minimum(lengths, radix - 1).astype(np.intp))
     longer = (totals.polls.runs.astype(np.intp) - 1) // 2  # than the median
     is_listed, median = longer < listed, np.zeros(len(listed))
     is_listed &= totals.polls.runs >= _MANY_RUNS
-    median[is_listed] = runs[(np.cumsum(listed) - 1 - longer)[is_listed], 1]
+    median[is_listed] = keys[(np.cumsum(listed) - 1 - longer)[is_listed]] % radix
     return np.where(median <= _SHORT_RUN, median, 0)
 
 
