@@ -6,6 +6,7 @@ import numpy as np
 
 import freshcycle as fc
 from freshcycle.model.bounds import relax
+from freshcycle.model.objectives import AOI
 
 from .systems import FAMILIES, make, small
 from .timing import heading, million_slots, peak_bytes, ratio, row, seconds, show, timed
@@ -21,7 +22,7 @@ def run():
         gaps, times = [], []
         for system in (small(size, seed) for seed in range(_SEEDS)):
             thorough, time = timed(partial(fc.lower_bound, system, thorough=True))
-            bounds = [relax(system, "aoi", False).bound, fc.lower_bound(system), thorough]
+            bounds = [relax(system, AOI, False).bound, fc.lower_bound(system), thorough]
             gaps.append(np.maximum(fc.design(system).system_aoi / np.array(bounds) - 1, 0))
             times.append(time / unit)
         cells = [f"{np.median(each):.3%}, {each.max():.3%}" for each in np.transpose(gaps)]
