@@ -91,8 +91,8 @@ class Limited(Search):
 
     def _persistence(self) -> float:
         """Thrift saves time on a table that is found. It must not turn one into a refusal."""
-        is_thrifty = len(self.system) > TUNING.few_sources and self.task.share_of_steps == 1
-        return TUNING.persistence if is_thrifty else 1.0
+        is_thrifty = TUNING.few_sources < len(self.system) <= TUNING.most_persistent
+        return TUNING.persistence if is_thrifty and self.task.share_of_steps == 1 else 1.0
 
     def lengthen(self, found: Found, steps: float) -> Found:
         found = enter_plain_periods(self, found)

@@ -67,6 +67,7 @@ class Tuning(NamedTuple):
     # Each stage's share of those steps
     fitting_effort: float = 1.5
     persistence: float = 4.0  # times that, before a line of more than a few sources is refused
+    most_persistent: int = 500  # sources, beyond which the steps grow with the table anyway
     improving_effort: float = 0.9
     shortening_effort: float = 0.1
     lengthening_effort: float = 0.7
