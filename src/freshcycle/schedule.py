@@ -94,13 +94,19 @@ class Schedule(Record):
         self.__dict__.update(vars(schedule))
 
     def summary(self) -> str:
-        """A description that fits one screen."""
+        """A description that fits one screen.
+
+        Above 60,000 slots or 1,500 sources it leaves out the shares on time, and says so.
+        """
         from .exports.summary import summarise
 
         return summarise(self)
 
     def poller(self, *, offline_after: int | None = None, probe_share: float = 0.05) -> Poller:
         """A state machine that replays the table, and skips the devices that are offline.
+
+        ``next(poller)`` gives the source to poll, and ``poller.report(delivered)`` the wait after
+        it. ``poller.offline`` has a flag for each source.
 
         Parameters
         ----------
@@ -124,7 +130,8 @@ class Schedule(Record):
     def cursor(self, start: int = 0) -> Cursor:
         """An endless iterator of source indices, from slot `start` modulo the length.
 
-        It gives only the order, and ignores waits and retries. `poller` keeps those.
+        It gives only the order, and ignores waits and retries. `poller` keeps those. Its
+        ``take(n)`` gives the next n as an array, and `position` is the next slot.
 
         Examples
         --------

@@ -17,3 +17,4 @@ class Outcome(Enum):
 
 
 REFUSED: Final = Outcome.REFUSED
+"""The outcome of a poll that the device answered, but with no data. It is false."""

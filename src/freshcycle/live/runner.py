@@ -45,7 +45,7 @@ class _Turn(Enum):
 
 
 class Runner:
-    """Polls at a table's times, by the real clock.
+    """Polls at a table's times, by the real clock. Unlike the results, it does not pickle.
 
     Parameters
     ----------

@@ -32,7 +32,8 @@ class Analysis(Immutable):
     utilization : ndarray
         The share of the time that its polls and their pauses take.
     wait_mean, wait_second_moment, wait_scov : ndarray
-        Moments of the time from the end of one delivered packet to the start of the next.
+        Moments of the time from the end of one delivered packet to the start of the next,
+        which is the paper's S̃.
     load, cycle_time : float
         The sum of `utilization`, and the mean time of one round of the table.
     shortest_interval, longest_interval : ndarray

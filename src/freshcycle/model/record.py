@@ -48,7 +48,7 @@ class Record(Immutable):
 
     @cached_property
     def lower_bound(self) -> float:
-        """No table that meets the limits has a lower objective."""
+        """No table that meets the limits has a lower objective. A later release may prove more."""
         return best_bound(
             self.system, objective_named(self.objective), is_bounded_with_idling(self)
         )
@@ -82,7 +82,8 @@ class Record(Immutable):
         """The share of each source's updates that come within its `max_interval` of the one before.
 
         NaN for a source with no limit. Like `age_above` and `age_quantile`, and unlike the mean
-        ages, it assumes that good polls take gamma distributed times.
+        ages, it assumes that good polls take gamma distributed times. They are worked out on
+        first use.
 
         Examples
         --------

@@ -28,6 +28,10 @@ _SETTINGS = {"max_load": 1.0, "devices": None, "unit": None, "_own_weights": Tru
 class System(Immutable):
     """The sources that share one line. Scalars apply to every source.
 
+    Each argument is an attribute too. pandas Series are paired by label, with each other and with
+    `names`, or refused. It warns where whole-number names reorder a Series, since you may have
+    meant them by position.
+
     Parameters
     ----------
     weights : array_like, optional
@@ -55,7 +59,7 @@ class System(Immutable):
         A label for each source. Those with the same label go offline together, and one with
         none is a device of its own.
     unit : str, optional
-        The unit of time, such as "ms".
+        The unit of time, such as "ms". In comparing two systems, None equals any unit.
     retries : array_like of int
         How many more times a lost poll is tried, each after the source's pause. The tries
         together are one slot of the table, and the limits apply to the starts of slots.

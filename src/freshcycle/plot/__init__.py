@@ -1,4 +1,8 @@
-"""Pictures. Each function draws on `ax`, or on a new figure that grows to fit, and returns it."""
+"""Pictures. Each function draws on `ax`, or on a new figure that grows to fit, and returns it.
+
+They need matplotlib, the extra `plot`. A new figure names up to 160 sources. Beyond that, or where
+your `ax` is too small, only the worst are named, and they come first.
+"""
 
 try:
     import matplotlib  # noqa: F401

@@ -59,6 +59,12 @@ class Simulator(World):
     Attributes
     ----------
     system : System
+    time : float
+        Now. It starts at 0, and so do the ages.
+    ages, sample_ages : ndarray
+        For each source, the age of the monitor's data, and of the sample that a poll would fetch.
+    busy, delivered : ndarray
+        Whether its poll or its pause is under way, and whether its latest poll got through.
 
     Examples
     --------

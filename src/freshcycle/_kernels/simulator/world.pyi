@@ -15,7 +15,13 @@ class World:
     def busy(self) -> Flags: ...
     @property
     def delivered(self) -> Flags: ...
-    def step(self, source: SupportsIndex, wait: float | None = None) -> float: ...
+    def step(self, source: SupportsIndex, wait: float | None = None) -> float:
+        """Poll a source once, and go on until a channel is free.
+
+        `wait` is how long the channel stays quiet after the poll: at least the source's pause,
+        and by default just that. Returns the weighted area under the ages, or under their cost,
+        for the time that has passed.
+        """
     def _build(
         self, tracks: Floats, channels: int, seeds: tuple[int, int], depth: int, most_falls: int
     ) -> None: ...

@@ -46,14 +46,17 @@ def design(
         Peak AoI and load leave the order free, which then minimises AoI.
         A cost of age needs fixed poll times.
     max_length : int, optional
-        A hard cap on the slots. Without it the table has at most ``max(200, 32 * sources)``,
-        unless the limits, or extreme weights or poll times, call for more.
+        A hard cap on the slots, of at least one a source. Without it the table has at most
+        ``max(200, 32 * sources)``, unless the limits, or extreme weights or poll times, call for
+        more. Up to that length, all of a cap is used if that helps at all.
     time_limit : float, optional
         Keep improving for about so many seconds. Without it, the search stops once more effort no
         longer pays. A short limit on a huge system gives a shorter table, and a refusal may take
-        half as long again.
+        half as long again. It is overrun if even round robin takes longer, or under limits the
+        first table that might fit.
     seed : int
-        Without `time_limit`, the same input and seed give the same pattern.
+        Without `time_limit`, the same input and seed give the same pattern. Another platform or
+        release may give another, equally good.
     progress : callable, optional
         Called now and then with the fraction of the work that is done, lastly with 1.0.
 
