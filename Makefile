@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 KERNELS = $(wildcard $(addprefix src/freshcycle/_kernels/,*.pyx *.pxd */*.pyx */*.pxd))
 
-.PHONY: demo test lint bench paper timings ns3 sanitize wheel platforms
+.PHONY: demo test lint docs bench paper timings ns3 mutants sanitize wheel platforms
 
 demo: $(VENV)/built
 	@echo "A made-up boiler room, from examples/line.csv, with half of the line kept free:"
@@ -19,6 +19,9 @@ lint: $(VENV)/built $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/zizmor --offline --quiet .github/workflows
+
+docs: $(VENV)/built $(VENV)/has-docs
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build $(ARGS)
 
 bench: $(VENV)/built $(VENV)/has-bench
 	$(BIN)/python -m bench $(ARGS)
@@ -37,6 +40,10 @@ ns3: $(VENV)/built
 		-I"$$($(BIN)/python -c 'import freshcycle; print(freshcycle.get_include())')"
 	build/ns3_poller build/line.bin \
 		"$$($(BIN)/python -c 'import freshcycle; print(freshcycle.load_schedule("build/line.bin").system_aoi)')"
+
+mutants: $(VENV)/built $(VENV)/has-test $(VENV)/has-mutants
+	$(BIN)/mutmut run $(ARGS)
+	$(BIN)/mutmut results
 
 sanitize wheel: $(VENV)/has-test $(VENV)/has-wheel
 	PATH="$(abspath $(BIN)):$$PATH" bash .ci/$@

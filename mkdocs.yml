@@ -1,0 +1,55 @@
+site_name: freshcycle
+site_dir: build/site
+strict: true
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+exclude_docs: "*.py\n__pycache__"
+hooks: [docs/site.py]
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warn_unknown_params: false, warn_missing_types: false }
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - Overview: index.md
+  - For research:
+      - Tutorial: research.md
+      - Embedding: embedding.md
+      - The paper's experiments: experiments.md
+  - For a line:
+      - Tutorial: tutorial.md
+      - Modbus: modbus.md
+      - Running a table: running.md
+  - Reference:
+      - Python: python.md
+      - The command: command.md
+      - File formats: formats.md
+      - Methods: methods.md
+      - Benchmarks: benchmarks.md
+  - Contributing: contributing.md
