@@ -1,4 +1,4 @@
-"""Runs every example, docstring, and snippet of the manual."""
+"""Runs every example and docstring."""
 
 import doctest
 import importlib
@@ -6,22 +6,18 @@ import os
 import pkgutil
 import re
 import runpy
-import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import freshcycle as fc
 from tests.platforms import hangs_under_wine
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_the_simpy_model_measures_the_predicted_ages():
@@ -89,39 +85,3 @@ def test_the_docstrings():
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 30
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manual(page, command, write):
-    """Python blocks are run. Console blocks are run and, where they show output, checked."""
-    shutil.copytree(EXAMPLES, "examples")
-    text, scope = page.read_text(encoding="utf-8"), {}
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists()
-    for language, name, body in re.findall(r"(?ms)^```(\w+) ?(\S*)\n(.*?)^```", text):
-        if name:
-            write(body, name)
-        elif language == "python":
-            exec(body, scope)
-        elif language == "console":
-            for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:[^$\n].*\n|\n)*)", body):
-                printed = run_line(shlex.split(line), command)
-                assert not shown or wording(shown) == wording(printed)
-    pyplot.close("all")
-
-
-def run_line(words, command):
-    if words[0] == "freshcycle":
-        status, out, err = command(*words[1:])
-        assert status == (2 if "error:" in err else int("No table" in err or "FAILED" in out))
-        return err + out
-    if words[0] != "python" and (os.name != "posix" or not shutil.which(words[0])):
-        pytest.skip(f"needs {words[0]}")
-    return subprocess.check_output(
-        [sys.executable, *words[1:]] if words[0] == "python" else words, text=True
-    )
-
-
-def wording(output):
-    """The first word of each line: another platform's search may settle on other figures."""
-    return [line.split()[0] for line in output.splitlines() if line.strip()][:6]

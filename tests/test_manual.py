@@ -1,0 +1,75 @@
+"""Runs every snippet of the manual, and holds what it prints to what the manual shows."""
+
+import inspect
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+import freshcycle as fc
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NUMBER = re.compile(r"\d+(?:\.\d+)?")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual(page, command, write, capsys):
+    """An output block shows what the Python block before it prints."""
+    shutil.copytree(ROOT / "examples", "examples")
+    text, scope, printed = page.read_text(encoding="utf-8"), {}, None
+    for library in re.findall(r"(?m)^import (gymnasium|numba|simpy)$", text):
+        pytest.importorskip(library)
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+    for language, name, body in re.findall(r"(?ms)^```(\w+) ?(\S*)\n(.*?)^```", text):
+        if name:
+            write(body, name)
+        elif language == "python":
+            exec(body, scope)
+            printed = capsys.readouterr().out
+        elif language == "output":
+            assert_alike(printed, body)
+        elif language == "console":
+            for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:[^$\n].*\n|\n)*)", body):
+                printed = run_line(shlex.split(line), command)
+                if shown:
+                    assert_alike(printed, shown)
+    pyplot.close("all")
+
+
+def run_line(words, command):
+    if words[0] == "freshcycle":
+        status, out, err = command(*words[1:])
+        assert status == (2 if "error:" in err else int("No table" in err or "FAILED" in out))
+        return err + out
+    if words[0] != "python" and (os.name != "posix" or not shutil.which(words[0])):
+        pytest.skip(f"needs {words[0]}")
+    return subprocess.check_output(
+        [sys.executable, *words[1:]] if words[0] == "python" else words, text=True
+    )
+
+
+def assert_alike(printed, shown):
+    """Another platform's search or random numbers may move a figure a little."""
+    assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
+    figures = [float(figure) for figure in NUMBER.findall(shown)]
+    assert list(map(float, NUMBER.findall(printed))) == pytest.approx(figures, rel=0.005)
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(
+        r"(?m)^::: freshcycle\.(\w+)$", (ROOT / "docs/python.md").read_text("utf-8")
+    )
+    assert sorted(listed) == sorted([*fc.__all__, "modbus", "plot"])
+    assert all(inspect.getdoc(getattr(fc, name)) for name in listed)
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {fc.__version__}\n" in (ROOT / "CITATION.cff").read_text()
