@@ -55,8 +55,8 @@ def test_the_modbus_example_reads_pymodbuss_own_server(write):
     arguments = [sys.executable, EXAMPLES / "modbus_poller.py"]
     printed = subprocess.run(arguments, capture_output=True, text=True).stdout
     assert "5 sources, in a log of" in printed  # on a busy machine, check may rightly fail it
-    assert '"name": "motor current", "value": 1725.4}' in printed
-    assert '"name": "power", "value": 230.26328}' in printed
+    assert '"name": "motor current", "value": 1725.4,' in printed
+    assert '"name": "power", "value": 230.26328,' in printed
 
 
 @pytest.mark.parametrize(

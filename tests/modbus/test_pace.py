@@ -134,3 +134,24 @@ def test_a_character_has_its_true_length(poll, flags, bits):
     poll(bus_of().plugged_in(), 0, *FLAGS, *flags, "-o", "line.json", rows=TWINS)
     frames = 15 * bits / 115.2 + 2 * 1.75
     assert fc.load_schedule("line.json").system.service_mean == pytest.approx(frames + 2)
+
+
+class Counting(Devices):
+    """No reply is like an earlier one, so its data cannot give it away."""
+
+    def _contents(self, device, function, address, count):
+        return bytes([function, 2, address, len(self.requests) % 256])
+
+
+@pytest.mark.parametrize("queues", [False, True])
+def test_values_that_change_are_not_swapped_by_an_erratic_device(queues):
+    rng, values = np.random.default_rng(0), 0
+    devices = Counting(delay=lambda *_: None if rng.random() < 0.05 else rng.exponential(0.08))
+    bus = Bus(devices, queues=queues)
+    with bus.plugged_in():
+        line = RtuLine(bus, 0.2, 0.002, pytest.fail)
+        for address in [0, 20] * 10_000:
+            if reply := line.read(Read(1, 3, address, 1, ())):
+                assert reply[0] >> 8 == address
+                values += 1
+    assert values > 5000

@@ -5,12 +5,14 @@ This module reads no clock, and its times are seconds.
 """
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 from .maps import Read
 from .replies import IS_AN_EXCEPTION, data_bytes
 
-_CALM_ROUNDS = 4  # that show the rest of the debt to be lost frames, and not late ones
+_REMEMBERED = 50  # replies, whose waits say how slow the device can be
+_CALM_ROUNDS = 4  # that show a debt to be a lost frame, and not a late one
 
 
 class Request(NamedTuple):
@@ -36,15 +38,15 @@ class Debts:
         self._patience = patience
         self._owed: list[tuple[Request, float]] = []  # oldest first, with when each was sent
         self._latest: dict[Request, bytes] = {}  # the last certain reply to each
+        self._waits: deque[float] = deque([0.0], _REMEMBERED)
         self._heard = -math.inf
-        self._calm = 0
+        self._calm: list[int] = []  # for each calm round, how much of the debt dates from before
 
     def __len__(self) -> int:
         return len(self._owed)
 
     def add(self, request: Request, now: float) -> None:
-        if not self._owed:
-            self._calm = 0
+        self._calm = [min(debt, len(self._owed)) for debt in self._calm if debt and self._owed]
         self._owed.append((request, now))
 
     def expects(self, reply: bytes) -> bool:
@@ -73,11 +75,22 @@ class Debts:
         if self._heard < since:
             self._owed = [(request, sent) for request, sent in self._owed if sent >= since]
 
+    @property
+    def slowest(self) -> float:
+        """Of its latest replies. It is infinite if one of them was late."""
+        return max(self._waits)
+
+    def note_wait(self, seconds: float) -> None:
+        self._waits.append(seconds)
+
     def note_lateness(self) -> None:
-        self._calm = 0
+        self._waits.append(math.inf)
+        self._calm.clear()
 
     def note_calm(self) -> None:
         """More requests than it owed were each answered in time, and nothing followed."""
-        self._calm += 1
-        if self._calm >= _CALM_ROUNDS:
-            self._owed.clear()
+        self._calm.append(len(self._owed))
+        if len(self._calm) >= _CALM_ROUNDS:
+            lost = min(self._calm)
+            del self._owed[:lost]
+            self._calm = [debt - lost for debt in self._calm if debt > lost]

@@ -21,7 +21,7 @@ from .replies import IS_AN_EXCEPTION, Refusal, Reply
 _HEAD, _CHECK = 3, 2  # bytes of a reply before its data, and after
 _PATIENCE, _LEAST_PATIENCE = 10, 5.0  # in timeouts and in seconds, for a silent device's replies
 _MOST_OWED = 16  # beyond which a device is not asked, so that it can catch up
-_LISTENING = 2  # times the slowest reply of a round, for one more to show itself
+_LISTENING = 2  # times a device's slowest reply, for one more to show itself
 _LEAST_LISTENING = 0.1  # of the timeout
 
 
@@ -65,17 +65,18 @@ class RtuLine:
         if len(debts) > _MOST_OWED:
             self._listen(self._timeout)
             return None
-        certain, slowest = None, 0.0
+        certain = None
         for _ in range(len(debts) + 1):
             sent = self._send(device, request)
             if (heard := self._answer(device, request, sent + self._timeout)) is None:
                 return certain
+            debts.note_wait(perf_counter() - sent)
             if heard.answers == request:
                 certain = heard.reply
             if not debts:
                 return certain
-            slowest = max(slowest, perf_counter() - sent)
-        if not self._listen(max(_LISTENING * slowest, _LEAST_LISTENING * self._timeout)):
+        listening = _LISTENING * min(debts.slowest, self._timeout)
+        if not self._listen(max(listening, _LEAST_LISTENING * self._timeout)):
             debts.note_calm()
         return certain
 
