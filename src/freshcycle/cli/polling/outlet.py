@@ -13,7 +13,7 @@ _STALL = 1.0  # seconds in which the reader takes no line
 
 class Outlet:
     def __init__(self, stream: TextIO | None) -> None:
-        self._stream = stream
+        self._stream, self._descriptor = stream, _own_descriptor(stream)
         self._lines: deque[str] = deque(maxlen=MOST_LINES)
         self._changed = Condition()
         self._error: OSError | None = None
@@ -62,6 +62,8 @@ class Outlet:
                 self._written += 1
                 self._writing_since = math.inf
                 self._changed.notify_all()
+        if self._descriptor is not None:
+            os.close(self._descriptor)
 
     def _next_line(self) -> str | None:
         with self._changed:
@@ -69,14 +71,20 @@ class Outlet:
             return self._lines.popleft() if self._lines and self._error is None else None
 
     def _write(self, text: str) -> None:
-        """Past Python's buffer, whose lock a stalled thread would hold while the program exits."""
         if self._stream is None:
             return
-        try:
-            descriptor = self._stream.fileno()
-        except OSError:  # it is no file
+        if self._descriptor is None:
             self._stream.write(text)
             return
         data = text.encode(self._stream.encoding, "backslashreplace")
         while data:
-            data = data[os.write(descriptor, data) :]
+            data = data[os.write(self._descriptor, data) :]
+
+
+def _own_descriptor(stream: TextIO | None) -> int | None:
+    """A stalled thread would hold the lock of Python's buffer, and on Windows that of the stream's
+    descriptor. The program needs both to exit."""
+    try:
+        return None if stream is None else os.dup(stream.fileno())
+    except OSError:  # it is no file
+        return None
