@@ -162,3 +162,8 @@ def test_a_lost_poll_is_retried_and_a_probe_is_not():
         polled += str(source)
         poller.report(source == 1)
     assert ("0" in polled, "00" in polled) == (True, False)
+
+
+def test_a_poller_of_nothing_is_refused():
+    with pytest.raises(fc.InputError, match="not the state of a poller"):
+        type(fc.Schedule(fc.System(), [0]).poller())([], None, [], [], [], [], [], False)

@@ -73,6 +73,8 @@ cdef class Poller:
         self, pattern, waits, times, device, sibling, first, patience, bint keeps_time, retries=None
     ):
         sources, devices = len(device), len(first)
+        if not (sources and devices and len(pattern)):
+            raise InputError("This is not the state of a poller.")
         self.pattern = copied(pattern, np.int32, len(pattern), sources)
         self.has_waits, self.keeps_time = waits is not None, keeps_time
         self.waits = copied(waits, float, len(pattern)) if self.has_waits else np.zeros(1)
