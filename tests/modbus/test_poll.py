@@ -17,7 +17,7 @@ from tests.modbus.devices import ROWS, Devices, logged, name_of, statuses
 NAMES = set(map(name_of, ROWS))
 KNOWN = ("--latency", "2ms")  # so that the table does not depend on the machine
 MAPS = Path(__file__).parent.parent / "data" / "maps"
-posix = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal or a device file")
+posix = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 SERIAL = pytest.param("over_serial", marks=posix)
 lines = pytest.mark.parametrize("line", ["over_tcp", "over_a_converter", SERIAL])
 
@@ -136,7 +136,7 @@ def test_append_keeps_the_log_and_mends_a_cut_row(poll, command, write):
     assert Path("log.csv").read_text() == "my,notes\n"
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /dev/full")
 def test_a_log_that_cannot_be_written_is_named(poll):
     Path("log.csv").symlink_to("/dev/full")
     assert "error: log.csv: No space left" in poll(Devices().over_tcp(), 0.2, *KNOWN, status=2)[1]
