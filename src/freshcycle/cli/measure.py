@@ -63,13 +63,12 @@ def _describe(seen: Measurement) -> None:
     if len(shown) > _MOST_ROWS:
         shown = lowest(-seen.aoi, _MOST_ROWS)
         print(f"The {len(shown)} with the oldest data (--report has all):")
-    loss = seen.loss
     table = [
         (
             shortened(seen.names[n], 24),
             *(figure(getattr(seen, key)[n]) for key in _AGES.values()),
             f"{seen.offline_share[n]:.1%}" if seen.offline_share[n] else "-",
-            f"{loss[n]:.1%}" if loss[n] else "-",
+            f"{seen.loss[n]:.1%}" if seen.loss[n] else "-",
             figure(seen.burst[n], 3) if seen.burst[n] else "-",
         )
         for n in shown

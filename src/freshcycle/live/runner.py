@@ -19,7 +19,6 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
-from freshcycle._base.outcomes import REFUSED
 from freshcycle.logs.measurement import Measurement
 from freshcycle.schedule import Schedule
 
@@ -217,7 +216,7 @@ class Runner:
         except TypeError:
             found = type(answer).__name__
             raise TypeError(f"poll must return True, False or REFUSED, not {found}.") from None
-        self._history.add(source, start, end, answer is not REFUSED and bool(answer))
+        self._history.add(source, start, end, bool(answer))
         self._journal.add(source, start, end, answer)
 
     @contextmanager

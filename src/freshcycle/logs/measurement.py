@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -92,7 +93,7 @@ class Measurement(Immutable):
     _outage_from: Floats = field(default_factory=nothing, repr=False)
     _quiets: NDArray[np.float32] | None = field(default=None, repr=False)
 
-    @property
+    @cached_property
     def loss(self) -> Floats:
         return frozen(np.where(np.isinf(self.aoi), 1.0, self._drop_prob))
 

@@ -61,8 +61,8 @@ class Survey:
         while True:
             reads = contents_of(grouped(values, self._rules)).members
             for members in reads:  # so that each read that meets silence has a second try below
-                self._refusal(values, members)
-            refused = [members for members in reads if self._refusal(values, members)]
+                self._is_refused(values, members)
+            refused = [members for members in reads if self._is_refused(values, members)]
             if not refused:
                 return values
             dropped, alone = np.zeros(len(values.alone), bool), values.alone.copy()
@@ -91,15 +91,15 @@ class Survey:
             )
             return
         halves = (members[: len(members) // 2], members[len(members) // 2 :])
-        refused = [half for half in halves if self._refusal(values, half)]
+        refused = [half for half in halves if self._is_refused(values, half)]
         for half in refused:
             self._bisect(values, half, dropped, cuts)
         if not refused:
             span = values.span_of(halves[1][0])
             cuts.append(span._replace(end=span.start))
 
-    def _refusal(self, values: Values, members: Sequence[int]) -> Refusal | None:
-        """If the read of these values is refused for good. It is tried unless that is known."""
+    def _is_refused(self, values: Values, members: Sequence[int]) -> bool:
+        """Whether the read of these values is refused for good. It is tried if need be."""
         read = read_of(values, members)
         is_dead = read.device not in self._alive and self._silences[read.device] >= _SILENCES
         if is_silence(self.replies.get(read)) and not is_dead and self._tries[read] < _SILENCES:
@@ -108,7 +108,7 @@ class Survey:
             if isinstance(first, list):
                 self._audience.show(values, members, first)
         reply = self.replies.get(read)
-        return reply if isinstance(reply, Refusal) and reply.is_lasting else None
+        return isinstance(reply, Refusal) and reply.is_lasting
 
     def _try(self, read: Read) -> Reply:
         start = perf_counter()

@@ -33,8 +33,10 @@ def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
     """When each source is polled, and when the line is quiet. Of a long table, the start."""
     validate.instance("schedule", schedule, Schedule)
     ax = canvas.axes(ax, size := len(schedule.system))
-    others, worst = np.arange(size), worst_first(schedule, _WORST)
-    order = row_order(ax, np.append(worst, others[~np.isin(others, worst)]))
+    order = np.arange(size)
+    if not canvas.has_room(ax, size):
+        worst = worst_first(schedule, _WORST)
+        order = np.append(worst, order[~np.isin(order, worst)])
     name = partial(name_of, schedule.system)
     draw_timeline(schedule, ax, canvas.lanes(ax, order, name, quiet_row(schedule)), order)
     return ax

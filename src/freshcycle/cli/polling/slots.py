@@ -28,8 +28,9 @@ class Slots:
         self._unproved = {n for n, reply in enumerate(replies) if not isinstance(reply, list)}
         self._parts: dict[int, RegisterMap] = {}
         self._states = [_WORKS] * len(replies)
+        dead = survey.dead
         for source, reply in enumerate(replies):
-            if registers.reads[source].device in survey.dead:  # which has had its own warning
+            if registers.reads[source].device in dead:  # which has had its own warning
                 self._states[source] = state_of(reply)
             else:
                 self._note(source, reply)

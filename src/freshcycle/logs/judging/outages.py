@@ -57,10 +57,8 @@ def _runs_in(log: Observed) -> Floats:
 
 def _own(log: Observed, runs: Floats) -> Floats:
     """Those of the log's runs that are of an expected source, and beyond its `drop_prob`."""
-    numbers = np.full(len(log.evidence.polls), -1)
-    numbers[log.places[log.places >= 0]] = np.flatnonzero(log.places >= 0)
     outages = runs * [1, 1, log.scale, log.scale]
-    outages[:, 0] = sources = numbers[outages[:, 0].astype(np.intp)]
+    outages[:, 0] = sources = log.numbers()[outages[:, 0].astype(np.intp)]
     chance = log.polls[sources] * log.system.drop_prob[sources] ** outages[:, 1]
     kept: Floats = outages[(sources >= 0) & (chance < _UNLIKELY)]
     return kept

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from freshcycle._base.arrays import Floats
+from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.errors import InputError
 from freshcycle._base.wording import lasting
 from freshcycle.logs.measurement import Measurement, evidence_of, places_in, scale_of
@@ -46,6 +46,12 @@ class Observed:
         """Where each source's steps begin and end."""
         ends = self._own(np.cumsum(self.evidence.polls), 0)
         return np.column_stack([ends - self.polls, ends]).astype(np.int64)
+
+    def numbers(self) -> Indices:
+        """For each source of the log, which of the expected it is, or -1."""
+        numbers = np.full(len(self.evidence.polls), -1, np.int32)
+        numbers[self.places[self.places >= 0]] = np.flatnonzero(self.places >= 0)
+        return numbers
 
     def devices(self) -> list[str]:
         """As the system has them, or else the log."""

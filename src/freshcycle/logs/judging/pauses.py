@@ -52,9 +52,7 @@ def _known_quiets(log: Observed) -> tuple[Indices, Floats]:
     """With the source that each follows."""
     if log.evidence.quiets is None:
         return np.zeros(0, np.int32), np.zeros(0)
-    numbers = np.full(len(log.evidence.polls), -1, np.int32)
-    numbers[log.places[log.places >= 0]] = np.flatnonzero(log.places >= 0)
-    owners = np.repeat(numbers, log.evidence.polls.astype(np.intp))
+    owners = np.repeat(log.numbers(), log.evidence.polls.astype(np.intp))
     is_known = (owners >= 0) & ~np.isnan(log.evidence.quiets)
     return owners[is_known], log.evidence.quiets[is_known].astype(float) * log.span
 
