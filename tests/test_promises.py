@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
+from tests.pickled_functions import oldest
 
 DATA = Path(__file__).parent / "data"  # what a release wrote there is never to be changed
-RELEASES = FIRST, SECOND, THIRD = [DATA / f"release-0.{minor}.0" for minor in (1, 2, 3)]
+RELEASES = [DATA / f"release-0.{minor}.0" for minor in (1, 2, 3, 4)]
+FIRST, SECOND, THIRD, FOURTH = RELEASES
 INTERFACES = {path: json.loads((path / "interface.json").read_text()) for path in RELEASES}
 SYSTEM = fc.System(
     [2, 5, 3], [10, 1, 1], [1, 0, 0.25], [0.1, 0.5, 0.6], names=["boiler", "pump, 2", "=tänk"]
@@ -52,6 +54,10 @@ def each(part):
     return pytest.mark.parametrize(("release", "name", "released"), cases)
 
 
+def each_of_the_fourth(part):
+    return pytest.mark.parametrize(("name", "released"), INTERFACES[FOURTH][part].items())
+
+
 @each("calls")
 def test_every_argument_remains(release, name, released):
     today = list(inspect.signature(attrgetter(name.partition(".")[2])(fc)).parameters.values())
@@ -73,7 +79,7 @@ def test_every_flag_remains(command, release, name, released):
 
 
 @pytest.mark.parametrize(
-    "name", sorted({*INTERFACES[SECOND]["modules"], *INTERFACES[THIRD]["modules"]})
+    "name", sorted({name for release in RELEASES[1:] for name in INTERFACES[release]["modules"]})
 )
 def test_every_module_path_remains(name):
     assert importlib.import_module(name).__name__.startswith("freshcycle.")
@@ -194,7 +200,66 @@ def test_a_poller_goes_on_from_between_two_tries():
         assert poller.report(step % 4 == 3) == pytest.approx(wait)
 
 
-def test_a_pickled_map_decodes_as_it_did():
-    registers = unpickled(THIRD)["RegisterMap"]
+@pytest.mark.parametrize("release", [THIRD, FOURTH])
+def test_a_pickled_map_decodes_as_it_did(release):
+    registers = unpickled(release)["RegisterMap"]
     decoded = [registers.decode(n, [523] * read.count) for n, read in enumerate(registers.reads)]
-    assert decoded == INTERFACES[THIRD]["decoded"]
+    assert decoded == INTERFACES[release]["decoded"]
+
+
+FIXED = fc.System(
+    [2, 5, 3],
+    [2, 1, 1],
+    drop_prob=[0.1, 0.3, 0.2],
+    names=SYSTEM.names,
+    pause=[0.5, 0, 0],
+    max_interval=[20, 10, None],
+    unit="ms",
+)
+
+
+def fixed_table(objective):
+    return fc.Schedule(FIXED, [0, 1, 2, 1], waits=[0.5, 0, 1, 0], objective=objective)
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    [
+        ("aoi.bin", "aoi"),
+        ("exponential.bin", fc.costs.exponential(0.1)),
+        ("exponential.json", fc.costs.exponential(0.1)),
+        ("powers.json", fc.costs.power([2, 1, 0.5])),
+    ],
+)
+def test_the_fourth_files_open_whole(name, objective):
+    loaded, made = fc.load_schedule(FOURTH / name), fixed_table(objective)
+    assert (loaded.system, loaded.objective) == (made.system, made.objective)
+    assert loaded.gap == pytest.approx(made.gap, 1e-6)
+    for ours, theirs in zip(loaded.rows(), made.rows(), strict=True):
+        assert ours == pytest.approx(theirs)
+
+
+def test_the_fourth_pickles_still_work():
+    objects = unpickled(FOURTH)
+    assert objects["Schedule"] == fixed_table(fc.costs.exponential(0.1))
+    for name, keys in INTERFACES[FOURTH]["rows"].items():
+        assert set(keys) <= set(objects[name].rows()[0])
+        assert "boiler" in str(objects[name].rows())
+    assert objects["LimitError"].schedule.objective == "cost"
+
+
+@each_of_the_fourth("mean_costs")
+def test_a_pickled_cost_gives_what_it_gave(name, released):
+    assert fixed_table("aoi").mean_cost(unpickled(FOURTH)[name]) == pytest.approx(released, 1e-9)
+
+
+@each_of_the_fourth("policy_aoi")
+def test_a_pickled_policy_runs_as_it_did(name, released):
+    assert fc.simulate(unpickled(FOURTH)[name], 3000).system_aoi == pytest.approx(released, 1e-9)
+
+
+@each_of_the_fourth("steps")
+def test_a_pickled_simulator_goes_on_as_it_would_have(name, released):
+    line, (areas, cost) = unpickled(FOURTH)[name], released
+    assert [line.step(oldest(line)) for _ in areas] == pytest.approx(areas, 1e-9)
+    assert line.result().system_cost == pytest.approx(cost, 1e-9)
