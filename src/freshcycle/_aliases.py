@@ -66,6 +66,7 @@ MOVED = {
     "schedulers.stages.tables": "schedulers.design.building",
     "schedulers.stages.tuning": "schedulers.design.tuning",
     "simulation": "studies.simulation",
+    "simulator.compiled": "_base.compiled",
     "summary": "exports.summary",
     "system": "model.system",
     "tabular": "_base.wording",

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from freshcycle._base import validate
+from freshcycle._base import compiled, validate
 from freshcycle._base.arrays import Floats, Immutable
 from freshcycle._base.errors import InputError
 from freshcycle._base.wording import counted
 from freshcycle._kernels.simulator import senders
 from freshcycle.model.system import System
 
-from . import compiled
 from .stepping import Simulator
 
 
