@@ -20,7 +20,7 @@ from .model.analysis import Analysis, analysis_of, slots_of, waits_of
 from .model.objectives import (
     AOI,
     CostOfATable,
-    Objective,
+    Formula,
     ObjectiveName,
     checked_objective,
     objective_named,
@@ -211,7 +211,7 @@ class Schedule(Record):
 def assemble(
     system: System,
     pattern: Indices,
-    objective: Objective,
+    objective: Formula,
     method: str,
     analysis: Analysis | None = None,
     *,

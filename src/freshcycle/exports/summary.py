@@ -19,7 +19,7 @@ from freshcycle._base.wording import (
 )
 from freshcycle.model.analysis import analyze, counts_of
 from freshcycle.model.bounds import least_load, why_no_grid
-from freshcycle.model.objectives import CostOfATable, Objective
+from freshcycle.model.objectives import CostOfATable, Formula
 from freshcycle.model.record import (
     Record,
     delivery_of,
@@ -94,7 +94,7 @@ def _facts(record: Record) -> list[tuple[str, str, str]]:
         )
     if not objective.seeks_idle_time:
         facts.append(("Lower bound", objective.shown(record.lower_bound, unit), above))
-    if not has_limits(system) and isinstance(objective, Objective):
+    if not has_limits(system) and isinstance(objective, Formula):
         facts.append(_beside_round_robin(record))
     facts.append(("Cycle time", timed(analysis.cycle_time, unit), "one round of the table"))
     busy = "of the time goes to polls and pauses"

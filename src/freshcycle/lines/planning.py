@@ -17,7 +17,7 @@ from freshcycle.model.bounds import least_load
 from freshcycle.model.bounds.pooled import pooled
 from freshcycle.model.objectives import (
     AOI,
-    Objective,
+    Formula,
     ObjectiveName,
     checked_objective,
     objective_named,
@@ -251,7 +251,7 @@ def _table(
     job: _Job, objective: str, seed: int, seconds: float | None, share: float
 ) -> Schedule | LimitError:
     """It runs in the executor, where an error would hide the other lines' results."""
-    goal: Objective = objective_named(objective)
+    goal: Formula = objective_named(objective)
     if goal.refusal(job.system):  # a line with no intervals has no least load
         goal = AOI
     task = task_for(job.system, goal, None, np.random.default_rng(seed), Effort(seconds))

@@ -6,7 +6,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Integers
 from freshcycle.model.bounds.pooled import pooled
-from freshcycle.model.objectives import Objective
+from freshcycle.model.objectives import Formula
 from freshcycle.model.system import line_of
 
 from .devices import Devices
@@ -21,7 +21,7 @@ _GAIN = 1e-7  # that a trade must make, relatively
 class Sharing:
     """Each device has figures that add up over a line, at the rates of the pooled bound."""
 
-    def __init__(self, devices: Devices, objective: Objective, lines: int) -> None:
+    def __init__(self, devices: Devices, objective: Formula, lines: int) -> None:
         system, line = devices.system, line_of(devices.system)
         self._lines, self._load = lines, system.max_load
         self._bound, shares = pooled(system, objective, lines)

@@ -58,7 +58,7 @@ class Yardstick(ABC):
         return timed(value, unit)
 
 
-class Objective(Yardstick):
+class Formula(Yardstick):
     """One that the bounds and the search can work with."""
 
     name: ObjectiveName
@@ -72,7 +72,7 @@ class Objective(Yardstick):
         return None
 
 
-class _MeanAge(Objective):
+class _MeanAge(Formula):
     name, label, key = "aoi", "AoI", "system_aoi"
     minds_order = True
     share_of_a_gap = 0.5
@@ -89,7 +89,7 @@ class _MeanAge(Objective):
         return Terms(offset, line.variance / 2, need)
 
 
-class _PeakAge(Objective):
+class _PeakAge(Formula):
     name, label, key = "paoi", "peak AoI", "system_paoi"
     share_of_a_gap = 1.0
 
@@ -104,7 +104,7 @@ class _PeakAge(Objective):
         return Terms(offset, np.zeros(len(line.weight)), line.weight / (1 - line.drop))
 
 
-class _Load(Objective):
+class _Load(Formula):
     name, label, key = "load", "load", "load"
     seeks_idle_time = True
 
@@ -157,7 +157,7 @@ OBJECTIVES = (*AGES, LOAD)
 NAMES = [objective.name for objective in OBJECTIVES]
 
 
-def objective_named(name: object, known: tuple[Objective, ...] = OBJECTIVES) -> Objective:
+def objective_named(name: object, known: tuple[Formula, ...] = OBJECTIVES) -> Formula:
     for objective in known:
         if isinstance(name, str) and name == objective.name:
             return objective
@@ -165,7 +165,7 @@ def objective_named(name: object, known: tuple[Objective, ...] = OBJECTIVES) -> 
     raise InputError(f"objective is {quoted(name)}, but it must be {', '.join(others)} or {last}.")
 
 
-def checked_objective(system: System, name: object) -> Objective:
+def checked_objective(system: System, name: object) -> Formula:
     objective = objective_named(name)
     if refusal := objective.refusal(system):
         raise InputError(refusal)

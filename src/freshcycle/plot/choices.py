@@ -12,7 +12,7 @@ from freshcycle._base.wording import percent
 from freshcycle.costs import Cost
 from freshcycle.model.objectives import (
     CostOfATable,
-    Objective,
+    Formula,
     ObjectiveName,
     Yardstick,
     objective_named,
@@ -73,7 +73,7 @@ def _yardstick(objective: object) -> Yardstick | type[CostOfATable]:
 
 def _with_unit(goal: Yardstick | type[CostOfATable], unit: str | None) -> str:
     """The unit is that of time, which a load and a cost do not have."""
-    is_an_age = isinstance(goal, Objective) and not goal.seeks_idle_time
+    is_an_age = isinstance(goal, Formula) and not goal.seeks_idle_time
     return canvas.with_unit(f"System {goal.label}", unit if is_an_age else None)
 
 

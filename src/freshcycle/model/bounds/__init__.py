@@ -5,7 +5,7 @@ from collections.abc import Callable
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle.costs import Cost
-from freshcycle.model.objectives import Objective, ObjectiveName, checked_objective
+from freshcycle.model.objectives import Formula, ObjectiveName, checked_objective
 from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System
 from freshcycle.model.traits import bound_covers_idling
@@ -80,6 +80,6 @@ def lower_bound(
     return bound
 
 
-def best_bound(system: System, objective: Objective, idles: bool) -> float:
+def best_bound(system: System, objective: Formula, idles: bool) -> float:
     """The largest of the quick bounds, on tables that may idle or on those that may not."""
     return with_blocking(system, objective, idles, relax(system, objective, idles))[0]

@@ -5,7 +5,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats
 from freshcycle._kernels.bounds.prices import Blocking
 from freshcycle.model.objectives import (
-    Objective,
+    Formula,
 )
 from freshcycle.model.system import System, line_of
 
@@ -15,7 +15,7 @@ _SEARCHED = 400  # sources, beyond which the tolls are too small to move the bes
 
 
 def with_blocking(
-    system: System, objective: Objective, may_idle: bool, even: Relaxation
+    system: System, objective: Formula, may_idle: bool, even: Relaxation
 ) -> tuple[float, Floats | None]:
     """The larger of this bound and that of even gaps, and the tolls unless they all vanish."""
     line, bound, tolls = line_of(system), even.bound, None

@@ -12,7 +12,7 @@ from freshcycle._kernels.bounds import prices
 from freshcycle._kernels.paper import solver
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.objectives import (
-    Objective,
+    Formula,
 )
 from freshcycle.model.system import System, line_of
 
@@ -63,7 +63,7 @@ def least_load(system: System) -> float:
 
 
 def relax(
-    system: System, objective: Objective, may_idle: bool, extra_cost: Floats | float = 0.0
+    system: System, objective: Formula, may_idle: bool, extra_cost: Floats | float = 0.0
 ) -> Relaxation:
     """With an `extra_cost` for each slot, it is a model for `design` and no bound."""
     line, size = line_of(system), len(system)
@@ -90,7 +90,7 @@ def relax(
 
 
 def without_limits(
-    system: System, objective: Objective, extra_cost: Floats | float = 0.0
+    system: System, objective: Formula, extra_cost: Floats | float = 0.0
 ) -> Relaxation:
     """For AoI or peak AoI, on a line that never idles."""
     line = line_of(system)
@@ -104,7 +104,7 @@ def without_limits(
     return Relaxation(offset, cost, need, -x, shares, bound)
 
 
-def gain_from_idling(system: System, objective: Objective) -> float:
+def gain_from_idling(system: System, objective: Formula) -> float:
     """The share of the objective that idle time would save, at even gaps."""
     if not objective.minds_order or not line_of(system).variance.any():
         return 0.0

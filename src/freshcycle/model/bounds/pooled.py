@@ -8,7 +8,7 @@ from freshcycle._base.arrays import Floats
 from freshcycle._kernels.bounds import prices
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.objectives import (
-    Objective,
+    Formula,
 )
 from freshcycle.model.system import System, line_of
 from freshcycle.model.traits import hold_of_a_try
@@ -21,7 +21,7 @@ class Pooled(NamedTuple):
     shares: Floats  # of one channel, that each source takes
 
 
-def pooled(system: System, objective: Objective, channels: int) -> Pooled:
+def pooled(system: System, objective: Formula, channels: int) -> Pooled:
     """For tables. Only a source's own variance counts, since its neighbours are not known."""
     line, load = line_of(system), system.max_load
     with np.errstate(under="ignore"):
@@ -37,7 +37,7 @@ def pooled(system: System, objective: Objective, channels: int) -> Pooled:
         return _cheapest(offset, line.weight * cost, need, line.hold, (shortest, longest), room)
 
 
-def with_feedback(system: System, objective: Objective, channels: int) -> float:
+def with_feedback(system: System, objective: Formula, channels: int) -> float:
     """For any sender, if losses are independent. A delivery takes so long, whatever it knows."""
     size = len(system)
     with np.errstate(under="ignore"):

@@ -10,7 +10,7 @@ import numpy as np
 
 from freshcycle.model.bounds import best_bound
 from freshcycle.model.bounds.convex import gain_from_idling
-from freshcycle.model.objectives import AOI, Objective
+from freshcycle.model.objectives import AOI, Formula
 from freshcycle.model.record import own_waits
 from freshcycle.model.system import System
 from freshcycle.model.traits import asks_on_time, has_timeouts, may_idle
@@ -55,7 +55,7 @@ def first_table(task: Task) -> Schedule | None:
 
 def task_for(
     system: System,
-    objective: Objective,
+    objective: Formula,
     max_length: int | None,
     rng: np.random.Generator,
     effort: Effort,

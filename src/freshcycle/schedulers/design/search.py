@@ -17,7 +17,7 @@ from freshcycle._kernels.search.annealing import Annealer
 from freshcycle.model.analysis import analysis_from, counts_of
 from freshcycle.model.bounds.blocking import with_blocking
 from freshcycle.model.bounds.convex import Relaxation
-from freshcycle.model.objectives import Objective
+from freshcycle.model.objectives import Formula
 from freshcycle.model.record import own_waits
 from freshcycle.model.system import System, line_of
 from freshcycle.schedule import Schedule, assemble
@@ -35,7 +35,7 @@ _STEPS_A_SOURCE = 4  # of an analysis, beside one for each slot
 
 class Task(NamedTuple):
     system: System
-    objective: Objective
+    objective: Formula
     max_length: int | None
     rng: np.random.Generator
     effort: Effort

@@ -6,7 +6,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import analysis_of, meets_mean_limits
-from freshcycle.model.objectives import Objective
+from freshcycle.model.objectives import Formula
 from freshcycle.model.system import System, line_of
 
 from .tuning import TUNING
@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-7  # of the shortest poll
 
 
 def tidy_waits(
-    system: System, pattern: Indices, idle: Floats | None, objective: Objective
+    system: System, pattern: Indices, idle: Floats | None, objective: Formula
 ) -> Floats | None:
     """The roundest waits that keep the table within its limits, or None if it does not idle."""
     if idle is None or not idle.any():

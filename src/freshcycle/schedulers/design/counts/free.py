@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle.model.objectives import Objective
+from freshcycle.model.objectives import Formula
 from freshcycle.model.system import System, line_of
 from freshcycle.schedulers.design.tuning import TUNING
 
@@ -30,7 +30,7 @@ class _Filling(NamedTuple):
 
 class FreeCounts(CountModel):
     def __init__(
-        self, system: System, objective: Objective, extra_cost: Floats | float = 0.0
+        self, system: System, objective: Formula, extra_cost: Floats | float = 0.0
     ) -> None:
         unread = line_of(system).hold  # stands for the longest intervals, and takes no memory
         super().__init__(system, objective, False, unread, extra_cost)

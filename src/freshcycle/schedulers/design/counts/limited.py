@@ -7,7 +7,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats
 from freshcycle._base.sizes import MAX_TIME
-from freshcycle.model.objectives import Objective
+from freshcycle.model.objectives import Formula
 from freshcycle.model.system import System, line_of
 from freshcycle.schedulers.design.tuning import TUNING
 
@@ -18,7 +18,7 @@ _CLOSE = 1 + 1e-10
 
 
 class LimitedCounts(CountModel):
-    def __init__(self, system: System, objective: Objective, may_idle: bool) -> None:
+    def __init__(self, system: System, objective: Formula, may_idle: bool) -> None:
         line = line_of(system)
         longest = line.max_interval
         if not may_idle and np.ptp(line.hold) == 0:  # an interval is a whole number of slots

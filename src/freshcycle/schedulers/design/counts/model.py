@@ -10,7 +10,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.search.counts import Rounder
 from freshcycle.model.bounds import relax
-from freshcycle.model.objectives import Objective
+from freshcycle.model.objectives import Formula
 from freshcycle.model.system import System, line_of
 
 
@@ -35,7 +35,7 @@ class CountModel(ABC):
     def __init__(
         self,
         system: System,
-        objective: Objective,
+        objective: Formula,
         may_idle: bool,
         longest: Floats,
         extra_cost: Floats | float = 0.0,
