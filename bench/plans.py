@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 
 import freshcycle as fc
-from freshcycle.lines.devices import members, part_of
+from freshcycle.lines.devices import members
 from freshcycle.lines.packing import fewest_possible
+from freshcycle.model.derived import part_of
 
 from .systems import make
 from .timing import heading, million_slots, row, seconds, show, timed

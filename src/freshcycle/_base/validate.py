@@ -141,6 +141,11 @@ def amount(name: str, value: Any) -> float:
     return float(number)
 
 
+def is_series(value: object) -> bool:
+    """Whether it is a pandas Series, without importing pandas."""
+    return hasattr(value, "iloc") and getattr(value, "ndim", 0) == 1
+
+
 def several(name: str, values: Any) -> Iterator[Any]:
     try:
         found: Iterator[Any] = iter(values)

@@ -1,6 +1,6 @@
 """Costs of age: any function of a source's age that does not fall as the age rises.
 
-A parameter is a scalar, or has an entry for each source.
+A parameter is a scalar, or has an entry for each source. A pandas Series is paired by label.
 """
 
 from .base import Cost

@@ -1,7 +1,8 @@
 """`Cost`, and the sums that serve any cost."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from copy import copy
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +45,7 @@ class Cost:
     """
 
     _label = "your own cost"
+    _places: Any = None  # if it was given a Series: one that has the place of each label
 
     def __init__(self, function: Function, integral: Function) -> None:
         for name, given in (("function", function), ("integral", integral)):
@@ -53,6 +55,10 @@ class Cost:
 
     def __repr__(self) -> str:
         return f"<Cost: {self._label}>"
+
+    def _among(self, sources: Indices) -> "Cost":
+        """The cost of these sources, numbered from 0 in this order."""
+        return _Renumbered(self, sources)
 
     def _at(self, age: Floats, source: Indices) -> Floats:
         """The arguments broadcast."""
@@ -65,11 +71,14 @@ class Cost:
         shape = np.broadcast_shapes(age.shape, source.shape)
         ages = np.maximum(np.broadcast_to(age, shape), np.finfo(float).tiny).ravel()
         sources = np.broadcast_to(source, shape).flatten()
-        values = checked_values(f"the cost's {name}", self._given[name](ages, sources), len(ages))
+        values = self._raw(name, ages, sources)
         if (is_nan := np.isnan(values)).any():
             place = int(is_nan.argmax())
             raise Fault(int(sources[place]), f"its {name} gives NaN at age {quoted(ages[place])}")
         return values.reshape(shape)
+
+    def _raw(self, name: str, ages: Floats, sources: Indices) -> Floats:
+        return checked_values(f"the cost's {name}", self._given[name](ages, sources), len(ages))
 
     def _check(self, sources: Sources) -> None:
         rows = BLOCK // (2 * _PROBES)
@@ -151,6 +160,14 @@ class Cost:
         return means
 
 
+class _Renumbered(Cost):
+    def __init__(self, whole: Cost, sources: Indices) -> None:
+        self._whole, self._sources, self._label = whole, sources, whole._label
+
+    def _raw(self, name: str, ages: Floats, sources: Indices) -> Floats:
+        return self._whole._raw(name, ages, self._sources[sources])
+
+
 class Fault(InputError):
     """Of one source's cost. Whoever has the system names the source."""
 
@@ -168,7 +185,12 @@ class WithParameter(Cost):
     def __init__(self, name: str, values: ArrayLike, kind: str) -> None:
         self._name, self._values = name, np.array(validate.floats(name, values))
         shown = "..." if self._values.ndim else quoted(float(self._values))
-        self._label = f"{kind}({shown})"
+        self._label, self._places = f"{kind}({shown})", places_in(values)
+
+    def _among(self, sources: Indices) -> Cost:
+        part = copy(self)
+        part._values, part._places = self._of(sources), None
+        return part
 
     def _require(self, is_sound: ArrayLike, rule: str) -> None:
         if not np.all(is_sound):
@@ -183,6 +205,13 @@ class WithParameter(Cost):
     def _check(self, sources: Sources) -> None:
         if self._values.ndim:
             require_length(self._name, len(self._values), sources)
+
+
+def places_in(values: Any) -> Any:
+    """For a pandas Series, another with the same labels that holds their places."""
+    if not validate.is_series(values):
+        return None
+    return type(values)(np.arange(len(values), dtype=np.int32), values.index)
 
 
 def require_length(name: str, length: int, sources: Sources) -> None:

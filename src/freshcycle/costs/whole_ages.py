@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from freshcycle._base.arrays import Floats, Indices, Integers
 from freshcycle._base.errors import InputError
 
-from .base import Cost, Fault, checked_values, require_length
+from .base import Cost, Fault, checked_values, places_in, require_length
 from .series import Sources
 
 OfWholeAges: TypeAlias = Callable[[Floats], ArrayLike]
@@ -50,8 +50,11 @@ class _Slotted(Cost):
         given = list(functions) if isinstance(functions, Iterable) else [functions]
         if strays := [each for each in given if not callable(each)]:
             raise TypeError(f"functions must be functions, not {type(strays[0]).__name__}.")
-        self._functions = given
+        self._functions, self._places = given, places_in(functions)
         self._table = _Tabulated(np.zeros(len(given) + 1, np.int64), np.empty(0), np.empty(0))
+
+    def _among(self, sources: Indices) -> Cost:
+        return self if self._is_shared else _Slotted([self._functions[n] for n in sources])
 
     def _check(self, sources: Sources) -> None:
         if not self._is_shared:

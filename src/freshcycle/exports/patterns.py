@@ -2,7 +2,6 @@
 
 from array import array
 from collections.abc import Iterable, Sequence
-from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.errors import InputError, quoted, warn
 from freshcycle._base.files import Readable, label_of, opened
+from freshcycle._base.names import tidied
 from freshcycle._base.sizes import MAX_SLOTS
 from freshcycle._base.units import ratio
 from freshcycle._base.validate import floats, indices
@@ -36,14 +36,12 @@ class _Names:
 
     def __init__(self, system: System) -> None:
         self._exact = {name: n for n, name in enumerate(system.names)}
-        self._tidied = {normalize("NFC", name.strip()): n for name, n in self._exact.items()}
+        self._tidied = {tidied(name): n for name, n in self._exact.items()}
 
     def get(self, text: str) -> int | None:
         if text in self._exact and not text.startswith("'"):
             return self._exact[text]
-        return self._tidied.get(
-            normalize("NFC", unguarded(text.strip()).strip()), self._exact.get(text)
-        )
+        return self._tidied.get(tidied(unguarded(text.strip())), self._exact.get(text))
 
     def number(self, text: str) -> int:
         if (found := self.get(text)) is None:

@@ -1,12 +1,10 @@
-"""The sources that must share a line, and the part of a system that one line serves."""
-
-from typing import Any
+"""The sources that must share a line."""
 
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices, Integers
 from freshcycle.model.polling import device_numbers
-from freshcycle.model.system import System, name_of, used_columns
+from freshcycle.model.system import System
 
 
 class Devices:
@@ -41,18 +39,3 @@ def in_order(line: Indices | Integers) -> Indices:
     np.minimum.at(firsts, line, np.arange(len(line)))
     numbers: Indices = np.argsort(np.argsort(firsts)).astype(np.int32)[line]
     return numbers
-
-
-def part_of(system: System, sources: Integers) -> System:
-    """With the weights that they have in the whole, unless all of those are 0."""
-    fields = ["weights", "service_mean", "service_scov", "drop_prob", *used_columns(system)]
-    columns: dict[str, Any] = {field: getattr(system, field)[sources] for field in fields}
-    if not columns["weights"].any():
-        columns["weights"] = None
-    return System(
-        **columns,
-        names=[name_of(system, n) for n in sources.tolist()],
-        devices=system.devices and [system.devices[n] for n in sources.tolist()],
-        max_load=system.max_load,
-        unit=system.unit,
-    )

@@ -8,6 +8,7 @@ import numpy as np
 from freshcycle._base.arrays import Flags, Indices, Integers
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.bounds import least_load
+from freshcycle.model.derived import part_of
 from freshcycle.model.objectives import AOI
 from freshcycle.model.system import System, line_of
 from freshcycle.model.traits import has_intervals, may_idle
@@ -16,7 +17,7 @@ from freshcycle.schedulers.design.effort import Effort
 from freshcycle.schedulers.design.rounds import first_table, task_for
 
 from . import turns
-from .devices import Devices, in_order, members, part_of
+from .devices import Devices, in_order, members
 
 _QUICK, _PATIENT = 0.15, 1.0  # of the usual steps: for a guess, and for a split that decides
 _CLOSE = 0.01  # of a line's devices, to which its most are found

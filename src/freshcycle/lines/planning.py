@@ -15,6 +15,7 @@ from freshcycle._base.wording import counted, share
 from freshcycle.model import labels
 from freshcycle.model.bounds import least_load
 from freshcycle.model.bounds.pooled import pooled
+from freshcycle.model.derived import part_of
 from freshcycle.model.objectives import (
     AOI,
     Formula,
@@ -22,7 +23,7 @@ from freshcycle.model.objectives import (
     checked_objective,
     objective_named,
 )
-from freshcycle.model.system import System, describe
+from freshcycle.model.system import System, describe, paired
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.effort import Effort
 from freshcycle.schedulers.design.obstacles import listed
@@ -30,7 +31,7 @@ from freshcycle.schedulers.design.pipeline import checked_time_limit
 from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.schedulers.design.rounds import designed, task_for
 
-from .devices import Devices, in_order, members, part_of
+from .devices import Devices, in_order, members
 from .packing import Hopeless, Packer, Split, fewest_possible
 from .plan import Plan
 from .sharing import Sharing
@@ -268,9 +269,7 @@ def _would_do(split: Split) -> str:
 def _numbered(devices: Devices, given: Iterable[Any]) -> tuple[Indices, tuple[str, ...]]:
     """The number of each source's line, and the names of the lines."""
     system = devices.system
-    if hasattr(given, "iloc"):
-        given = labels.by_source({"lines": given}, system.names)[0]["lines"]
-    names = labels.devices(given, "lines") or ()
+    names = labels.devices(paired(system, "lines", given), "lines") or ()
     if len(names) != len(system):
         raise InputError(f"lines has {len(names):,} labels, but there are {len(system):,} sources.")
     if "" in names:

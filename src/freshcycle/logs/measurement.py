@@ -21,7 +21,7 @@ from freshcycle.model.system import System
 
 from . import columns, estimates
 from .losses import losses_in
-from .matching import places_of
+from .matching import places_in_log
 from .timestamps import common_times
 from .totals import add_up
 
@@ -211,7 +211,7 @@ def evidence_of(seen: Measurement) -> Evidence:
 
 def places_in(seen: Measurement, system: System) -> NDArray[np.intp]:
     """Where each source of the system is in the log, or -1."""
-    return places_of(system.names, seen.names, seen._labels or ())
+    return places_in_log(system.names, seen.names, seen._labels or ())
 
 
 def scale_of(seen: Measurement, system: System) -> float:

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Flags, Floats, Integers
-from freshcycle.model.derived import selection
+from freshcycle.model.derived import part_of
 from freshcycle.model.system import System
+from freshcycle.model.traits import has_own_weights
 from freshcycle.sheets import frames
 from freshcycle.sheets.lines import Wanted
 from freshcycle.sheets.vocabulary import Choices
@@ -49,9 +50,10 @@ class Values(NamedTuple):
     def without(self, dropped: Flags) -> "Values":
         """The addresses of those are not read at all."""
         kept = np.flatnonzero(~dropped)
+        system = part_of(self.system, kept)
         arrays = (self.function[kept], self.address[kept], self.width[kept], self.alone[kept])
         return Values(
-            selection(self.system, kept),
+            system if has_own_weights(self.system) else system.replace(weights=None),
             tuple(self.ids[n] for n in kept),
             *arrays,
             tuple(self.codings[n] for n in kept),

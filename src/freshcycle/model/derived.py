@@ -6,8 +6,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Indices, Integers
 
-from .ranges import RANGES
-from .system import System, line_of
+from .system import System, line_of, name_of, used_columns
 from .traits import has_own_weights
 
 
@@ -20,16 +19,19 @@ def favouring_blanks(system: System) -> System:
     return system.replace(weights=np.where(is_blank, shares, 0))
 
 
-def subsystem(system: System, sources: Indices) -> System:
-    """Some sources with the weights that they have, and no names."""
-    return System(**{field: getattr(system, field)[sources] for field in RANGES})
+def part_of(system: System, sources: Indices | Integers) -> System:
+    """Some sources, with their names and the weights that they have in the whole.
 
-
-def selection(system: System, sources: Integers) -> System:
-    """Some sources, with their names and all that the line has. Default weights stay so."""
-    changes: dict[str, Any] = {field: getattr(system, field)[sources] for field in RANGES}
-    changes["names"] = [system.names[n] for n in sources]
-    changes["devices"] = system.devices and [system.devices[n] for n in sources]
-    if not has_own_weights(system):
-        changes["weights"] = None
-    return system.replace(**changes)
+    If all of those are 0, they get the default ones.
+    """
+    fields = ["weights", "service_mean", "service_scov", "drop_prob", *used_columns(system)]
+    columns: dict[str, Any] = {field: getattr(system, field)[sources] for field in fields}
+    if not columns["weights"].any():
+        columns["weights"] = None
+    return System(
+        **columns,
+        names=[name_of(system, n) for n in sources.tolist()],
+        devices=system.devices and [system.devices[n] for n in sources.tolist()],
+        max_load=system.max_load,
+        unit=system.unit,
+    )

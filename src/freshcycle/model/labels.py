@@ -7,6 +7,7 @@ import numpy as np
 
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError, quoted, warn
+from freshcycle._base.names import places_of
 
 
 def first_repeat(names: Sequence[str]) -> tuple[int, int] | None:
@@ -50,7 +51,7 @@ def devices(values: Any, name: str = "devices") -> tuple[str, ...] | str | None:
         return values or None
     if isinstance(values, bytes | set | frozenset | dict):
         raise TypeError(f"{name} must be a list of labels, not one {type(values).__name__}.")
-    given: tuple[Any, ...] = tuple(validate.several("devices", values))
+    given: tuple[Any, ...] = tuple(validate.several(name, values))
     if set(map(type, given)) == {str}:
         return given
     found = []
@@ -63,10 +64,6 @@ def devices(values: Any, name: str = "devices") -> tuple[str, ...] | str | None:
     return tuple(found)
 
 
-def _is_series(value: object) -> bool:
-    return hasattr(value, "iloc") and getattr(value, "ndim", 0) == 1
-
-
 def _is_numbered(series: Any) -> bool:
     """Whether it has the index that pandas gives when nobody chose one."""
     return series.index.dtype.kind in "iu" and np.array_equal(series.index, np.arange(len(series)))
@@ -74,7 +71,7 @@ def _is_numbered(series: Any) -> bool:
 
 def aligned(arguments: dict[str, Any]) -> dict[str, Any]:
     """The arguments, with every Series in the order of the first."""
-    series = {name: value for name, value in arguments.items() if _is_series(value)}
+    series = {name: value for name, value in arguments.items() if validate.is_series(value)}
     first = next(iter(series), "")
     for name, values in list(series.items())[1:]:
         index = series[first].index
@@ -90,6 +87,36 @@ def aligned(arguments: dict[str, Any]) -> dict[str, Any]:
     return arguments | series
 
 
+def labels_of(arguments: Iterable[Any]) -> tuple[str, ...] | None:
+    """The index of the first Series among aligned arguments, if somebody chose it."""
+    series = next(filter(validate.is_series, arguments), None)
+    if series is None or _is_numbered(series) or not series.index.is_unique:
+        return None
+    return tuple(map(str, series.index))
+
+
+def in_order_of(names: Sequence[str], argument: str, values: Any, *, warns: bool = True) -> Any:
+    """The values in the order of the names, if they are a Series that has those as its labels.
+
+    Anything else is returned as it is, to be paired by position.
+    """
+    if not validate.is_series(values) or _is_numbered(values) or len(values) != len(names):
+        return values
+    has_numbers = values.index.dtype.kind in "iu"
+    order = places_of(names, list(map(str, values.index)))
+    if -1 in order:
+        if max(order) >= 0 and not has_numbers:
+            missing = quoted(names[order.index(-1)])
+            raise InputError(f"{argument} is a Series with no entry for {missing}.")
+        return values
+    if warns and has_numbers and order != sorted(order):
+        warn(
+            f"{argument} is a Series whose integer index matches the names, so it is "
+            "reordered by them. To pair them by position, pass .to_numpy()."
+        )
+    return values.iloc[order].to_numpy()
+
+
 def by_source(
     arguments: dict[str, Any], names: Iterable[str | int] | None
 ) -> tuple[dict[str, Any], tuple[str, ...] | None]:
@@ -97,10 +124,10 @@ def by_source(
     if names is None:
         return aligned(arguments), None
     called = checked_names(names)
-    index = getattr(names, "index", None) if _is_series(names) else None
+    index = getattr(names, "index", None) if validate.is_series(names) else None
     named = {}
     for argument, values in arguments.items():
-        if not _is_series(values) or _is_numbered(values) or len(values) != len(called):
+        if not validate.is_series(values) or _is_numbered(values) or len(values) != len(called):
             continue
         if (
             index is not None
@@ -108,16 +135,5 @@ def by_source(
             and values.index.isin(index).all()
         ):
             continue  # it is labelled as the names are
-        places = {str(label): place for place, label in enumerate(values.index)}
-        if missing := [name for name in called if name not in places]:
-            if len(missing) < len(called) and values.index.dtype.kind not in "iu":
-                raise InputError(f"{argument} is a Series with no entry for {quoted(missing[0])}.")
-        else:
-            order = [places[name] for name in called]
-            if values.index.dtype.kind in "iu" and order != sorted(order):
-                warn(
-                    f"{argument} is a Series whose integer index matches the names, so it is "
-                    "reordered by them. To pair them by position, pass .to_numpy()."
-                )
-            named[argument] = values.iloc[order].to_numpy()
+        named[argument] = in_order_of(called, argument, values)
     return aligned({"names": names, **arguments, **named}), called

@@ -16,7 +16,7 @@ from freshcycle.costs.cheapest import Cheapest, Market, cheapest, precision_for
 from freshcycle.costs.series import Intervals, Sources, Tangents
 
 from .analysis import TOLERANCE, counts_of
-from .system import System, describe, line_of
+from .system import System, describe, line_of, paired
 from .traits import hold_of_a_try
 
 _OF_PRECISION = 0.03  # of the bound, that its sums may leave out
@@ -27,6 +27,8 @@ class Pricing:
 
     def __init__(self, system: System, cost: Cost) -> None:
         validate.instance("cost", cost, Cost)
+        if cost._places is not None and len(cost._places) == len(system):
+            cost = cost._among(np.asarray(paired(system, "cost", cost._places)))
         self.system, self.cost, self.label = system, cost, cost._label
         hold = hold_of_a_try(system)
         roots = np.sqrt(np.maximum(system.weights, system.weights.max() / len(system) ** 2) * hold)

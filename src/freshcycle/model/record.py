@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from freshcycle._base import validate
 from freshcycle._base.arrays import Flags, Floats, Immutable, Indices, frozen, lowest, weighted_mean
 from freshcycle.costs import Cost
 
@@ -18,7 +17,7 @@ from .bounds import best_bound
 from .delivery import Delivery
 from .objectives import CostOfATable, Yardstick, objective_named
 from .pricing import Pricing
-from .system import System, line_of, name_of, used_columns
+from .system import System, for_each, line_of, name_of, used_columns
 from .traits import bound_covers_idling, may_idle
 
 _ROUNDING = 10 * TOLERANCE  # that a table within its limits may be below the bound
@@ -102,7 +101,7 @@ class Record(Immutable):
         >>> Schedule(System([1, 1]), [0, 1]).age_above([2, 2.5]).round(3).tolist()
         [0.5, 0.25]
         """
-        ages = validate.for_each("age", age, len(self.system), math.inf)
+        ages = for_each(self.system, "age", age, math.inf)
         return frozen(self._delivery.age_above(ages))
 
     def age_quantile(self, share: ArrayLike) -> Floats:
@@ -114,7 +113,7 @@ class Record(Immutable):
         >>> Schedule(System([1, 1]), [0, 1]).age_quantile(0.9).round(3).tolist()
         [2.8, 2.8]
         """
-        shares = validate.for_each("share", share, len(self.system), 1)
+        shares = for_each(self.system, "share", share, 1)
         return frozen(self._delivery.age_quantile(shares))
 
     def mean_cost(self, cost: Cost) -> Floats:

@@ -21,7 +21,7 @@ from . import labels
 from .ranges import OPTIONAL, RANGES, UNSET, check_range, checked_load, common_size, numbers_of
 from .slots import Lead, Outcomes, with_retries
 
-_SETTINGS = {"max_load": 1.0, "devices": None, "unit": None, "_own_weights": True}
+_SETTINGS = {"max_load": 1.0, "devices": None, "unit": None, "_own_weights": True, "_index": None}
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -88,6 +88,7 @@ class System(Immutable):
     retries: NDArray[np.int64]
     on_time: Floats
     _names: tuple[str, ...] | None
+    _index: tuple[str, ...] | None  # of the Series that it was made from, if it has no names
     _own_weights: bool
 
     def __init__(
@@ -135,6 +136,7 @@ class System(Immutable):
             devices=(owners,) * size if isinstance(owners, str) else owners,
             unit=unit or None,
             _names=called,
+            _index=None if called else labels.labels_of(given.values()),
             _own_weights=weights is not None,
         )
         if is_used(self, "on_time"):
@@ -164,7 +166,12 @@ class System(Immutable):
         """
         kept = {field: getattr(self, field) for field in (*RANGES, "max_load", "devices", "unit")}
         kept |= {"names": self._names, "weights": self.weights if self._own_weights else None}
-        return System(**kept | changes)
+        for field in changes.keys() & {*RANGES, "devices"} if self._index else ():
+            changes[field] = paired(self, field, changes[field])
+        changed = System(**kept | changes)
+        if self._index and "names" not in changes:
+            changed.__dict__["_index"] = self._index
+        return changed
 
     @cached_property
     def _line(self) -> Line:
@@ -224,6 +231,20 @@ def restored(arguments: dict[str, Any], *, has_own_weights: bool) -> System:
     system = System(**arguments)
     system.__dict__["_own_weights"] = has_own_weights
     return system
+
+
+def paired(system: System, argument: str, values: Any) -> Any:
+    """An argument with a value for each source. A pandas Series is put in the system's order."""
+    if not validate.is_series(values):
+        return values
+    if system._index is not None:
+        return labels.in_order_of(system._index, argument, values, warns=False)
+    return labels.in_order_of(system.names, argument, values)
+
+
+def for_each(system: System, argument: str, values: ArrayLike, highest: float) -> Floats:
+    """A checked number from 0 up for each source. A scalar applies to all."""
+    return validate.for_each(argument, paired(system, argument, values), len(system), highest)
 
 
 def line_of(system: System) -> Line:

@@ -15,7 +15,7 @@ from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.sizes import MAX_TIME
 from freshcycle._kernels.simulator.world import FIELDS
 from freshcycle.costs import Cost
-from freshcycle.model.system import System
+from freshcycle.model.system import System, for_each
 
 if TYPE_CHECKING:
     Service: TypeAlias = Callable[[np.random.Generator, Indices], ArrayLike]
@@ -45,8 +45,8 @@ def checked_conditions(
     return Conditions(
         service,
         validate.integer("channels", channels, 1),
-        validate.for_each("burst", burst, len(system), MAX_TIME),
-        validate.for_each("sample_every", sample_every, len(system), MAX_TIME),
+        for_each(system, "burst", burst, MAX_TIME),
+        for_each(system, "sample_every", sample_every, MAX_TIME),
         cost,
     )
 

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
-from unicodedata import normalize
 
 import numpy as np
 
 from freshcycle._base.arrays import Indices
 from freshcycle._base.errors import quoted, warn
+from freshcycle._base.names import tidied
 from freshcycle.sheets.naming import owners_of
 from freshcycle.sheets.reader import Block, Table
 
@@ -107,7 +107,7 @@ def _warn_of_twins(table: Table, names: Iterable[str]) -> None:
     """One device under two spellings would count as two sources, each with half the updates."""
     spellings: dict[str, str] = {}
     for name in names:
-        twin = spellings.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
+        twin = spellings.setdefault(tidied(name).casefold().rstrip("."), name)
         if twin != name:
             warn(f"{table.label}: {quoted(twin)} and {quoted(name)} count as different sources.")
             return

@@ -6,7 +6,7 @@ from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.validate import kernel_seed
 from freshcycle._kernels.search.repair import repair
 from freshcycle.model.bounds import relax
-from freshcycle.model.derived import subsystem
+from freshcycle.model.derived import part_of
 from freshcycle.model.objectives import AOI
 from freshcycle.model.traits import has_limits, may_idle
 
@@ -59,7 +59,7 @@ class Free(Search):
 
     def _among(self, sources: Indices) -> Search:
         return Free(
-            self.task._replace(system=subsystem(self.system, sources), max_length=None, start=None)
+            self.task._replace(system=part_of(self.system, sources), max_length=None, start=None)
         )
 
     def build(self, counts: Counts, patience: int, offset: float) -> Candidate:

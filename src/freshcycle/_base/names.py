@@ -1,0 +1,22 @@
+"""When two spellings are the same name."""
+
+from collections.abc import Sequence
+from unicodedata import normalize
+
+
+def tidied(name: str) -> str:
+    """A name without what saving or typing it may change: its Unicode form and outer spaces."""
+    return normalize("NFKC", name.strip())
+
+
+def places_of(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+    """The place of each wanted name among `names`, or -1. Exact spellings go first."""
+    exact = {name: place for place, name in enumerate(names)}
+    places = [exact.pop(name, -1) for name in wanted]
+    if -1 not in places:
+        return places
+    free = {tidied(name): place for name, place in exact.items()}
+    return [
+        place if place >= 0 else free.pop(tidied(name), -1)
+        for name, place in zip(wanted, places, strict=True)
+    ]
