@@ -1,5 +1,6 @@
 """`Cost`, and the sums that serve any cost."""
 
+import math
 from collections.abc import Callable
 from copy import copy
 from typing import Any, TypeAlias
@@ -12,10 +13,23 @@ from freshcycle._base.arrays import Floats, Indices, Integers
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._kernels.costs import intervals as kernel
 
-from .series import BLOCK, Intervals, Sources, Tangents, over_losses
+from .runs import Runs, Tail, plain_tail, probed_tail
+from .series import (
+    BLOCK,
+    Block,
+    Intervals,
+    Sources,
+    Tangents,
+    cut_short,
+    over_losses,
+    require_bounded,
+)
 
 Function: TypeAlias = Callable[[Floats, Indices], ArrayLike]
 
+_TINY = float(np.finfo(float).tiny)
+_PROBED_ROWS = 8192  # sources whose tails are looked at together
+_FAR_GAPS = 64  # times the usual gap. Growth that does not show there needs under 2% of its polls
 _UNSEEN = 1e-11  # of a source's cost: what uneven gaps may add to one term without being summed
 _PROBES = 24  # ages at which a caller's cost is checked, each with a close neighbour
 _NEIGHBOUR = 1.001
@@ -69,7 +83,7 @@ class Cost:
 
     def _called(self, name: str, age: Floats, source: Indices) -> Floats:
         shape = np.broadcast_shapes(age.shape, source.shape)
-        ages = np.maximum(np.broadcast_to(age, shape), np.finfo(float).tiny).ravel()
+        ages = np.maximum(np.broadcast_to(age, shape), _TINY).ravel()
         sources = np.broadcast_to(source, shape).flatten()
         values = self._raw(name, ages, sources)
         if (is_nan := np.isnan(values)).any():
@@ -106,15 +120,43 @@ class Cost:
                 first, second = ages[row, place : place + 2]
                 raise Fault(int(own[row, 0]), f"{fault}, from age {first:.4g} to {second:.4g}")
 
+    def _probed(self, age: Floats, source: Indices) -> Floats:
+        """The cost at rows of rising ages that may never matter. NaN once the function fails."""
+        try:
+            sources = np.broadcast_to(source, age.shape).flatten()
+            return self._raw("function", np.maximum(age, _TINY).ravel(), sources).reshape(age.shape)
+        except (ArithmeticError, LookupError, ValueError):
+            unknown = np.full((len(age), 1), math.nan)
+        younger = age[:, :-1]
+        return np.hstack([self._probed(younger, source), unknown]) if younger.size else unknown
+
+    def _tail(self, runs: Runs) -> Tail:
+        tail = plain_tail(np.ones(len(runs.drop)))
+        lossy = np.flatnonzero(runs.drop > 0).astype(np.int32)
+        for first in range(0, len(lossy), _PROBED_ROWS):
+            rows = lossy[first : first + _PROBED_ROWS]
+            for column, values in zip(tail, self._tail_of_lossy(runs.part(rows)), strict=True):
+                column[rows] = values
+        return tail
+
+    def _tail_of_lossy(self, runs: Runs) -> Tail:
+        return probed_tail(runs, self._probed)
+
+    def _growth(self, sources: Sources) -> Floats:
+        """The r of each lossy source whose cost grows as exp(r * age), and 0 for the others."""
+        return self._tail(sources.runs(_FAR_GAPS * sources.usual_gap)).rate
+
     def _tangents(self, sources: Sources, gaps: Floats) -> Tangents:
         """At even gaps, where a source's cost is least for its rate."""
-        fresh = self._up_to(sources.service, sources.indices)
+        fresh, runs = self._up_to(sources.service, sources.indices), sources.runs(gaps)
 
-        def terms(own: Indices, steps: Integers, _chances: Floats) -> Floats:
-            ages = steps * gaps[own] + sources.service[own]
-            return np.array([steps * self._at(ages, own), self._up_to(ages, own) - fresh[own]])
+        def terms(block: Block) -> Floats:
+            slopes = block.steps * block.factors * self._at(block.ages, block.sources)
+            areas = block.factors * self._up_to(block.ages, block.sources)
+            return np.array([slopes, areas - block.chances * fresh[block.rows]])
 
-        slope, area = over_losses(sources, terms, kinds=2) * (1 - sources.drop)
+        tail = cut_short(runs, self._tail(runs), sources.describe)
+        slope, area = over_losses(runs, tail, terms, kinds=2) * (1 - sources.drop)
         return Tangents(slope, gaps * slope - area)
 
     def _mean(self, sources: Sources, table: Intervals) -> Floats:
@@ -123,24 +165,27 @@ class Cost:
         drifts = np.empty(len(table.lengths))
         kernel.drift(table.edges, table.lengths, table.means, drifts)
         firsts = table.edges[:-1]
-        reach = np.maximum.reduceat(drifts, firsts) - np.minimum.reduceat(drifts, firsts)
+        spread = np.maximum.reduceat(drifts, firsts) - np.minimum.reduceat(drifts, firsts)
         least = np.abs(self._up_to(table.means + sources.service, sources.indices) - fresh)
         unseen = _UNSEEN * (1 - sources.drop) ** 2 * np.where(np.isfinite(least), least, 0)
 
-        def terms(own: Indices, steps: Integers, chances: Floats) -> Floats:
-            ages = steps * table.means[own] + sources.service[own]
-            youngest = np.maximum(ages - reach[own], sources.service[own])
-            most_added = reach[own] * (self._at(ages + reach[own], own) - self._at(youngest, own))
-            shows = ~(chances * most_added <= unseen[own]) & (chances > 0)
+        def terms(block: Block) -> Floats:
+            own, ages = block.sources, block.ages
+            youngest = np.maximum(ages - spread[own], sources.service[own])
+            rise = self._at(ages + spread[own], own) - self._at(youngest, own)
+            shows = ~(block.factors * spread[own] * rise <= unseen[own]) & (block.factors > 0)
             rows, columns = np.nonzero(shows)
             areas = np.array(self._up_to(ages, own))
             areas[shows] = self._over_slots(
-                table, drifts, own[rows, 0], steps[columns], ages[shows]
+                table, drifts, own[rows, 0], block.steps[columns], ages[shows]
             )
-            excess: Floats = areas - fresh[own]
+            excess: Floats = block.factors * areas - block.chances * fresh[own]
             return excess
 
-        mean: Floats = over_losses(sources, terms)[0] * (1 - sources.drop) / table.means
+        runs = sources.runs(table.means, spread)
+        tail = self._tail(runs)
+        require_bounded(runs, tail, sources.describe)
+        mean: Floats = over_losses(runs, tail, terms)[0] * (1 - sources.drop) / table.means
         return mean
 
     def _over_slots(

@@ -51,6 +51,12 @@ class _Exponential(WithParameter):
         areas: Floats = age * age * factor
         return areas
 
+    def _probed(self, age: Floats, source: Indices) -> Floats:
+        return self._at(age, source)
+
+    def _growth(self, sources: Sources) -> Floats:
+        return np.where(sources.drop > 0, np.maximum(self._of(sources.indices), 0), 0)
+
     def _tangents(self, sources: Sources, gaps: Floats) -> Tangents:
         own, drop, success = sources.indices, sources.drop, 1 - sources.drop
         exponent, cost = self._of(own) * gaps, self._at(gaps, own)

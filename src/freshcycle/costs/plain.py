@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from freshcycle._base.arrays import Floats, Indices
 
 from .base import Cost, WithParameter
+from .runs import VANISHED, Runs, Tail, plain_tail, terms_for_power
 
 
 def power(exponent: ArrayLike) -> Cost:
@@ -45,6 +46,9 @@ class _Power(WithParameter):
         exponent = self._of(source)
         return age**exponent * age / (exponent + 1)
 
+    def _tail_of_lossy(self, runs: Runs) -> Tail:
+        return plain_tail(terms_for_power(runs, self._of(runs.source) + 1))
+
 
 class _Deadline(WithParameter):
     def __init__(self, limit: ArrayLike) -> None:
@@ -56,3 +60,8 @@ class _Deadline(WithParameter):
 
     def _up_to(self, age: Floats, source: Indices) -> Floats:
         return np.maximum(age - self._of(source), 0)
+
+    def _tail_of_lossy(self, runs: Runs) -> Tail:
+        free = np.maximum(self._of(runs.source) - runs.first, 0) / runs.gap
+        terms = np.where(free * runs.decay < VANISHED, free + terms_for_power(runs, 1), 1)
+        return plain_tail(terms)

@@ -1,5 +1,6 @@
 """What a cost is worked out from, and the sum over runs of losses. docs/methods.md derives it."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -8,12 +9,12 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices, Integers
 from freshcycle._base.errors import InputError
 
-BLOCK = 1 << 18  # ages that a cost is given at a time
-_FIRST_TERMS, _MOST_TERMS = 6, 1 << 24
-_VANISHED = 1e-300  # a chance
+from .runs import Runs, Tail
 
-# The values for a column of sources and a row of step numbers, given their chances too.
-Terms: TypeAlias = Callable[[Indices, Integers, Floats], Floats]
+BLOCK = 1 << 18  # ages that a cost is given at a time
+_FIRST_TERMS = 8
+_MOST_TERMS = 1 << 24
+_MOST_CONTINUED = 1 << 14  # terms beyond the overflow, in a sum that may be too low
 
 
 class Sources(NamedTuple):
@@ -26,6 +27,11 @@ class Sources(NamedTuple):
     @property
     def indices(self) -> Indices:
         return np.arange(len(self.drop), dtype=np.int32)
+
+    def runs(self, gaps: Floats, spread: Floats | None = None) -> Runs:
+        """The peak ages after runs of losses, if polls come at these gaps on average."""
+        spread = np.zeros(len(gaps)) if spread is None else spread
+        return Runs(self.indices, self.drop, self.service, gaps, spread, self.negligible)
 
 
 class Intervals(NamedTuple):
@@ -47,37 +53,80 @@ class Tangents(NamedTuple):
     steepness: Floats
 
 
-def over_losses(sources: Sources, terms: Terms, kinds: int = 1) -> Floats:
-    """For each source, the mean of a term over j, the number of polls that one delivery takes.
+class Block(NamedTuple):
+    """Some terms of a sum: a row for each of some runs, and a column for each number of polls."""
 
-    `terms` gives so many kinds of term at once. A sum that overflows is infinite.
+    rows: Indices  # a column
+    sources: Indices  # a column
+    steps: Integers  # a row
+    chances: Floats  # that a delivery takes so many polls
+    ages: Floats  # but whole periods younger, where the cost would overflow
+    factors: Floats  # the chances, times what the cost grows by in those periods
+
+
+Terms: TypeAlias = Callable[[Block], Floats]  # their values, each times its chance
+
+
+class Unbounded(InputError):
+    """Nothing bounds the tail of a sum."""
+
+
+def require_bounded(runs: Runs, tail: Tail, describe: Callable[[int], str]) -> None:
+    is_endless = np.isfinite(tail.terms) & (tail.terms > _MOST_TERMS)
+    is_at_the_edge = tail.is_doubtful | (is_endless & np.isfinite(tail.reach))
+    if is_at_the_edge.any():
+        raise Unbounded(
+            f"The cost of {describe(int(runs.source[is_at_the_edge.argmax()]))} cannot be summed: "
+            "it grows about as fast as long runs of losses become rare, so nothing bounds its "
+            "tail. Poll it more often."
+        )
+    _require_few(runs, tail.terms, describe)
+
+
+def cut_short(runs: Runs, tail: Tail, describe: Callable[[int], str]) -> Tail:
+    """For a sum that may come out too low, as a lower bound may."""
+    most = tail.reach / runs.gap + _MOST_CONTINUED
+    terms = np.where(np.isinf(tail.terms), math.inf, np.minimum(tail.terms, most))
+    _require_few(runs, terms, describe)
+    return tail._replace(terms=terms)
+
+
+def _require_few(runs: Runs, terms: Floats, describe: Callable[[int], str]) -> None:
+    if (is_endless := np.isfinite(terms) & (terms > _MOST_TERMS)).any():
+        source = describe(int(runs.source[is_endless.argmax()]))
+        raise InputError(f"{source} is lost too often for its cost to be summed.")
+
+
+def over_losses(runs: Runs, tail: Tail, terms: Terms, kinds: int = 1) -> Floats:
+    """For each run, the mean of a term over j, the number of polls that one delivery takes.
+
+    `terms` gives so many kinds of term at once.
     """
-    totals = np.zeros((kinds, len(sources.drop)))
-    active, first = sources.indices, 1
+    totals = np.zeros((kinds, len(runs.drop)))
+    totals[:, np.isinf(tail.terms)] = math.inf
+    active, first = np.flatnonzero(np.isfinite(tail.terms)).astype(np.int32), 1
     while len(active):
-        if first > _MOST_TERMS:
-            raise InputError(
-                f"{sources.describe(int(active[0]))} is lost too often for its cost to be summed."
-            )
-        width = min(max(first // 2, _FIRST_TERMS), BLOCK) if sources.drop[active].any() else 1
-        steps, rows = np.arange(first, first + width), max(BLOCK // width, 1)
-        parts = [active[start : start + rows] for start in range(0, len(active), rows)]
-        active = np.concatenate([_add_terms(sources, terms, own, steps, totals) for own in parts])
+        left = math.ceil(tail.terms[active].max()) + 1 - first
+        width = min(max(first // 2, _FIRST_TERMS), left, BLOCK)
+        steps, height = np.arange(first, first + width), BLOCK // width
+        for start in range(0, len(active), height):
+            block = _block(runs, tail, active[start : start + height, None], steps)
+            values = np.where(block.factors > 0, terms(block), 0)
+            totals[:, block.rows[:, 0]] += values.sum(axis=-1)
         first += width
+        active = active[tail.terms[active] > first - 1]
     return totals
 
 
-def _add_terms(
-    sources: Sources, terms: Terms, own: Indices, steps: Integers, totals: Floats
-) -> Indices:
-    """Returns the sources whose sums have not settled."""
-    drop = sources.drop[own]
-    chances = np.repeat(drop[:, None], len(steps), axis=1)
-    chances[:, 0] = (1 - drop) * drop ** (steps[0] - 1.0)
+def _block(runs: Runs, tail: Tail, rows: Indices, steps: Integers) -> Block:
+    drop = runs.drop[rows]
+    chances = np.repeat(drop, len(steps), axis=1)
+    chances[:, :1] = (1 - drop) * drop ** (steps[0] - 1.0)
     np.cumprod(chances, axis=1, out=chances)
-    values = np.where(chances > 0, chances * terms(own[:, None], steps, chances), 0)
-    values = values.reshape(len(totals), *chances.shape)
-    totals[:, own] += values.sum(axis=2)
-    sums, rest = np.abs(totals[:, own]), np.abs(values[:, :, -1]) / (1 - drop)
-    has_settled = ((rest < sources.negligible * sums) | ~np.isfinite(sums)).all(axis=0)
-    return own[~has_settled & (chances[:, -1] * drop > _VANISHED)]
+    ages, factors = runs.first[rows] + steps * runs.gap[rows], chances
+    if np.isfinite(tail.reach[rows]).any():
+        beyond = np.maximum(ages - tail.reach[rows], 0)
+        shifts = np.ceil(beyond / tail.period[rows]) * tail.period[rows]
+        grown = np.exp(tail.rate[rows] * shifts + (steps - 1) * np.log(drop)) * (1 - drop)
+        ages, factors = ages - shifts, np.where(shifts > 0, grown, chances)
+    return Block(rows, runs.source[rows], steps, chances, ages, factors)

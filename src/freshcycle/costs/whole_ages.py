@@ -1,6 +1,7 @@
 """Costs of the whole part of the age, which is what papers with slots compute."""
 
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -69,6 +70,16 @@ class _Slotted(Cost):
         table, places = self._looked_up(age, source)
         part = age % 1
         return table.sums[places] + np.where(part > 0, part * table.values[places], 0)
+
+    def _raw(self, name: str, ages: Floats, sources: Indices) -> Floats:
+        """The function itself, at ages that are too far to tabulate. Sources come in stretches."""
+        whole, values = np.maximum(np.floor(ages), 1), np.empty(len(ages))
+        numbers = sources * (not self._is_shared)
+        edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(ages)]
+        for first, end in pairwise(edges):
+            result = self._functions[numbers[first]](whole[first:end])
+            values[first:end] = checked_values("the cost", result, end - first)
+        return values
 
     def _looked_up(self, age: Floats, source: Indices) -> tuple[_Tabulated, Integers]:
         table = self._table  # another thread may replace it

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from freshcycle._base.arrays import Floats, Indices, Integers
+from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError
-from freshcycle.costs.series import over_losses
+from freshcycle.costs.runs import Runs
+from freshcycle.costs.series import Block, cut_short, over_losses
 from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import describe
 from freshcycle.simulator.policy import highest_free
@@ -47,15 +48,15 @@ class WhittleForCost:
         owners, pair_ages = np.repeat(self._sources, len(ages)), np.tile(ages, len(system))
         drop = system.drop_prob[owners]
 
-        def slot_costs(pairs: Indices, steps: Integers, _chances: Floats) -> Floats:
-            start = pair_ages[pairs] + steps
-            return pricing.up_to(start + 1, owners[pairs]) - pricing.up_to(start, owners[pairs])
+        def slot_costs(block: Block) -> Floats:
+            before = pricing.up_to(block.ages, block.sources)
+            return block.factors * (pricing.up_to(block.ages + 1, block.sources) - before)
 
-        pairs = pricing.sources._replace(
-            drop=drop, describe=lambda pair: describe(system, int(owners[pair]))
-        )
+        ones = np.ones(len(owners))
+        runs = Runs(owners, drop, pair_ages, ones, ones, pricing.sources.negligible)
         with pricing.calling():
-            to_come = over_losses(pairs, slot_costs)[0]
+            tail = cut_short(runs, pricing.cost._tail(runs), pricing.sources.describe)
+            to_come = over_losses(runs, tail, slot_costs)[0]
             so_far = pricing.up_to(pair_ages + 1, owners) - pricing.up_to(
                 np.ones(len(owners)), owners
             )
