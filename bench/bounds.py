@@ -6,7 +6,7 @@ import numpy as np
 
 import freshcycle as fc
 from freshcycle.model.bounds import relax
-from freshcycle.model.objectives import AOI
+from freshcycle.model.yardsticks import AOI
 
 from .systems import FAMILIES, make, small
 from .timing import heading, million_slots, peak_bytes, ratio, row, seconds, show, timed

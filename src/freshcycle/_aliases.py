@@ -49,6 +49,7 @@ MOVED = {
     "measuring.timestamps": "logs.timestamps",
     "measuring.totals": "logs.totals",
     "model.batches": "simulator.results",
+    "model.objectives": "model.yardsticks",
     "polling": "model.polling",
     "record": "model.record",
     "schedulers.design.course": "schedulers.design.strategies",

@@ -17,14 +17,6 @@ from ._kernels.runtime.cursor import Cursor
 from .costs import Cost
 from .model import bounds
 from .model.analysis import Analysis, analysis_of, slots_of, waits_of
-from .model.objectives import (
-    AOI,
-    CostOfATable,
-    Formula,
-    ObjectiveName,
-    checked_objective,
-    objective_named,
-)
 from .model.pricing import Pricing
 from .model.record import (
     Record,
@@ -33,6 +25,14 @@ from .model.record import (
 )
 from .model.system import System, restored
 from .model.traits import has_timeouts
+from .model.yardsticks import (
+    AOI,
+    CostOfATable,
+    Formula,
+    ObjectiveName,
+    checked_objective,
+    objective_named,
+)
 
 if TYPE_CHECKING:
     from ._base.files import Readable, StrPath

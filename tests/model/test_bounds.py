@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 import freshcycle as fc
 from bench.systems import make
 from freshcycle.model.bounds import grid, relax
-from freshcycle.model.objectives import AOI
+from freshcycle.model.yardsticks import AOI
 from tests import reference
 from tests.strategies import limits_round, lines, random_system, schedules
 

@@ -7,12 +7,12 @@ import numpy as np
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Immutable
 from freshcycle.model.bounds import optimal_utilization
-from freshcycle.model.objectives import (
+from freshcycle.model.system import System, line_of
+from freshcycle.model.yardsticks import (
     AGES,
     ObjectiveName,
     objective_named,
 )
-from freshcycle.model.system import System, line_of
 from freshcycle.schedulers.paper import frequencies_of
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from freshcycle._base.wording import aligned, cell, figure, percent, timed
 from freshcycle.model.bounds import lower_bound
-from freshcycle.model.objectives import (
+from freshcycle.model.traits import has_limits
+from freshcycle.model.yardsticks import (
     NAMES,
     objective_named,
 )
-from freshcycle.model.traits import has_limits
 from freshcycle.studies.comparison import compare
 
 from . import inputs, output

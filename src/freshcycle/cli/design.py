@@ -5,10 +5,10 @@ from functools import partial
 
 from freshcycle._base.errors import InputError
 from freshcycle.exports import writers
-from freshcycle.model.objectives import (
+from freshcycle.model.system import System
+from freshcycle.model.yardsticks import (
     NAMES,
 )
-from freshcycle.model.system import System
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError

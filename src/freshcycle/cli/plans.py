@@ -13,8 +13,8 @@ from freshcycle.exports import writers
 from freshcycle.lines.devices import members
 from freshcycle.lines.plan import Plan
 from freshcycle.lines.planning import Planner
-from freshcycle.model.objectives import ObjectiveName
 from freshcycle.model.record import Record
+from freshcycle.model.yardsticks import ObjectiveName
 from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.sheets.quantities import time_in
 

@@ -11,12 +11,6 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.errors import InputError, printable, quoted
 from freshcycle._base.validate import floats, indices, numeric
-from freshcycle.model.objectives import (
-    AOI,
-    CostOfATable,
-    ObjectiveName,
-    objective_named,
-)
 from freshcycle.model.ranges import UNSET
 from freshcycle.model.record import (
     Record,
@@ -26,6 +20,12 @@ from freshcycle.model.record import (
 )
 from freshcycle.model.system import used_columns
 from freshcycle.model.traits import has_own_weights
+from freshcycle.model.yardsticks import (
+    AOI,
+    CostOfATable,
+    ObjectiveName,
+    objective_named,
+)
 
 FORMAT = "freshcycle-schedule"
 VERSION = 4

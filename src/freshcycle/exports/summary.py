@@ -19,7 +19,6 @@ from freshcycle._base.wording import (
 )
 from freshcycle.model.analysis import analyze, counts_of
 from freshcycle.model.bounds import least_load, why_no_grid
-from freshcycle.model.objectives import CostOfATable, Formula
 from freshcycle.model.record import (
     Record,
     delivery_of,
@@ -31,6 +30,7 @@ from freshcycle.model.record import (
 )
 from freshcycle.model.system import name_of, used_columns
 from freshcycle.model.traits import asks_on_time, has_limits, mean_tries
+from freshcycle.model.yardsticks import CostOfATable, Formula
 
 from .verdicts import advice, verdict
 

@@ -9,9 +9,9 @@ from freshcycle._base.arrays import Flags, Indices, Integers
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.bounds import least_load
 from freshcycle.model.derived import part_of
-from freshcycle.model.objectives import AOI
 from freshcycle.model.system import System, line_of
 from freshcycle.model.traits import has_intervals, may_idle
+from freshcycle.model.yardsticks import AOI
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.effort import Effort
 from freshcycle.schedulers.design.rounds import first_table, task_for

@@ -19,9 +19,9 @@ from freshcycle._base.wording import (
     share,
     timed,
 )
-from freshcycle.model.objectives import objective_named
 from freshcycle.model.record import delivery_of, gap_between
 from freshcycle.model.system import System
+from freshcycle.model.yardsticks import objective_named
 from freshcycle.schedule import Schedule
 
 from .devices import members

@@ -16,14 +16,14 @@ from freshcycle.model import labels
 from freshcycle.model.bounds import least_load
 from freshcycle.model.bounds.pooled import pooled
 from freshcycle.model.derived import part_of
-from freshcycle.model.objectives import (
+from freshcycle.model.system import System, describe, paired
+from freshcycle.model.yardsticks import (
     AOI,
     Formula,
     ObjectiveName,
     checked_objective,
     objective_named,
 )
-from freshcycle.model.system import System, describe, paired
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.effort import Effort
 from freshcycle.schedulers.design.obstacles import listed

@@ -6,8 +6,8 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Integers
 from freshcycle.model.bounds.pooled import pooled
-from freshcycle.model.objectives import Formula
 from freshcycle.model.system import line_of
+from freshcycle.model.yardsticks import Formula
 
 from .devices import Devices
 

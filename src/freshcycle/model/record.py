@@ -15,10 +15,10 @@ from freshcycle.costs import Cost
 from .analysis import TOLERANCE, Analysis, counts_of, early_sources
 from .bounds import best_bound
 from .delivery import Delivery
-from .objectives import CostOfATable, Yardstick, objective_named
 from .pricing import Pricing
 from .system import System, for_each, line_of, name_of, used_columns
 from .traits import bound_covers_idling, may_idle
+from .yardsticks import CostOfATable, Yardstick, objective_named
 
 _ROUNDING = 10 * TOLERANCE  # that a table within its limits may be below the bound
 

@@ -10,15 +10,15 @@ from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._base.wording import percent
 from freshcycle.costs import Cost
-from freshcycle.model.objectives import (
+from freshcycle.model.record import objective_of
+from freshcycle.model.system import System
+from freshcycle.model.yardsticks import (
     CostOfATable,
     Formula,
     ObjectiveName,
     Yardstick,
     objective_named,
 )
-from freshcycle.model.record import objective_of
-from freshcycle.model.system import System
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
 

@@ -13,11 +13,11 @@ from freshcycle import baselines, policies
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError, quoted
 from freshcycle.costs import Cost
-from freshcycle.model.objectives import (
+from freshcycle.model.system import System
+from freshcycle.model.yardsticks import (
     ObjectiveName,
     objective_named,
 )
-from freshcycle.model.system import System
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError

@@ -12,16 +12,16 @@ from freshcycle._base.errors import InputError
 from freshcycle.baselines import ProbabilisticScheduler
 from freshcycle.costs import Cost
 from freshcycle.model.bounds import best_bound, lower_bound
-from freshcycle.model.objectives import (
+from freshcycle.model.pricing import Pricing, require_fixed_times
+from freshcycle.model.record import gap_between, is_bounded_with_idling
+from freshcycle.model.system import System
+from freshcycle.model.traits import has_limits
+from freshcycle.model.yardsticks import (
     CostOfATable,
     ObjectiveName,
     checked_objective,
     objective_named,
 )
-from freshcycle.model.pricing import Pricing, require_fixed_times
-from freshcycle.model.record import gap_between, is_bounded_with_idling
-from freshcycle.model.system import System
-from freshcycle.model.traits import has_limits
 from freshcycle.schedule import Schedule
 from freshcycle.simulator.conditions import checked_conditions
 from freshcycle.simulator.policy import Policy

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle.costs import Cost
-from freshcycle.model.objectives import Formula, ObjectiveName, checked_objective
 from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System
 from freshcycle.model.traits import bound_covers_idling
+from freshcycle.model.yardsticks import Formula, ObjectiveName, checked_objective
 
 from .blocking import with_blocking
 from .convex import least_load, optimal_utilization, relax

@@ -7,11 +7,11 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.bounds.grid import sweep
-from freshcycle.model.objectives import (
+from freshcycle.model.system import System, line_of
+from freshcycle.model.yardsticks import (
     AOI,
     Yardstick,
 )
-from freshcycle.model.system import System, line_of
 
 from .blocking import with_blocking
 from .convex import without_limits

@@ -7,11 +7,11 @@ import numpy as np
 from freshcycle._base.arrays import Floats
 from freshcycle._kernels.bounds import prices
 from freshcycle.model.analysis import TOLERANCE
-from freshcycle.model.objectives import (
-    Formula,
-)
 from freshcycle.model.system import System, line_of
 from freshcycle.model.traits import hold_of_a_try
+from freshcycle.model.yardsticks import (
+    Formula,
+)
 
 from .convex import ROUNDING, least_load
 

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from freshcycle._base.arrays import Floats
-from freshcycle.model.objectives import AOI
 from freshcycle.model.pricing import Pricing
 from freshcycle.model.record import objective_of, own_waits
 from freshcycle.model.system import line_of
 from freshcycle.model.traits import asks_on_time
+from freshcycle.model.yardsticks import AOI
 from freshcycle.schedule import Schedule, assemble, with_cost
 
 from .obstacles import Unmeetable

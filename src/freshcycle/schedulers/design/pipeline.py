@@ -11,13 +11,13 @@ from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._base.sizes import MAX_SLOTS
 from freshcycle.costs import Cost
-from freshcycle.model.objectives import (
+from freshcycle.model.pricing import Pricing
+from freshcycle.model.system import System
+from freshcycle.model.yardsticks import (
     AOI,
     ObjectiveName,
     checked_objective,
 )
-from freshcycle.model.pricing import Pricing
-from freshcycle.model.system import System
 from freshcycle.schedule import Schedule
 
 from .costing import for_cost

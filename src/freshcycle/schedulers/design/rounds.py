@@ -10,10 +10,10 @@ import numpy as np
 
 from freshcycle.model.bounds import best_bound
 from freshcycle.model.bounds.convex import gain_from_idling
-from freshcycle.model.objectives import AOI, Formula
 from freshcycle.model.record import own_waits
 from freshcycle.model.system import System
 from freshcycle.model.traits import asks_on_time, has_timeouts, may_idle
+from freshcycle.model.yardsticks import AOI, Formula
 from freshcycle.schedule import Schedule, assemble
 
 from .effort import Effort

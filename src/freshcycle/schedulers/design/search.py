@@ -17,9 +17,9 @@ from freshcycle._kernels.search.annealing import Annealer
 from freshcycle.model.analysis import analysis_from, counts_of
 from freshcycle.model.bounds.blocking import with_blocking
 from freshcycle.model.bounds.convex import Relaxation
-from freshcycle.model.objectives import Formula
 from freshcycle.model.record import own_waits
 from freshcycle.model.system import System, line_of
+from freshcycle.model.yardsticks import Formula
 from freshcycle.schedule import Schedule, assemble
 
 from .counts.model import CountModel, Counts

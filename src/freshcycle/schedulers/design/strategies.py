@@ -7,8 +7,8 @@ from freshcycle._base.validate import kernel_seed
 from freshcycle._kernels.search.repair import repair
 from freshcycle.model.bounds import relax
 from freshcycle.model.derived import part_of
-from freshcycle.model.objectives import AOI
 from freshcycle.model.traits import has_limits, may_idle
+from freshcycle.model.yardsticks import AOI
 
 from .building import evenly_idle, staggered, strictly_periodic, without_repeats
 from .counts.free import FreeCounts

@@ -6,8 +6,8 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import analysis_of, meets_mean_limits
-from freshcycle.model.objectives import Formula
 from freshcycle.model.system import System, line_of
+from freshcycle.model.yardsticks import Formula
 
 from .tuning import TUNING
 

@@ -10,8 +10,8 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.search.counts import Rounder
 from freshcycle.model.bounds import relax
-from freshcycle.model.objectives import Formula
 from freshcycle.model.system import System, line_of
+from freshcycle.model.yardsticks import Formula
 
 
 class Counts(NamedTuple):
