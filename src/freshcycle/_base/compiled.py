@@ -5,35 +5,44 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock, get_ident
-from typing import Any
+from typing import Any, NamedTuple
 
 from freshcycle._base.errors import InputError
 
-_SIGNATURE = "int32_t choose(const double *ages, const uint8_t *busy, int32_t sources)"
-_ARGUMENTS = (
-    (ctypes.POINTER(ctypes.c_double), ctypes.c_void_p),
-    (ctypes.POINTER(ctypes.c_uint8), ctypes.POINTER(ctypes.c_bool), ctypes.c_void_p),
-    (ctypes.c_int32, ctypes.c_int),
-)
 _NEEDS_THE_GIL = 4  # among the flags of a ctypes function
 
+INT32 = (ctypes.c_int32, ctypes.c_int)
 
-def pointer_of(choose: object) -> Any | None:
+
+class Signature(NamedTuple):
+    """What a compiled function must be. Each part has the ctypes types that will do."""
+
+    name: str  # of the argument that it is given as
+    text: str
+    arguments: tuple[tuple[Any, ...], ...]
+    result: tuple[Any, ...]
+
+
+def pointers_to(*kinds: Any) -> tuple[Any, ...]:
+    return (*map(ctypes.POINTER, kinds), ctypes.c_void_p)
+
+
+def pointer_of(function: object, signature: Signature) -> Any | None:
     """The checked ctypes pointer of a compiled function, or None for any other object."""
-    pointer = getattr(choose, "ctypes", choose)  # a Numba cfunc has one
+    pointer = getattr(function, "ctypes", function)  # a Numba cfunc has one
     if not isinstance(pointer, ctypes._CFuncPtr):  # type: ignore[attr-defined]
         return None
-    arguments = pointer.argtypes
+    name, arguments = signature.name, pointer.argtypes
     takes_them = arguments is None or (  # a library's function does not state them
-        len(arguments) == len(_ARGUMENTS)
-        and all(given in known for given, known in zip(arguments, _ARGUMENTS, strict=True))
+        len(arguments) == len(signature.arguments)
+        and all(given in known for given, known in zip(arguments, signature.arguments, strict=True))
     )
-    if not takes_them or pointer.restype not in _ARGUMENTS[-1]:
-        raise InputError(f"choose is a compiled function, so its type must be {_SIGNATURE}.")
+    if not takes_them or pointer.restype not in signature.result:
+        raise InputError(f"{name} is a compiled function, so its type must be {signature.text}.")
     if not pointer:
-        raise InputError("choose is a null pointer.")
+        raise InputError(f"{name} is a null pointer.")
     if pointer._flags_ & _NEEDS_THE_GIL:
-        raise InputError("choose runs without the GIL, so make it with CFUNCTYPE or CDLL.")
+        raise InputError(f"{name} runs without the GIL, so make it with CFUNCTYPE or CDLL.")
     return pointer
 
 
@@ -80,8 +89,8 @@ class _Catcher:
                     del self._runs[thread]
                 if not self._runs and sys.unraisablehook is self:
                     sys.unraisablehook = self._previous
-        if errors:
-            raise errors[0]
+            if errors:
+                raise errors[0] from errors[0].__cause__
 
 
 raising = _Catcher().raising

@@ -16,6 +16,17 @@ from freshcycle.model.system import System
 
 from .stepping import Simulator
 
+_CHOOSE = compiled.Signature(
+    "choose",
+    "int32_t choose(const double *ages, const uint8_t *busy, int32_t sources)",
+    (
+        compiled.pointers_to(ctypes.c_double),
+        compiled.pointers_to(ctypes.c_uint8, ctypes.c_bool),
+        compiled.INT32,
+    ),
+    compiled.INT32,
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Policy:
@@ -44,7 +55,7 @@ class Policy:
 
     def __post_init__(self) -> None:
         validate.instance("system", self.system, System)
-        if compiled.pointer_of(self.choose) is None and not callable(self.choose):
+        if compiled.pointer_of(self.choose, _CHOOSE) is None and not callable(self.choose):
             raise TypeError(f"choose must be a function, not {type(self.choose).__name__}.")
 
     def __call__(self, line: Simulator) -> Any:
@@ -54,7 +65,7 @@ class Policy:
                 f"line has {counted(len(line.ages), 'source')}, but the policy is for "
                 f"{len(self.system):,}."
             )
-        if (pointer := compiled.pointer_of(self.choose)) is None:
+        if (pointer := compiled.pointer_of(self.choose, _CHOOSE)) is None:
             return self.choose(line)
         kind = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int32)
         ages, busy = line.ages.copy(), line.busy.copy()
@@ -83,7 +94,7 @@ def highest_free(indices: Floats, line: Simulator) -> int:
 def play(policy: Policy, line: Simulator, steps: int) -> None:
     if isinstance(policy.choose, HighestIndex):
         senders.by_index(line, policy.choose.coefficients, steps)
-    elif (pointer := compiled.pointer_of(policy.choose)) is not None:
+    elif (pointer := compiled.pointer_of(policy.choose, _CHOOSE)) is not None:
         with compiled.raising() as failed:
             senders.by_address(line, compiled.address_of(pointer), failed, steps)
     else:
