@@ -57,3 +57,11 @@ def small(size, seed=0):
     rng = np.random.default_rng([seed, size])
     weights, service = rng.lognormal(size=size), 20 ** rng.random(size)
     return fc.System(weights, service, rng.choice([0, 0, 1]), seed % 2 * rng.uniform(0, 0.7, size))
+
+
+def steep(size, seed=0):
+    """Unstable plants on unit slots, which need 70% to 97% of them. Also each one's rate."""
+    rng = np.random.default_rng([seed, size])
+    drop, shares = rng.uniform(0.05, 0.6, size), rng.dirichlet(np.full(size, 2))
+    rates = -np.log(drop) * shares * rng.uniform(0.7, 0.97)
+    return fc.System(rng.lognormal(size=size), drop_prob=drop), rates

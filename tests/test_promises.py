@@ -263,3 +263,7 @@ def test_a_pickled_simulator_goes_on_as_it_would_have(name, released):
     line, (areas, cost) = unpickled(FOURTH)[name], released
     assert [line.step(oldest(line)) for _ in areas] == pytest.approx(areas, 1e-9)
     assert line.result().system_cost == pytest.approx(cost, 1e-9)
+
+
+def test_a_name_that_has_moved_is_found_where_it_was():
+    assert importlib.import_module("freshcycle.bounds").lower_bound is fc.lower_bound

@@ -14,8 +14,10 @@ from . import _aliases, costs
 from ._base.errors import InputError
 from ._base.outcomes import REFUSED
 from .model.analysis import Analysis, analyze, series_coefficients
-from .model.bounds import lower_bound, optimal_utilization
+from .model.bounds import optimal_utilization
 from .model.system import System
+from .objectives.bounding import lower_bound
+from .objectives.by_score import Objective
 from .schedule import Schedule, load_schedule
 from .schedulers.design.pipeline import design
 from .schedulers.design.refusal import LimitError
@@ -29,6 +31,7 @@ __all__ = [
     "InputError",
     "LimitError",
     "Measurement",
+    "Objective",
     "Plan",
     "Policy",
     "Runner",

@@ -1,6 +1,7 @@
 """The paths that released modules had. Programs and pickles that name one still find it."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -52,6 +53,7 @@ MOVED = {
     "model.objectives": "model.yardsticks",
     "polling": "model.polling",
     "record": "model.record",
+    "schedulers.design.costing": "schedulers.design.starts",
     "schedulers.design.course": "schedulers.design.strategies",
     "schedulers.obstacles": "schedulers.design.refusal",
     "schedulers.stages": None,
@@ -73,6 +75,20 @@ MOVED = {
     "tabular": "_base.wording",
     "units": "_base.units",
 }
+# The public names that a released module had, and where they are now.
+MOVED_NAMES = {"model.bounds": {"lower_bound": "objectives.bounding"}}
+
+
+def former_names(module: str) -> Callable[[str], object]:
+    """The `__getattr__` of a module that has lost some of its names."""
+    homes = MOVED_NAMES[module.partition(".")[2]]
+
+    def find(name: str) -> object:
+        if name not in homes:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return getattr(import_module(f".{homes[name]}", __package__), name)
+
+    return find
 
 
 class _Importer:

@@ -11,32 +11,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base import validate
-from ._base.arrays import Floats, Indices
+from ._base.arrays import Floats, Indices, weighted_mean
 from ._base.errors import InputError, printable
 from ._kernels.runtime.cursor import Cursor
-from .costs import Cost
+from .costs.built_in import cost_described_by
 from .model import bounds
 from .model.analysis import Analysis, analysis_of, slots_of, waits_of
-from .model.pricing import Pricing
-from .model.record import (
-    Record,
-    idles,
-    is_bounded_with_idling,
-)
-from .model.system import System, restored
+from .model.record import Record, idles, is_bounded_with_idling, mean_costs_of
+from .model.system import System, describe, restored
 from .model.traits import has_timeouts
-from .model.yardsticks import (
-    AOI,
-    CostOfATable,
-    Formula,
-    ObjectiveName,
-    checked_objective,
-    objective_named,
-)
+from .model.yardsticks import COST, Appraisal, Formula, ObjectiveName, objective_named
+from .objectives.goal import Goal
+from .objectives.kinds import AnyObjective, goal_for
 
 if TYPE_CHECKING:
     from ._base.files import Readable, StrPath
     from ._kernels.runtime.poller import Poller
+
+_COST_ROUNDING = 2e-6  # of a saved cost: a share past a deadline has six decimals
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -50,9 +42,9 @@ class Schedule(Record):
         The source of each slot. Every source must appear.
     waits : array_like, optional
         The quiet time after each slot: at least its source's pause, and by default just that.
-    objective : {"aoi", "paoi", "load"} or Cost
-        The figure that `lower_bound` and `gap` refer to. Of a cost only the figures are kept, and
-        the attribute is then "cost".
+    objective : {"aoi", "paoi", "load"}, Cost or Objective
+        The figure that `value`, `lower_bound` and `gap` refer to. Of a cost or a score only the
+        figures are kept. The attribute is then "cost", or the score's name.
     method : str
         A label for where the pattern came from.
 
@@ -78,20 +70,15 @@ class Schedule(Record):
         pattern: ArrayLike,
         *,
         waits: ArrayLike | None = None,
-        objective: ObjectiveName | Cost = "aoi",
+        objective: AnyObjective = "aoi",
         method: str = "custom",
     ) -> None:
-        validate.instance("system", system, System)
+        goal = goal_for(system, objective)
         validate.instance("method", method, str)
-        goal = AOI if isinstance(objective, Cost) else checked_objective(system, objective)
         slots = slots_of(system, pattern, copy=True)
         quiet = None if waits is None else waits_of(system, slots, waits)
-        schedule = assemble(system, slots, goal, method, waits=quiet)
-        if isinstance(objective, Cost):
-            pricing = Pricing(system, objective)
-            figures = pricing.mean(slots, quiet), pricing.for_tables().bound
-            schedule = with_cost(schedule, pricing.label, *figures)
-        self.__dict__.update(vars(schedule))
+        table = assemble(system, slots, goal.formula, method, waits=quiet)
+        self.__dict__.update(vars(judged(goal, table)))
 
     def summary(self) -> str:
         """A description that fits one screen.
@@ -178,6 +165,10 @@ class Schedule(Record):
             state["analysis"] = analysis_of(state["system"], state["pattern"], None)
         if not state.pop("_format", None) and has_timeouts(state["system"]):
             state.pop("lower_bound", None)  # it did not allow for idling
+        description, means = state.pop("_cost", ""), state.pop("_mean_costs", None)
+        if means is not None:  # as release 0.4.0 kept a cost
+            value = weighted_mean(state["system"].weights, means)
+            state["_appraisal"] = Appraisal(COST.name, description, value, means)
         super().__setstate__(state)
 
     def __len__(self) -> int:
@@ -186,11 +177,13 @@ class Schedule(Record):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Schedule):
             return NotImplemented
+        ours, theirs = self._appraisal, other._appraisal
         return (
             (self.method, self.objective) == (other.method, other.objective)
             and self.system == other.system
             and np.array_equal(self.pattern, other.pattern)
             and np.array_equal(self._waits, other._waits)  # type: ignore[arg-type]
+            and (ours.is_like(theirs) if ours and theirs else ours is theirs)
         )
 
     def __hash__(self) -> int:
@@ -226,16 +219,40 @@ def assemble(
     return schedule
 
 
+def adopted(
+    system: System,
+    table: Schedule | ArrayLike,
+    objective: ObjectiveName = "aoi",
+    method: str = "custom",
+) -> Schedule:
+    """A pattern, or a schedule of any system with as many sources, as a schedule of this one.
+
+    A schedule keeps the idle time of its own, and the pauses are this system's.
+    """
+    if not isinstance(table, Schedule):
+        return Schedule(system, table, objective=objective, method=method)
+    if len(table.system) != len(system):
+        raise InputError(
+            f"it is for {len(table.system):,} sources, but the system has {len(system):,}."
+        )
+    waits = None if table._waits is None else np.maximum(table._waits, system.pause[table.pattern])
+    return Schedule(system, table.pattern, waits=waits, objective=objective, method=method)
+
+
 def proved(schedule: Schedule, progress: Callable[[float], object] | None) -> Schedule:
     """The same schedule with the grid bound, which must apply to it."""
     bound = max(schedule.lower_bound, bounds.grid_bound(schedule.system, progress))
     return _changed(schedule, lower_bound=bound)
 
 
-def with_cost(schedule: Schedule, description: str, means: Floats, bound: float) -> Schedule:
-    """The same table, judged by a cost that has these figures."""
-    figures = {"_cost": description, "_mean_costs": means, "lower_bound": bound}
-    return _changed(schedule, objective=CostOfATable.name, **figures)
+def judged(goal: Goal, table: Schedule) -> Schedule:
+    """A table that was made for the goal's formula, on the goal's system and with its figures."""
+    if table.system is not goal.system:
+        table = assemble(goal.system, table.pattern, goal.formula, table.method, waits=table._waits)
+    if (appraisal := goal.appraise(table.pattern, table._waits)) is None:
+        return table
+    bound = goal.bound(is_bounded_with_idling(table))
+    return _changed(table, objective=goal.name, _appraisal=appraisal, lower_bound=bound)
 
 
 def _changed(schedule: Schedule, **changes: object) -> Schedule:
@@ -247,7 +264,8 @@ def _changed(schedule: Schedule, **changes: object) -> Schedule:
 def load_schedule(path: Readable) -> Schedule:
     """Read a schedule that `Schedule.save` wrote, from a path or an open file.
 
-    The ages are worked out again, and a file whose figures disagree with them is refused.
+    The ages and a built-in cost are worked out again, and a file whose figures disagree with them
+    is refused. The figures of any other cost or score are as saved, and the summary says so.
     """
     from ._base import files
     from .exports import readers
@@ -269,9 +287,30 @@ def load_schedule(path: Readable) -> Schedule:
                 continue
             if not math.isclose(stated, actual, rel_tol=1e-9):
                 raise InputError(f"it gives {name} as {stated}, but its contents give {actual}.")
+        if content.appraisal is not None:
+            return _appraised_again(schedule, content.appraisal, content.stated_bound)
     except InputError as error:
         raise InputError(f"{label} is inconsistent: {error}") from None
-    return schedule if content.cost is None else with_cost(schedule, *content.cost)
+    return schedule
+
+
+def _appraised_again(schedule: Schedule, saved: Appraisal, bound: float) -> Schedule:
+    """A built-in cost is worked out again. Any other function's figures are taken as saved."""
+    if (
+        cost := cost_described_by(saved.description, saved.parameter)
+    ) is None or saved.means is None:
+        name = COST.name if saved.kind == COST.name else saved.description
+        return _changed(schedule, objective=name, _appraisal=saved, lower_bound=bound)
+    schedule = judged(goal_for(schedule.system, cost), schedule)
+    actual = mean_costs_of(schedule)
+    assert actual is not None
+    if not (agrees := np.isclose(saved.means, actual, _COST_ROUNDING, _COST_ROUNDING)).all():
+        source = int(agrees.argmin())
+        raise InputError(
+            f"it gives the mean_cost of {describe(schedule.system, source)} as "
+            f"{saved.means[source]}, but its contents give {actual[source]}."
+        )
+    return schedule
 
 
 def _could_be_a_bound(figure: float, schedule: Schedule) -> bool:

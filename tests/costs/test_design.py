@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import freshcycle as fc
 from bench.costs import make_costly
+from bench.systems import steep
 from tests.schedulers.test_design import now  # noqa: F401
 
 OPTIMA = [
@@ -118,3 +119,83 @@ def test_compare_takes_a_cost():
     assert (
         fc.plot.methods(rows, Figure().add_subplot(), objective=cost).get_xlabel() == "System cost"
     )
+
+
+def test_a_steep_cost_of_whole_ages():
+    cost = fc.costs.slotted([np.square, lambda age: 3**age])
+    system = fc.System([1, 1], drop_prob=[0.35, 0.2])
+    known = fc.Schedule(system, [0, 1, 1, 1], objective=cost).value
+    assert known == pytest.approx(30.35, abs=0.005)
+    assert fc.design(system, objective=cost).value <= known
+
+
+@pytest.mark.parametrize("size", [2, 5, 16, 400])
+def test_a_steep_cost_is_finite_where_it_can_be(size):
+    system, rates = steep(size)
+    assert fc.design(system, objective=fc.costs.exponential(rates)).gap < 0.2
+
+
+@pytest.mark.parametrize("as_slotted", [False, True])
+def test_whole_counts_decide_at_the_edge(as_slotted):
+    """Only the counts 3, 2 and 2 are finite in up to ten slots."""
+    system = fc.System([1, 50, 1], drop_prob=0.5)
+    rates = np.log(2) * np.array([0.42, 0.28, 0.28])
+    cost = fc.costs.exponential(rates)
+    if as_slotted:
+        cost = fc.costs.slotted([lambda age, rate=rate: np.exp(rate * age) for rate in rates])
+    schedule = fc.design(system, objective=cost, max_length=10)
+    assert np.bincount(schedule.pattern).tolist() == [3, 2, 2]
+    with pytest.raises(fc.LimitError, match=r"may exist.*source 0 needs more than 42%") as caught:
+        fc.design(system, objective=cost, max_length=6)
+    assert not caught.value.proved
+
+
+def test_a_refusal_names_the_sources_and_their_shares():
+    system = fc.System(drop_prob=0.5, names=["drone", "cart", "lamp"])
+    cost = fc.costs.exponential(np.log(2) * np.array([0.7, 0.4, -1]))
+    message = r"\(drone\) needs more than 70% and source 1 \(cart\) needs more than 40%.*110%"
+    with pytest.raises(fc.LimitError, match=message) as caught:
+        fc.design(system, objective=cost)
+    assert caught.value.proved
+    assert fc.design_lines(system, 2, objective=cost).value < np.inf
+
+
+@pytest.mark.parametrize("cost", [fc.costs.power([2, 1, 1, 3, 1]), fc.costs.slotted(np.square)])
+def test_several_lines_take_a_cost(cost):
+    system = make_costly("powers", 5)[0]
+    plan = fc.design_lines(system, 2, objective=cost)
+    costs = np.array([row["cost"] for row in plan.rows()])
+    assert plan.value == pytest.approx(system.weights @ costs)
+    assert plan.lower_bound == fc.lower_bound(system, cost, channels=2)
+    assert plan.lower_bound <= plan.value < fc.design(system, objective=cost).value / 2
+    assert "System cost" in plan.summary()
+
+
+def test_a_line_has_the_costs_of_its_own_sources():
+    own = fc.costs.Cost(lambda age, n: 1.0 * n, lambda age, n: n * age)
+    plan = fc.design_lines(fc.System([1, 1, 1, 1]), ["a", "b", "b", "a"], objective=own)
+    assert [row["cost"] for row in plan.rows()] == pytest.approx([0, 1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "cost"),
+    [
+        ("power:2", "power(2)"),
+        ("exponential:-0.01", "exponential(-0.01)"),
+        ("deadline:0.05s", "deadline(50)"),
+    ],
+)
+def test_the_command_takes_a_cost(command, write, text, cost):
+    sheet = write("name,poll time (ms),loss\na,10,10%\nb,20,0\nc,5,0\n")
+    for flags in ([], ["--lines", 2]):
+        status, out, _ = command("design", sheet, "--objective", text, *flags)
+        assert status == 0
+        assert f"weighted mean of {cost}" in out
+    assert "Lower bound on cost" in command("compare", sheet, "--objective", text)[1]
+
+
+@pytest.mark.parametrize("text", ["power", "power:two", "power:-1", "cube:3", "deadline:soon"])
+def test_the_command_refuses_a_bad_cost(command, write, text):
+    status, _, errors = command("design", write("weight\n1\n2\n"), "--objective", text)
+    assert status == 2
+    assert errors.count("\n") == 1

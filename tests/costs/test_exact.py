@@ -1,7 +1,4 @@
-import json
-import pickle
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,7 +82,8 @@ def test_divergence_is_infinite_and_its_edge_is_finite():
     table, edge = fc.Schedule(fc.System([1], drop_prob=0.5), [0]), np.log(2)
     for cost in (fc.costs.exponential(edge), fc.costs.slotted(lambda age: 2.1**age)):
         assert table.mean_cost(cost)[0] == fc.lower_bound(table.system, cost) == np.inf
-        assert fc.design(table.system, objective=cost).gap == 0
+        with pytest.raises(fc.LimitError, match="No table has a finite cost"):
+            fc.design(table.system, objective=cost)
     rate = edge * (1 - 1e-6)
     growth = np.exp(rate) / (2 - np.exp(rate))  # the mean of exp(rate * gap)
     expected = (np.exp(rate) * (growth - 1) / rate / 2 - 1) / rate
@@ -137,12 +135,40 @@ def test_steps_add_up_to_the_cost():
     assert line.result().system_cost == pytest.approx(area / line.time, 1e-10)
 
 
-@pytest.mark.parametrize("cost", [OWN, fc.costs.exponential(9)])
-def test_a_schedule_saves_and_pickles_without_the_function(write, cost):
-    schedule = fc.design(LINE, objective=cost)
-    schedule.save("line.json")
-    assert json.loads(Path("line.json").read_text())["version"] == 4
-    assert "System cost" in schedule.summary()
-    assert [row["cost"] for row in schedule.rows()] == schedule.mean_cost(cost).tolist()
-    for copy in (fc.load_schedule("line.json"), pickle.loads(pickle.dumps(schedule))):
-        assert (copy, copy.gap, copy.summary()) == (schedule, schedule.gap, schedule.summary())
+@given(lines(), st.floats(-1, 0.3), st.floats(0.2, 3))
+def test_the_two_costs_for_any_line_are_above_their_bounds(line, steepness, lateness):
+    system, pattern, waits = line
+    table = fc.Schedule(system, pattern, waits=waits)
+    rates = steepness / table.analysis.paoi
+    for cost, blur in (
+        (fc.costs.exponential(rates), 1e-6 * table.system_aoi),
+        (fc.costs.deadline(lateness * table.analysis.aoi), 0.01),
+    ):
+        assert fc.lower_bound(system, cost) <= system.weights @ table.mean_cost(cost) + blur
+    assert table.mean_cost(fc.costs.exponential(1e-7 * rates)) == pytest.approx(
+        table.analysis.aoi, 1e-4
+    )
+
+
+UNSTEADY = {
+    "jitter": {"service_scov": [1, 0.3, 0]},
+    "timeouts": {"timeout": [4, 9, 0.5]},
+    "retries": {"retries": [1, 0, 3]},
+    "all": {"service_scov": 0.5, "timeout": [3, None, 2], "retries": [2, 1, 1], "pause": 0.25},
+}
+
+
+@pytest.mark.parametrize("kind", UNSTEADY)
+@pytest.mark.parametrize("cost", [fc.costs.exponential([0.02, -0.7, 0.02]), fc.costs.deadline(6.1)])
+def test_two_costs_are_exact_on_any_line(kind, cost):
+    system = LINE.replace(**UNSTEADY[kind])
+    table = fc.Schedule(system, TABLE.pattern, waits=TABLE.waits + 0.25)
+    run = fc.simulate(table, 600_000, cost=cost)
+    assert (np.abs(run.cost - table.mean_cost(cost)) <= 4 * run.cost_stderr + 1e-4).all()
+    designed, for_aoi = fc.design(system, objective=cost), fc.design(system)
+    assert designed.lower_bound <= designed.value <= system.weights @ for_aoi.mean_cost(cost) + 1e-4
+
+
+def test_poll_times_with_a_heavy_tail_make_an_exponential_infinite():
+    table = fc.Schedule(fc.System([1, 1], service_scov=[0, 4]), [0, 1])
+    assert np.isinf(table.mean_cost(fc.costs.exponential([0.25, 0.01]))).tolist() == [True, False]

@@ -57,7 +57,7 @@ def test_a_file_cut_anywhere_is_called_truncated():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 5, "pattern": "new"}, "version 5, from a later release"),
+        ({"version": 6, "pattern": "new"}, "version 6, from a later release"),
         ({"version": "1"}, "inconsistent"),
         ({"format": "other"}, "not a saved schedule"),
         ({"system_aoi": 1.0}, "inconsistent: it gives system_aoi as 1.0"),

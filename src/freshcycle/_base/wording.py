@@ -20,9 +20,12 @@ def counted(number: int, noun: str) -> str:
 
 def some(names: Sequence[str], most: int = 5) -> str:
     """'a', 'b' and 3 more."""
-    shown = [quoted(name) for name in names[:most]]
-    if len(names) > most:
-        shown.append(f"{len(names) - most:,} more")
+    return joined([quoted(name) for name in names[:most]], len(names))
+
+
+def joined(parts: Sequence[str], total: int = 0) -> str:
+    """a, b and c. If there are more in total, it ends with how many."""
+    shown = [*parts, f"{total - len(parts):,} more"] if total > len(parts) else parts
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 

@@ -59,6 +59,8 @@ class Cost:
     """
 
     _label = "your own cost"
+    _kind = ""  # of a built-in cost that its `_values` describe in full
+    _values: Floats
     _places: Any = None  # if it was given a Series: one that has the place of each label
 
     def __init__(self, function: Function, integral: Function) -> None:
@@ -227,14 +229,14 @@ class Fault(InputError):
 class WithParameter(Cost):
     """A built-in cost, which has one number for all sources or one for each."""
 
-    def __init__(self, name: str, values: ArrayLike, kind: str) -> None:
+    def __init__(self, name: str, values: ArrayLike) -> None:
         self._name, self._values = name, np.array(validate.floats(name, values))
         shown = "..." if self._values.ndim else quoted(float(self._values))
-        self._label, self._places = f"{kind}({shown})", places_in(values)
+        self._label, self._places = f"{self._kind}({shown})", places_in(values)
 
     def _among(self, sources: Indices) -> Cost:
         part = copy(self)
-        part._values, part._places = self._of(sources), None
+        part._values, part._places = np.asarray(self._of(sources)), None
         return part
 
     def _require(self, is_sound: ArrayLike, rule: str) -> None:

@@ -99,6 +99,7 @@ def _filled(market: Market, known: Floats) -> Cheapest:
     crossings = np.diff(intercepts, axis=0) / np.diff(steepness, axis=0)
     crossings = np.fmin(np.fmax(crossings, tried[:-1]), tried[1:])
     lengths = np.diff(np.vstack([market.lowest, crossings, market.highest]), axis=0)
+    lengths[steepness < 0] = 0  # with long timeouts, more polls may cost more
     gains = np.where(market.weights > 0, np.maximum(steepness, 0) * market.weights, 0) / market.hold
     spare = market.room - np.sum(market.hold * market.lowest)
     order = np.argsort(-gains, axis=None)

@@ -35,8 +35,10 @@ def exponential(rate: ArrayLike) -> Cost:
 
 
 class _Exponential(WithParameter):
+    _kind = "exponential"
+
     def __init__(self, rate: ArrayLike) -> None:
-        super().__init__("rate", rate, "exponential")
+        super().__init__("rate", rate)
         self._require(np.isfinite(self._values), "a finite number")
 
     def _at(self, age: Floats, source: Indices) -> Floats:

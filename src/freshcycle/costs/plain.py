@@ -34,8 +34,10 @@ def deadline(limit: ArrayLike) -> Cost:
 
 
 class _Power(WithParameter):
+    _kind = "power"
+
     def __init__(self, exponent: ArrayLike) -> None:
-        super().__init__("exponent", exponent, "power")
+        super().__init__("exponent", exponent)
         rule = "finite and 0 or more, since a cost may not fall with age"
         self._require(np.isfinite(self._values) & (self._values >= 0), rule)
 
@@ -51,8 +53,10 @@ class _Power(WithParameter):
 
 
 class _Deadline(WithParameter):
+    _kind = "deadline"
+
     def __init__(self, limit: ArrayLike) -> None:
-        super().__init__("limit", limit, "deadline")
+        super().__init__("limit", limit)
         self._require(self._values >= 0, "0 or more")
 
     def _at(self, age: Floats, source: Indices) -> Floats:

@@ -8,12 +8,13 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from freshcycle._base.arrays import Floats, Indices
+from freshcycle._base.arrays import Floats, Indices, weighted_mean
 from freshcycle._base.errors import InputError, printable, quoted
-from freshcycle._base.validate import floats, indices, numeric
+from freshcycle._base.validate import floats, indices, non_negative, normalised, numeric
 from freshcycle.model.ranges import UNSET
 from freshcycle.model.record import (
     Record,
+    appraisal_of,
     ever_waits,
     objective_of,
     pieces,
@@ -22,13 +23,16 @@ from freshcycle.model.system import used_columns
 from freshcycle.model.traits import has_own_weights
 from freshcycle.model.yardsticks import (
     AOI,
-    CostOfATable,
+    COST,
+    SCORE,
+    Appraisal,
     ObjectiveName,
     objective_named,
 )
 
 FORMAT = "freshcycle-schedule"
-VERSION = 4
+VERSION = 5
+_VERSION_FOR = {COST.name: 4, SCORE.name: 5}  # the first that could hold each objective
 _LATER_COLUMNS = {
     "retries",
     "on_time",
@@ -39,14 +43,6 @@ _COLUMNS = {"weight": "weights"} | {k: k for k in ("service_mean", "service_scov
 _SLOTS_A_LINE = 4096
 
 
-class CostFigures(NamedTuple):
-    """Without the function, these cannot be worked out again."""
-
-    description: str
-    means: Floats
-    bound: float
-
-
 class Content(NamedTuple):
     method: str
     objective: ObjectiveName
@@ -55,7 +51,8 @@ class Content(NamedTuple):
     pattern: Indices
     waits: list[float] | None
     has_own_weights: bool
-    cost: CostFigures | None
+    appraisal: Appraisal | None  # of a cost or a score
+    stated_bound: float  # on that
 
 
 def render(
@@ -65,13 +62,17 @@ def render(
     system, analysis = record.system, record.analysis
     figures = (analysis.system_aoi, analysis.system_paoi, record.lower_bound)
     version = 2 if _LATER_COLUMNS.isdisjoint(used_columns(system)) else 3
-    objective = objective_of(record)
-    if isinstance(objective, CostOfATable):
-        version = VERSION
+    kind, appraisal = objective_of(record).name, appraisal_of(record)
+    version = max(version, _VERSION_FOR.get(kind, 0))
     head: dict[str, object] = {"format": FORMAT, "version": version}
-    head |= {"method": record.method, "objective": record.objective}
+    head |= {"method": record.method, "objective": kind}
     head |= dict(zip(_FIGURES, map(_finite, figures), strict=True))
-    head |= {"cost": objective.description} if isinstance(objective, CostOfATable) else {}
+    if appraisal is not None:
+        head[kind] = appraisal.description
+        if appraisal.means is None:
+            head["value"] = (
+                appraisal.value if math.isfinite(appraisal.value) else str(appraisal.value)
+            )
     head |= {"max_load": system.max_load} if system.max_load < 1 else {}
     head |= {"unit": system.unit} if system.unit else {}
     head |= {} if has_own_weights(system) else {"default_weights": True}
@@ -88,9 +89,13 @@ def render(
             yield f',\n  "{key}": {json.dumps(values)}'
     if system.devices is not None:
         yield f',\n  "device": {json.dumps(system.devices)}'
-    if isinstance(objective, CostOfATable):
-        means = objective.of_sources(analysis).tolist()
-        yield f',\n  "mean_cost": {json.dumps(list(map(_finite, means)))}'
+    if appraisal is not None:
+        for key, column in (
+            ("mean_cost", appraisal.means),
+            ("cost_parameter", appraisal.parameter),
+        ):
+            if column is not None:
+                yield f',\n  "{key}": {json.dumps(list(map(_finite, column.tolist())))}'
     yield "\n }"
     for key in ("pattern", "waits") if ever_waits(record) else ("pattern",):
         if key in without:
@@ -184,9 +189,11 @@ def _content(document: dict[str, Any]) -> Content:
         len(names) - 1,
         lambda slot, value: f"slot {slot} of the pattern has {value}, which is not a source.",
     )
-    objective, cost, checked = _member(document, "objective", str), None, _FIGURES
-    if objective == CostOfATable.name:
-        objective, cost, checked = AOI.name, _cost(document, len(names)), _FIGURES[:-1]
+    objective, checked = _member(document, "objective", str), _FIGURES
+    appraisal, bound = None, math.nan
+    if objective in _VERSION_FOR:
+        appraisal, bound = _cost(document) if objective == COST.name else _score(document)
+        objective, checked = AOI.name, _FIGURES[:-1]
     figures = [_member(document, key, int, float) for key in checked]
     return Content(
         _member(document, "method", str),
@@ -196,19 +203,46 @@ def _content(document: dict[str, Any]) -> Content:
         pattern,
         _list(document, "waits", int, float) if "waits" in document else None,
         "default_weights" not in document or not _member(document, "default_weights", bool),
-        cost,
+        appraisal,
+        bound,
     )
 
 
-def _cost(document: dict[str, Any], size: int) -> CostFigures:
-    means = _list(document["sources"], "mean_cost", type(None), int, float)
-    if len(means) != size:
-        raise InputError(f"'mean_cost' has {len(means):,} entries, but there are {size:,} sources.")
-    stated = [*means, _member(document, "lower_bound", type(None), int, float)]
-    figures = floats("mean_cost", [math.inf if value is None else value for value in stated], None)
-    if np.isnan(figures).any():
-        raise InputError("a cost is NaN.")
-    return CostFigures(_member(document, "cost", str), figures[:-1], float(figures[-1]))
+def _cost(document: dict[str, Any]) -> tuple[Appraisal, float]:
+    sources = document["sources"]
+    weights = non_negative("weight", sources["weight"])
+    means = _column(sources, "mean_cost", len(weights))
+    parameter = None
+    if "cost_parameter" in sources:
+        parameter = _column(sources, "cost_parameter", len(weights))
+    (bound,) = _numbers("lower_bound", [_member(document, "lower_bound", type(None), int, float)])
+    value = weighted_mean(normalised(weights), means) if weights.any() else math.nan
+    description = _member(document, "cost", str)
+    return Appraisal(COST.name, description, value, means, parameter, is_as_saved=True), float(
+        bound
+    )
+
+
+def _score(document: dict[str, Any]) -> tuple[Appraisal, float]:
+    stated = _member(document, "value", str, int, float)
+    (value,) = _numbers("value", [float(stated) if stated in ("inf", "-inf") else stated])
+    name = _member(document, "score", str)
+    return Appraisal(SCORE.name, name, float(value), is_as_saved=True), math.nan
+
+
+def _column(sources: dict[str, Any], key: str, size: int) -> Floats:
+    values = _list(sources, key, type(None), int, float)
+    if len(values) != size:
+        raise InputError(f"'{key}' has {len(values):,} entries, but there are {size:,} sources.")
+    return _numbers(key, values)
+
+
+def _numbers(key: str, values: list[Any]) -> Floats:
+    """None stands for infinity."""
+    numbers = floats(key, [math.inf if value is None else value for value in values], None)
+    if np.isnan(numbers).any():
+        raise InputError(f"'{key}' has NaN.")
+    return numbers
 
 
 def _member(parent: dict[str, Any], key: str, *kinds: type) -> Any:

@@ -17,10 +17,11 @@ from freshcycle._base.wording import (
     share_at_least,
     timed,
 )
-from freshcycle.model.analysis import analyze, counts_of
+from freshcycle.model.analysis import counts_of
 from freshcycle.model.bounds import least_load, why_no_grid
 from freshcycle.model.record import (
     Record,
+    appraisal_of,
     delivery_of,
     is_bounded_with_idling,
     objective_of,
@@ -30,7 +31,6 @@ from freshcycle.model.record import (
 )
 from freshcycle.model.system import name_of, used_columns
 from freshcycle.model.traits import asks_on_time, has_limits, mean_tries
-from freshcycle.model.yardsticks import CostOfATable, Formula
 
 from .verdicts import advice, verdict
 
@@ -87,15 +87,15 @@ def _facts(record: Record) -> list[tuple[str, str, str]]:
         ("System AoI", timed(analysis.system_aoi, unit), "weighted mean age of the data"),
         ("System peak AoI", timed(analysis.system_paoi, unit), "the same, just before an update"),
     ]
-    if isinstance(objective, CostOfATable):
-        value = objective.shown(objective.of(analysis), unit)
-        facts.append(
-            ("System cost", value, f"weighted mean of {printable(objective.description, 40)}")
-        )
-    if not objective.seeks_idle_time:
+    if (appraisal := appraisal_of(record)) is not None:
+        note = printable(appraisal.description, 40)
+        if appraisal.means is not None:
+            note = f"weighted mean of {note}"
+        facts.append((f"System {objective.label}", objective.shown(record.value, unit), note))
+    if not objective.seeks_idle_time and not math.isnan(record.lower_bound):
         facts.append(("Lower bound", objective.shown(record.lower_bound, unit), above))
-    if not has_limits(system) and isinstance(objective, Formula):
-        facts.append(_beside_round_robin(record))
+    if not has_limits(system):
+        facts += _beside_round_robin(record)
     facts.append(("Cycle time", timed(analysis.cycle_time, unit), "one round of the table"))
     busy = "of the time goes to polls and pauses"
     if "timeout" in used and system.drop_prob.any():
@@ -109,15 +109,16 @@ def _facts(record: Record) -> list[tuple[str, str, str]]:
     return facts
 
 
-def _beside_round_robin(record: Record) -> tuple[str, str, str]:
+def _beside_round_robin(record: Record) -> list[tuple[str, str, str]]:
     system, objective = record.system, objective_of(record)
-    plain = objective.of(analyze(system, np.arange(len(system), dtype=np.int32)))
-    gain = 1 - objective.of(record.analysis) / plain
+    if (plain := objective.of_other(system, np.arange(len(system), dtype=np.int32))) is None:
+        return []
+    gain = 1 - record.value / plain
     versus = f"{abs(gain):.1%} {'lower' if gain > 0 else 'higher'} than"
     if abs(gain) < 1e-12:
         versus = "the same as"
     note = f"this {objective.label} is {versus} polling in turn"
-    return "Round robin", timed(plain, system.unit), note
+    return [("Round robin", timed(plain, system.unit), note)]
 
 
 def _source_table(record: Record) -> list[str]:
@@ -161,8 +162,13 @@ def _bound_note(record: Record, proved: bool) -> list[str]:
     system, gap = record.system, record.gap
     objective, with_idling = objective_of(record), is_bounded_with_idling(record)
     sentences = []
-    if record.meets_limits and gap == math.inf:
-        sentences.append("The bound does not say how far this is from the best possible table.")
+    if (appraisal := appraisal_of(record)) is not None and appraisal.is_as_saved:
+        sentences.append(
+            f"The figures of the {objective.label} are as saved. The file does not say enough to "
+            "work them out again."
+        )
+    elif record.meets_limits and not gap < math.inf:
+        sentences.append("No bound says how far this is from the best possible table.")
     elif record.meets_limits:
         which = ", idling or not" if with_idling else " that never idles"
         sentences.append(f"At most {percent(gap)} above the best possible table{which}.")

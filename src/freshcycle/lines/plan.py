@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Immutable, Indices, frozen, weighted_mean
-from freshcycle._base.errors import shortened
+from freshcycle._base.errors import printable, shortened
 from freshcycle._base.wording import (
     SHOWN,
     aligned,
@@ -19,9 +19,9 @@ from freshcycle._base.wording import (
     share,
     timed,
 )
-from freshcycle.model.record import delivery_of, gap_between
+from freshcycle.model.record import appraisal_of, delivery_of, gap_between
 from freshcycle.model.system import System
-from freshcycle.model.yardsticks import objective_named
+from freshcycle.model.yardsticks import YARDSTICKS
 from freshcycle.schedule import Schedule
 
 from .devices import members
@@ -45,7 +45,7 @@ class Plan(Immutable):
     names : tuple of str
         Of the lines: their labels as they first appear, or else "1", "2" and so on.
     objective : str
-        What `lower_bound` and `gap` refer to.
+        What `value`, `lower_bound` and `gap` refer to.
     lower_bound : float
         No plan on so many lines is below it, or, if you gave the lines, none on those.
     """
@@ -83,9 +83,17 @@ class Plan(Immutable):
         return sum(schedule.analysis.load for schedule in self.schedules)
 
     @property
+    def value(self) -> float:
+        """The figure of its objective, over all the lines."""
+        weights = np.bincount(self.line, self.system.weights).astype(float)
+        values = np.array([schedule.value for schedule in self.schedules])
+        loads = np.array([schedule.analysis.load for schedule in self.schedules])
+        return YARDSTICKS[self.objective].over_lines(weights, values, loads)
+
+    @property
     def gap(self) -> float:
         """How far the objective is above the lower bound: 0.01 is one percent."""
-        return gap_between(objective_named(self.objective).of(self), self.lower_bound)
+        return gap_between(self.value, self.lower_bound)
 
     @property
     def meets_limits(self) -> bool:
@@ -110,14 +118,17 @@ class Plan(Immutable):
         lines = [self._title(), *paragraph(" ".join(self._verdict())), "", *aligned(table)]
         if len(rows) < len(self.schedules):
             lines.append(f"  and {len(self.schedules) - len(rows):,} more")
-        objective = objective_named(self.objective)
+        objective = YARDSTICKS[self.objective]
         facts = [
             ("System AoI", timed(self.system_aoi, unit), "weighted mean age, over all the lines"),
             ("Total load", share(self.load), "of one line"),
             ("Lower bound", objective.shown(self.lower_bound, unit), f"on the {objective.label}"),
         ]
+        if (appraisal := appraisal_of(self.schedules[0])) is not None:
+            note = f"weighted mean of {printable(appraisal.description, 40)}"
+            facts.insert(1, (f"System {objective.label}", objective.shown(self.value, unit), note))
         lines += ["", *aligned(facts, "<><")]
-        if self.meets_limits:
+        if self.meets_limits and self.gap < np.inf:
             lines += ["", f"At most {percent(self.gap)} above the best possible plan."]
         return "\n".join(lines)
 

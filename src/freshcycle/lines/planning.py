@@ -9,22 +9,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Indices
+from freshcycle._base.arrays import Indices, weighted_mean
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import counted, share
 from freshcycle.model import labels
 from freshcycle.model.bounds import least_load
-from freshcycle.model.bounds.pooled import pooled
 from freshcycle.model.derived import part_of
 from freshcycle.model.system import System, describe, paired
 from freshcycle.model.yardsticks import (
     AOI,
-    Formula,
-    ObjectiveName,
-    checked_objective,
-    objective_named,
 )
-from freshcycle.schedule import Schedule
+from freshcycle.objectives.kinds import AnyObjective, goal_for
+from freshcycle.schedule import Schedule, adopted
 from freshcycle.schedulers.design.effort import Effort
 from freshcycle.schedulers.design.obstacles import listed
 from freshcycle.schedulers.design.pipeline import checked_time_limit
@@ -51,7 +47,7 @@ def design_lines(
     system: System,
     lines: int | str | Iterable[str | int],
     *,
-    objective: ObjectiveName = "aoi",
+    objective: AnyObjective = "aoi",
     seed: Seed = 0,
     time_limit: float | None = None,
     executor: Executor | None = None,
@@ -64,7 +60,7 @@ def design_lines(
     ----------
     lines : int, "fewest", or a label for each source
         How many lines there are; as few as the limits allow; or the line that each source is on.
-    objective : {"aoi", "paoi", "load"}
+    objective : {"aoi", "paoi", "load"} or Cost
         What to minimise, over all the lines together.
     seed, time_limit : optional
         As for `design`. The lines share the time.
@@ -88,6 +84,7 @@ def design_lines(
 
 class _Job(NamedTuple):
     system: System
+    objective: AnyObjective
     start: Schedule | None
 
 
@@ -95,13 +92,14 @@ class Planner:
     def __init__(
         self,
         system: System,
-        objective: ObjectiveName,
+        objective: AnyObjective,
         seed: Seed,
         time_limit: float | None,
         executor: Executor | None,
     ) -> None:
-        validate.instance("system", system, System)
-        self._system, self._objective = system, checked_objective(system, objective)
+        self._system, self._goal = system, goal_for(system, objective)
+        self._goal.among(np.arange(1, dtype=np.int32))  # it refuses one that cannot be shared
+        self._goal.require_designable()
         self._seed = (
             seed if type(seed) is int else validate.kernel_seed(validate.generator("seed", seed))
         )
@@ -138,7 +136,7 @@ class Planner:
         fewest = self._fewest()
         if len(fewest[0].tables) <= lines:
             return self._best_of([self._packer.spread(fewest[0], lines)])
-        line = Sharing(self._devices, self._objective, lines).candidates()[0]
+        line = Sharing(self._devices, self._goal, lines).candidates()[0]
         (plan,), refusal = self._designed(
             [Split(in_order(line[self._devices.of_source]), [None] * lines)]
         )
@@ -173,7 +171,7 @@ class Planner:
         if lines < fewest_possible(self._system):
             return []
         splits: dict[bytes, Split | None] = {}
-        for line in Sharing(self._devices, self._objective, lines).candidates():
+        for line in Sharing(self._devices, self._goal, lines).candidates():
             if (identity := in_order(line).tobytes()) not in splits:
                 splits[identity] = self._packer.fitted(line)
                 if splits[identity] and len(self._system) > _MOST_COMPARED:
@@ -196,7 +194,7 @@ class Planner:
         return splits
 
     def _hopeless(self, system: System) -> InputError:
-        table = _table(_Job(system, None), AOI.name, 0, self._clock.time_limit, 1.0)
+        table = _table(_Job(system, AOI.name, None), 0, self._clock.time_limit, 1.0)
         names = listed(system, np.arange(len(system)))
         reason = f"No number of lines was found to do, since a line with only {names} is too slow."
         if isinstance(table, LimitError):
@@ -205,17 +203,17 @@ class Planner:
 
     def _best_of(self, splits: list[Split]) -> Plan:
         plans, refusal = self._designed(splits)
-        if not (plans := [plan for plan in plans if refusal is None or plan.meets_limits]):
+        if not (plans := [plan for plan in plans if refusal is None or _is_usable(plan)]):
             assert refusal is not None
             raise refusal[1]
-        return min(plans, key=self._objective.of)
+        return min(plans, key=lambda plan: plan.value)
 
     def _designed(
         self, splits: list[Split], names: tuple[str, ...] | None = None
     ) -> tuple[list[Plan], tuple[int, LimitError] | None]:
         """A line that misses its limits has its nearest table. The first such is returned too."""
         jobs = [
-            _Job(part_of(self._system, sources) if start is None else start.system, start)
+            self._job(sources.astype(np.int32), start)
             for split in splits
             for sources, start in zip(members(split.line), split.tables, strict=True)
         ]
@@ -227,7 +225,7 @@ class Planner:
             "seconds": seconds,
             "share": min(_FULL_EFFORT / size, 1),
         }
-        results = list(self._map(partial(_table, objective=self._objective.name, **options), jobs))
+        results = list(self._map(partial(_table, **options), jobs))
         tables = [each.schedule if isinstance(each, LimitError) else each for each in results]
         plans = [
             self._plan(split.line, tuple(tables[place * size : (place + 1) * size]), names)
@@ -236,30 +234,36 @@ class Planner:
         refusals = ((n % size, x) for n, x in enumerate(results) if isinstance(x, LimitError))
         return plans, next(refusals, None)
 
+    def _job(self, sources: Indices, start: Schedule | None) -> _Job:
+        system = part_of(self._system, sources) if start is None else start.system
+        return _Job(system, self._goal.among(sources), start)
+
     def _plan(
         self, line: Indices, tables: tuple[Schedule, ...], names: tuple[str, ...] | None
     ) -> Plan:
-        system, objective = self._system, self._objective
-        if objective.seeks_idle_time or (names is None and len(tables) > 1):
-            bound = pooled(system, objective, len(tables)).bound
+        system, goal = self._system, self._goal
+        if goal.formula.seeks_idle_time or (names is None and len(tables) > 1):
+            bound = goal.bound_on(len(tables))
         else:
-            bound = float(np.bincount(line, system.weights) @ [x.lower_bound for x in tables])
+            bounds = np.array([table.lower_bound for table in tables])
+            bound = weighted_mean(np.bincount(line, system.weights).astype(float), bounds)
         names = names or tuple(str(number + 1) for number in range(len(tables)))
-        return Plan(system, line, tables, names, objective.name, bound)
+        return Plan(system, line, tables, names, goal.name, bound)
 
 
-def _table(
-    job: _Job, objective: str, seed: int, seconds: float | None, share: float
-) -> Schedule | LimitError:
+def _table(job: _Job, seed: int, seconds: float | None, share: float) -> Schedule | LimitError:
     """It runs in the executor, where an error would hide the other lines' results."""
-    goal: Formula = objective_named(objective)
-    if goal.refusal(job.system):  # a line with no intervals has no least load
-        goal = AOI
-    task = task_for(job.system, goal, None, np.random.default_rng(seed), Effort(seconds))
+    goal = goal_for(job.system, job.objective)
+    task = task_for(job.system, goal.formula, None, np.random.default_rng(seed), Effort(seconds))
+    start = job.start and adopted(job.system, job.start, goal.formula.name, "design")
     try:
-        return designed(task._replace(share_of_steps=share, start=job.start))
+        return designed(goal, task._replace(share_of_steps=share, start=start))
     except LimitError as refusal:
         return refusal
+
+
+def _is_usable(plan: Plan) -> bool:
+    return plan.meets_limits and plan.value < np.inf
 
 
 def _would_do(split: Split) -> str:

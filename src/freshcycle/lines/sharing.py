@@ -7,7 +7,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Integers
 from freshcycle.model.bounds.pooled import pooled
 from freshcycle.model.system import line_of
-from freshcycle.model.yardsticks import Formula
+from freshcycle.objectives.goal import Goal
 
 from .devices import Devices
 
@@ -21,8 +21,11 @@ _GAIN = 1e-7  # that a trade must make, relatively
 class Sharing:
     """Each device has figures that add up over a line, at the rates of the pooled bound."""
 
-    def __init__(self, devices: Devices, objective: Formula, lines: int) -> None:
-        system, line = devices.system, line_of(devices.system)
+    def __init__(self, devices: Devices, goal: Goal, lines: int) -> None:
+        system, objective = devices.system, goal.formula
+        if (best := goal.rates(lines)) is not None:
+            system = system.replace(weights=best.weights(system))
+        line = line_of(system)
         self._lines, self._load = lines, system.max_load
         self._bound, shares = pooled(system, objective, lines)
         shares = np.maximum(shares, np.finfo(float).eps * shares.max())

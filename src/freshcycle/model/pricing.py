@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,22 @@ from freshcycle.costs.base import Cost, Fault
 from freshcycle.costs.cheapest import Cheapest, Market, cheapest, precision_for
 from freshcycle.costs.series import Intervals, Sources, Tangents
 
-from .analysis import TOLERANCE, counts_of
+from .analysis import TOLERANCE, analysis_of, counts_of
+from .delivery import Delivery
+from .equivalents import exponential_means
 from .system import System, describe, line_of, paired
 from .traits import hold_of_a_try
 
 _OF_PRECISION = 0.03  # of the bound, that its sums may leave out
+
+
+class Slots(NamedTuple):
+    """If a delivery takes j slots at even gaps, the age rises from `youngest` or more to
+    ``sources.service + j * (gap + lag)`` or more, on average."""
+
+    sources: Sources
+    lag: Floats
+    youngest: Floats
 
 
 class Pricing:
@@ -56,27 +68,64 @@ class Pricing:
 
     def mean(self, pattern: Indices, waits: Floats | None) -> Floats:
         """For each source, under a checked table."""
-        require_fixed_times(self.system)
-        line, counts = line_of(self.system), counts_of(pattern, len(self.system))
-        edges, lengths = np.append(0, np.cumsum(counts, dtype=np.int64)), np.empty(len(pattern))
-        kernel.group(pattern, line.hold if waits is None else line.mean, waits, edges, lengths)
-        table = Intervals(edges, lengths, np.add.reduceat(lengths, edges[:-1]) / counts)
+        self.require_exact()
         with self.calling():
-            means = self.cost._mean(self.sources, table)
+            if has_fixed_times(self.system):
+                means = self.cost._mean(self.sources, _intervals(self.system, pattern, waits))
+            else:
+                parameter = np.broadcast_to(self.cost._values, len(self.system))
+                means = _ON_ANY_LINE[self.cost._kind](self.system, pattern, waits, parameter)
         return np.where(np.isnan(means), math.inf, means)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.cost._kind in _ON_ANY_LINE or has_fixed_times(self.system)
+
+    def require_exact(self) -> None:
+        if not self.is_exact:
+            for is_unsteady, cause in _unsteady(self.system):
+                _require_none(self.system, is_unsteady, cause)
+
+    def slots(self) -> Slots:
+        """The sources as their slots show them, which may have retries and timeouts."""
+        system, line = self.system, line_of(self.system)
+        youngest = np.where(system.service_scov > 0, 0, line.service)
+        first = youngest + (line.service - line.lost_mean) + line.lead
+        lag = np.where(line.drop > 0, line.lost_mean - line.mean, 0)
+        first = np.where(line.drop > 0, first, youngest)
+        return Slots(self.sources._replace(drop=line.drop, service=first), lag, youngest)
+
+    @cached_property
+    def growth(self) -> Floats:
+        """The r of each lossy source whose cost grows as exp(r * age), and 0 for the others."""
+        with self.calling():
+            return np.where(self.system.weights > 0, self.cost._growth(self.slots().sources), 0)
+
+    def least_rates(self) -> Floats:
+        """Each source's cost is infinite unless its slots come more often than this."""
+        slots = self.slots()
+        with np.errstate(all="ignore"):
+            longest = -np.log(slots.sources.drop) / self.growth - slots.lag
+            return np.where(self.growth > 0, 1 / np.maximum(longest, 0), 0)
 
     def for_tables(
         self, channels: int = 1, is_late: Callable[[], bool] = lambda: False
     ) -> Cheapest:
         """The bound, and the rates that give it. Once `is_late`, it settles for a looser one."""
-        require_fixed_times(self.system)
+        self.require_exact()
         system, hold = self.system, line_of(self.system).hold
         room, lowest = channels * system.max_load, 1 / system.max_interval
         if np.sum(hold * lowest) > room * (1 + TOLERANCE):  # no table fits, so any figure will do
             lowest = np.zeros(len(system))
         highest = 1 / np.maximum(system.min_interval, hold / system.max_load)
-        market = Market(system.weights, hold, lowest, highest, room)
-        return self._cheapest(market, self.sources, is_late)
+        least, usual = self.least_rates(), 1 / self.sources.usual_gap
+        spare = room - np.sum(hold * least)
+        if spare <= 0 or (least >= highest).any():
+            return Cheapest(math.inf, room * usual)
+        market = Market(system.weights, hold, np.maximum(lowest - least, 0), highest - least, spare)
+        if np.sum(hold * market.lowest) > spare * (1 + TOLERANCE):
+            return Cheapest(math.inf, room * usual)
+        return self._cheapest(market, self.slots(), least, is_late)
 
     def with_feedback(self, channels: int) -> float:
         """At best, a sender gets its deliveries evenly spaced."""
@@ -84,30 +133,69 @@ class Pricing:
         _require_none(system, system.service_scov > 0, "has a poll time that varies")
         delivery = hold_of_a_try(system) / (1 - system.drop_prob)
         market = Market(system.weights, delivery, zeros, 1 / delivery, channels)
-        return self._cheapest(market, self.sources._replace(drop=zeros), lambda: False).bound
+        slots = Slots(self.sources._replace(drop=zeros), zeros, system.service_mean)
+        return self._cheapest(market, slots, zeros, lambda: False).bound
 
-    def _cheapest(self, market: Market, sources: Sources, is_late: Callable[[], bool]) -> Cheapest:
-        sources = sources._replace(negligible=precision_for(len(self.system)) * _OF_PRECISION)
+    def _cheapest(
+        self, market: Market, slots: Slots, least: Floats, is_late: Callable[[], bool]
+    ) -> Cheapest:
+        """The market's rates are those beyond the least, since a steep cost has a pole there."""
+        sources = slots.sources._replace(negligible=precision_for(len(self.system)) * _OF_PRECISION)
+        own = sources.indices
+        head_start = self.up_to(sources.service, own) - self.up_to(slots.youngest, own)
+        head_start = np.where(sources.service == slots.youngest, 0, head_start)
 
         def tangents_at(rates: Floats) -> Tangents:
-            return self.cost._tangents(sources, 1 / rates)
+            slope, steepness = self.cost._tangents(sources, 1 / (least + rates) + slots.lag)
+            steepness = steepness - slots.lag * slope - (1 - sources.drop) * head_start
+            return Tangents(slope - steepness * least, steepness)
 
         with self.calling():
-            return cheapest(market, tangents_at, market.room / sources.usual_gap, is_late)
+            bound, rates = cheapest(market, tangents_at, market.room / sources.usual_gap, is_late)
+        return Cheapest(bound, least + rates)
 
 
-def require_fixed_times(system: System) -> None:
+def _intervals(system: System, pattern: Indices, waits: Floats | None) -> Intervals:
+    line, counts = line_of(system), counts_of(pattern, len(system))
+    edges, lengths = np.append(0, np.cumsum(counts, dtype=np.int64)), np.empty(len(pattern))
+    kernel.group(pattern, line.hold if waits is None else line.mean, waits, edges, lengths)
+    return Intervals(edges, lengths, np.add.reduceat(lengths, edges[:-1]) / counts)
+
+
+def _past_deadline(
+    system: System, pattern: Indices, waits: Floats | None, limits: Floats
+) -> Floats:
+    return Delivery(system, pattern, waits, analysis_of(system, pattern, waits)).age_above(limits)
+
+
+def _exponential(system: System, pattern: Indices, waits: Floats | None, rates: Floats) -> Floats:
+    quiet = line_of(system).pause[pattern] if waits is None else waits
+    return exponential_means(system, pattern, quiet, analysis_of(system, pattern, waits), rates)
+
+
+_ON_ANY_LINE = {"deadline": _past_deadline, "exponential": _exponential}
+
+
+def has_fixed_times(system: System) -> bool:
+    return not any(is_unsteady.any() for is_unsteady, _ in _unsteady(system))
+
+
+def _unsteady(system: System) -> list[tuple[Flags, str]]:
+    """The sources whose slots vary in length, for each reason that they may."""
     is_lossy = system.drop_prob > 0
     has_own_timeout = np.isfinite(system.timeout) & (system.timeout != system.service_mean)
-    _require_none(system, system.service_scov > 0, "has a poll time that varies")
-    _require_none(system, is_lossy & has_own_timeout, "has a timeout unlike its poll time")
-    _require_none(system, is_lossy & (system.retries > 0), "has retries")
+    return [
+        (system.service_scov > 0, "has a poll time that varies"),
+        (is_lossy & has_own_timeout, "has a timeout unlike its poll time"),
+        (is_lossy & (system.retries > 0), "has retries"),
+    ]
 
 
 def _require_none(system: System, is_unsteady: Flags, cause: str) -> None:
     if is_unsteady.any():
         raise InputError(
-            f"A cost of age is exact only where poll times are fixed, but "
+            f"This cost of age is exact only where poll times are fixed, but "
             f"{describe(system, int(is_unsteady.argmax()))} {cause}. To estimate it for any table "
-            "or policy, use simulate(..., cost=cost)."
+            "or policy, use simulate(..., cost=cost). For a table, deadline and exponential are "
+            "exact on any line."
         )

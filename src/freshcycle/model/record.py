@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from freshcycle._base.arrays import Flags, Floats, Immutable, Indices, frozen, lowest, weighted_mean
+from freshcycle._base.arrays import Flags, Floats, Immutable, Indices, frozen, lowest
 from freshcycle.costs import Cost
 
 from .analysis import TOLERANCE, Analysis, counts_of, early_sources
@@ -18,7 +18,7 @@ from .delivery import Delivery
 from .pricing import Pricing
 from .system import System, for_each, line_of, name_of, used_columns
 from .traits import bound_covers_idling, may_idle
-from .yardsticks import CostOfATable, Yardstick, objective_named
+from .yardsticks import YARDSTICKS, Appraisal, Yardstick, objective_named
 
 _ROUNDING = 10 * TOLERANCE  # that a table within its limits may be below the bound
 
@@ -31,9 +31,14 @@ class Record(Immutable):
     objective: str
     method: str
     _waits: Floats | None  # None if they are the pauses
-    # If the objective is a cost: what it was, and each source's mean.
-    _cost: str = ""
-    _mean_costs: Floats | None = None
+    _appraisal: Appraisal | None = None  # if the objective is no formula
+
+    @property
+    def value(self) -> float:
+        """The figure of its objective: the system AoI, peak AoI, load or cost, or your score."""
+        if self._appraisal is not None:
+            return self._appraisal.value
+        return objective_named(self.objective).of(self.analysis)
 
     @property
     def system_aoi(self) -> float:
@@ -47,7 +52,10 @@ class Record(Immutable):
 
     @cached_property
     def lower_bound(self) -> float:
-        """No table that meets the limits has a lower objective. A later release may prove more."""
+        """No table that meets the limits has a lower `value`. A later release may prove more.
+
+        It is NaN for a score of your own, and so is `gap`.
+        """
         return best_bound(
             self.system, objective_named(self.objective), is_bounded_with_idling(self)
         )
@@ -58,7 +66,7 @@ class Record(Immutable):
 
         It is negative for a table that gets below the bound by breaking its limits.
         """
-        return gap_between(objective_of(self).of(self.analysis), self.lower_bound)
+        return gap_between(self.value, self.lower_bound)
 
     @cached_property
     def waits(self) -> Floats:
@@ -119,8 +127,9 @@ class Record(Immutable):
     def mean_cost(self, cost: Cost) -> Floats:
         """For each source, the mean over time of a cost of its age. It is infinite if it diverges.
 
-        It is exact, and needs fixed poll times: no variance, no retries, and no timeout unlike the
-        poll's time. `simulate` gives it for any line.
+        It is exact. `deadline` and `exponential` take any line, with gamma distributed poll times.
+        The other costs need fixed ones: no variance, no retries, and no timeout unlike the poll's
+        time. `simulate` gives any cost on any line.
         """
         return frozen(Pricing(self.system, cost).mean(self.pattern, self._waits))
 
@@ -134,7 +143,9 @@ class Record(Immutable):
 
 
 def gap_between(value: float, bound: float) -> float:
-    """The bound on a cost may be 0, negative or infinite."""
+    """The bound on a cost may be 0, negative or infinite. That on a score is NaN."""
+    if math.isnan(bound):
+        return math.nan
     if value == bound:
         return 0.0
     gap = (value - bound) / abs(bound) if 0 < abs(bound) < math.inf else math.inf
@@ -142,9 +153,15 @@ def gap_between(value: float, bound: float) -> float:
 
 
 def objective_of(record: Record) -> Yardstick:
-    if (means := record._mean_costs) is None:
-        return objective_named(record.objective)
-    return CostOfATable(record._cost, means, weighted_mean(record.system.weights, means))
+    return YARDSTICKS[record._appraisal.kind if record._appraisal else record.objective]
+
+
+def appraisal_of(record: Record) -> Appraisal | None:
+    return record._appraisal
+
+
+def mean_costs_of(record: Record) -> Floats | None:
+    return record._appraisal.means if record._appraisal else None
 
 
 def delivery_of(record: Record) -> Delivery:
@@ -184,7 +201,9 @@ def pieces(record: Record, size: int) -> Iterator[tuple[int, Indices, Floats]]:
 
 def parts_of(record: Record) -> Floats:
     """Each source's share of the system's age or cost."""
-    figures = objective_of(record).by_source.of_sources(record.analysis)
+    figures = mean_costs_of(record)
+    if figures is None:
+        figures = objective_named(objective_of(record).by_source.name).of_sources(record.analysis)
     with np.errstate(all="ignore"):
         parts = np.nan_to_num(np.abs(record.system.weights * figures), posinf=math.inf)
         if np.isinf(parts).any():
@@ -225,8 +244,8 @@ def rows_of(
         "max_interval": system.max_interval,
         "late": record.late,
     }
-    if record._mean_costs is not None:
-        columns["cost"] = record._mean_costs
+    if (means := mean_costs_of(record)) is not None:
+        columns["cost"] = means
     if with_shares:
         columns["on_time"] = delivery_of(record).on_time
     lists = {"name": [name_of(system, n) for n in chosen.tolist()]}

@@ -1,19 +1,24 @@
-"""What a table is judged by. Users give a name, and `objective_named` turns it into an object."""
+"""The figures that a table is judged by: how each is named and shown, and the three formulas."""
 
+import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from freshcycle._base.arrays import Floats
+from freshcycle._base.arrays import Floats, Immutable, Indices, weighted_mean
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import share, timed
+from freshcycle._kernels.general import prices
 from freshcycle._kernels.line import Line
 
-from .analysis import Analysis
+from .analysis import Analysis, analysis_of
 from .system import System, is_used
 
 ObjectiveName: TypeAlias = Literal["aoi", "paoi", "load"]
+
+_ALIKE = 1e-9
 
 
 class Figures(Protocol):
@@ -33,21 +38,15 @@ class Terms(NamedTuple):
     need: Floats
 
 
-class Yardstick(ABC):
+class Yardstick:
     """What summaries, comparisons and pictures need of an objective."""
 
     name: str
     label: str  # in a sentence
     key: str  # in a row of `compare`
+    is_a_time = False
     minds_order = False  # whether the order of the slots decides it, as the annealer prices that
     seeks_idle_time = False  # whether the rarest polls are the best
-
-    @abstractmethod
-    def of(self, figures: Figures) -> float: ...
-
-    @abstractmethod
-    def of_sources(self, analysis: Analysis) -> Floats:
-        """Each source's own figure."""
 
     @property
     def by_source(self) -> "Yardstick":
@@ -55,17 +54,61 @@ class Yardstick(ABC):
         return self
 
     def shown(self, value: float, unit: str | None) -> str:
-        return timed(value, unit)
+        return timed(value, unit if self.is_a_time else None)
+
+    def over_lines(self, weights: Floats, values: Floats, loads: Floats) -> float:
+        """The figure of several lines, from the weight, the figure and the load of each."""
+        return weighted_mean(weights, values)
+
+    def of_other(self, system: System, pattern: Indices) -> float | None:
+        """The figure of another table, if that takes no function of the user's."""
+        return None
 
 
-class Formula(Yardstick):
-    """One that the bounds and the search can work with."""
+@dataclass(frozen=True, eq=False)
+class Appraisal(Immutable):
+    """What a cost or a score makes of a table. A schedule keeps this, and not the function."""
+
+    kind: str  # the name of its yardstick
+    description: str
+    value: float
+    means: Floats | None = None  # of each source's cost
+    parameter: Floats | None = None  # of a built-in cost, if each source has its own
+    is_as_saved: bool = False  # whether a file said so, and nobody could check it
+
+    def is_like(self, other: "Appraisal") -> bool:
+        """Whether the same function may have given both, in any release."""
+        if (self.kind, self.description) != (other.kind, other.description):
+            return False
+        pairs = [(self.means, other.means), (self.parameter, other.parameter)]
+        return math.isclose(self.value, other.value, rel_tol=_ALIKE) and all(
+            ours is None or theirs is None or np.allclose(ours, theirs, _ALIKE, 0)
+            for ours, theirs in pairs
+        )
+
+
+class Formula(Yardstick, ABC):
+    """An objective in closed form, which the bounds and the quick search work with."""
 
     name: ObjectiveName
     share_of_a_gap: float  # that a source's age has, if its deliveries are evenly spaced
 
     @abstractmethod
+    def of(self, figures: Figures) -> float: ...
+
+    @abstractmethod
+    def of_sources(self, analysis: Analysis) -> Floats:
+        """Each source's own age."""
+
+    @abstractmethod
     def terms(self, line: Line) -> Terms: ...
+
+    @abstractmethod
+    def price(self, line: Line) -> prices.Price:
+        """For the general search."""
+
+    def of_other(self, system: System, pattern: Indices) -> float:
+        return self.of(analysis_of(system, pattern, None))
 
     def refusal(self, system: System) -> str | None:
         """Why it means nothing for a system."""
@@ -74,7 +117,7 @@ class Formula(Yardstick):
 
 class _MeanAge(Formula):
     name, label, key = "aoi", "AoI", "system_aoi"
-    minds_order = True
+    is_a_time = minds_order = True
     share_of_a_gap = 0.5
 
     def of(self, figures: Figures) -> float:
@@ -88,9 +131,13 @@ class _MeanAge(Formula):
         need = line.weight / (1 - line.drop) * ((1 + line.drop) / 2)
         return Terms(offset, line.variance / 2, need)
 
+    def price(self, line: Line) -> prices.Price:
+        return prices.MeanAge(line, self.terms(line).offset)
+
 
 class _PeakAge(Formula):
     name, label, key = "paoi", "peak AoI", "system_paoi"
+    is_a_time = True
     share_of_a_gap = 1.0
 
     def of(self, figures: Figures) -> float:
@@ -103,6 +150,10 @@ class _PeakAge(Formula):
         offset = float(np.sum(line.weight * line.service))
         return Terms(offset, np.zeros(len(line.weight)), line.weight / (1 - line.drop))
 
+    def price(self, line: Line) -> prices.Price:
+        offset, _, need = self.terms(line)
+        return prices.PeakAge(offset, need)
+
 
 class _Load(Formula):
     name, label, key = "load", "load", "load"
@@ -112,7 +163,7 @@ class _Load(Formula):
         return figures.load
 
     def of_sources(self, analysis: Analysis) -> Floats:
-        return analysis.utilization
+        return analysis.aoi
 
     @property
     def by_source(self) -> Yardstick:
@@ -124,6 +175,12 @@ class _Load(Formula):
     def shown(self, value: float, unit: str | None) -> str:
         return share(value)
 
+    def price(self, line: Line) -> prices.Price:
+        return prices.Load()
+
+    def over_lines(self, weights: Floats, values: Floats, loads: Floats) -> float:
+        return float(loads.sum())
+
     def refusal(self, system: System) -> str | None:
         if is_used(system, "max_interval"):
             return None
@@ -133,28 +190,24 @@ class _Load(Formula):
         )
 
 
-class CostOfATable(Yardstick):
-    """A cost as a schedule keeps it: only its figures, since a function may not save or pickle."""
-
+class _Cost(Yardstick):
     name, label, key = "cost", "cost", "system_cost"
 
-    def __init__(self, description: str, means: Floats, system_cost: float) -> None:
-        self.description, self._means, self._value = description, means, system_cost
 
-    def of(self, figures: Figures) -> float:
-        return self._value
+class _Score(Yardstick):
+    name, label, key = "score", "score", "value"
 
-    def of_sources(self, analysis: Analysis) -> Floats:
-        return self._means
-
-    def shown(self, value: float, unit: str | None) -> str:
-        return timed(value, None)
+    @property
+    def by_source(self) -> Yardstick:
+        return AOI
 
 
+COST, SCORE = _Cost(), _Score()
 AOI, PEAK_AOI, LOAD = _MeanAge(), _PeakAge(), _Load()
 AGES = (AOI, PEAK_AOI)
 OBJECTIVES = (*AGES, LOAD)
 NAMES = [objective.name for objective in OBJECTIVES]
+YARDSTICKS = {each.name: each for each in (*OBJECTIVES, COST, SCORE)}
 
 
 def objective_named(name: object, known: tuple[Formula, ...] = OBJECTIVES) -> Formula:

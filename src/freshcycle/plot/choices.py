@@ -9,16 +9,12 @@ from matplotlib.axes import Axes
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._base.wording import percent
-from freshcycle.costs import Cost
-from freshcycle.model.record import objective_of
 from freshcycle.model.system import System
 from freshcycle.model.yardsticks import (
-    CostOfATable,
-    Formula,
-    ObjectiveName,
+    YARDSTICKS,
     Yardstick,
-    objective_named,
 )
+from freshcycle.objectives.kinds import AnyObjective, yardstick_of
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
 
@@ -36,7 +32,7 @@ def methods(
     rows: Iterable[Mapping[str, Any]],
     ax: Axes | None = None,
     *,
-    objective: ObjectiveName | Cost = "aoi",
+    objective: AnyObjective = "aoi",
 ) -> Axes:
     """The rows of `compare` side by side, against the lower bound on their objective.
 
@@ -66,15 +62,14 @@ def methods(
     return ax
 
 
-def _yardstick(objective: object) -> Yardstick | type[CostOfATable]:
-    is_cost = isinstance(objective, Cost) or (isinstance(objective, str) and objective == "cost")
-    return CostOfATable if is_cost else objective_named(objective)
+def _yardstick(objective: Any) -> Yardstick:
+    """A schedule's `objective` will do too."""
+    is_a_name = isinstance(objective, str) and objective in YARDSTICKS
+    return YARDSTICKS[objective] if is_a_name else yardstick_of(objective)
 
 
-def _with_unit(goal: Yardstick | type[CostOfATable], unit: str | None) -> str:
-    """The unit is that of time, which a load and a cost do not have."""
-    is_an_age = isinstance(goal, Formula) and not goal.seeks_idle_time
-    return canvas.with_unit(f"System {goal.label}", unit if is_an_age else None)
+def _with_unit(goal: Yardstick, unit: str | None) -> str:
+    return canvas.with_unit(f"System {goal.label}", unit if goal.is_a_time else None)
 
 
 def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
@@ -134,7 +129,7 @@ def length_tradeoff(
     ax: Axes | None = None,
     *,
     lengths: Iterable[int] | None = None,
-    objective: ObjectiveName | Cost = "aoi",
+    objective: AnyObjective = "aoi",
 ) -> Axes:
     """What `design` reaches under each `max_length`, by default from 1 to 32 slots a source.
 
@@ -156,12 +151,14 @@ def length_tradeoff(
     caps, schedules = list(found), list(found.values())
     bound = schedules[0].lower_bound
     ax = canvas.axes(ax)
-    values = [objective_of(schedule).of(schedule.analysis) for schedule in schedules]
+    values = [schedule.value for schedule in schedules]
     ax.plot(caps, values, "o-", label="design")
-    for cap, value, schedule in list(zip(caps, values, schedules, strict=True))[::2]:
-        ax.annotate(f"+{percent(schedule.gap)}", (cap, value), (3, 5), textcoords="offset points")
+    if np.isfinite(bound):
+        for cap, value, schedule in list(zip(caps, values, schedules, strict=True))[::2]:
+            gap = f"+{percent(schedule.gap)}"
+            ax.annotate(gap, (cap, value), (3, 5), textcoords="offset points")
+        ax.axhline(bound, label="Lower bound", **BOUND_LINE)
     ax.margins(0.12)
-    ax.axhline(bound, label="Lower bound", **BOUND_LINE)
     quantity = _with_unit(_yardstick(objective), system.unit)
     ax.set(xscale="log", xlabel="max_length (slots)", ylabel=quantity)
     ax.set_xticks(caps[::2], [f"{cap:,}" for cap in caps[::2]])

@@ -12,12 +12,8 @@ from numpy.typing import ArrayLike
 from freshcycle import baselines, policies
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError, quoted
-from freshcycle.costs import Cost
 from freshcycle.model.system import System
-from freshcycle.model.yardsticks import (
-    ObjectiveName,
-    objective_named,
-)
+from freshcycle.objectives.kinds import AnyObjective, goal_for, yardstick_of
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
@@ -25,7 +21,7 @@ from freshcycle.schedulers.paper import sams, sams_length, spms
 from freshcycle.simulator.policy import Policy
 from freshcycle.simulator.results import Simulation
 
-from .scoring import scorer_for
+from .scoring import Scorer
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -52,6 +48,10 @@ def _insertion_search(system: System) -> Schedule:
     return baselines.insertion_search(system)
 
 
+def _whittle(objective: AnyObjective, system: System) -> Policy:
+    return policies.whittle(system, goal_for(system, objective).cost)
+
+
 _METHODS: dict[str, Method] = {
     "sams": _sams,
     "spms": spms,
@@ -68,7 +68,7 @@ def compare(
     systems: System | Iterable[System] | Mapping[Any, System],
     methods: str | Iterable[str] | Mapping[str, Method | str] | None = None,
     *,
-    objective: ObjectiveName | Cost = "aoi",
+    objective: AnyObjective = "aoi",
     executor: Executor | None = None,
 ) -> list[dict[str, Any]]:
     """Run scheduling methods side by side.
@@ -112,14 +112,12 @@ def compare(
     if not isinstance(systems, Mapping):
         systems = dict(enumerate(validate.several("systems", systems)))
     labelled = list(systems.items())
-    if not isinstance(objective, Cost):
-        objective_named(objective)
+    yardstick_of(objective)
     for label, system in labelled:
         validate.instance(f"systems[{label!r}]", system, System)
-        scorer_for(system, objective)
+        Scorer(system, objective)
     known = {"design": partial(design, objective=objective), **_METHODS}
-    if isinstance(objective, Cost):
-        known["whittle"] = partial(policies.whittle, cost=objective)
+    known["whittle"] = partial(_whittle, objective)
     named = [methods] if isinstance(methods, str) else known if methods is None else methods
     pairs: list[Any] = (
         list(named.items())
@@ -140,11 +138,12 @@ def compare(
 
 
 def _row(
-    label: Any, system: System, name: str, method: Method, objective: ObjectiveName | Cost
+    label: Any, system: System, name: str, method: Method, objective: AnyObjective
 ) -> dict[str, Any]:
-    scorer = scorer_for(system, objective)
+    scorer = Scorer(system, objective)
     row: dict[str, Any] = {"system": label, "method": name} | dict.fromkeys(_FIGURES)
-    row |= {"lower_bound": None, "simulated": False, "feedback": False, scorer.key: None}
+    row |= {"lower_bound": None, "simulated": False, "feedback": False}
+    row |= {"value": None, scorer.key: None}
     if system.unit:
         row["unit"] = system.unit
     started = time.perf_counter()
@@ -166,7 +165,7 @@ def _row(
         raise InputError(f"The method {quoted(name)} gave a bad {_kind(result)}: {error}") from None
     if isinstance(result, Policy):  # its work is done as it runs
         seconds = time.perf_counter() - started
-    return row | {"seconds": seconds}
+    return row | {"seconds": seconds, "value": row[scorer.key]}
 
 
 def _kind(result: object) -> str:

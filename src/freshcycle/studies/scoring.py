@@ -10,19 +10,12 @@ import numpy as np
 from freshcycle._base.arrays import weighted_mean
 from freshcycle._base.errors import InputError
 from freshcycle.baselines import ProbabilisticScheduler
-from freshcycle.costs import Cost
-from freshcycle.model.bounds import best_bound, lower_bound
-from freshcycle.model.pricing import Pricing, require_fixed_times
-from freshcycle.model.record import gap_between, is_bounded_with_idling
+from freshcycle.model.record import gap_between
 from freshcycle.model.system import System
 from freshcycle.model.traits import has_limits
-from freshcycle.model.yardsticks import (
-    CostOfATable,
-    ObjectiveName,
-    checked_objective,
-    objective_named,
-)
-from freshcycle.schedule import Schedule
+from freshcycle.objectives.bounding import lower_bound
+from freshcycle.objectives.kinds import AnyObjective, goal_for
+from freshcycle.schedule import Schedule, adopted, judged
 from freshcycle.simulator.conditions import checked_conditions
 from freshcycle.simulator.policy import Policy
 from freshcycle.simulator.results import Simulation
@@ -34,24 +27,30 @@ _CHANCE, _EDGE = 5, 1e-4  # standard errors and a share, that a run may be below
 
 
 class Scorer:
-    def __init__(self, system: System, objective: ObjectiveName | Cost, key: str) -> None:
-        self._system, self._objective, self.key = system, objective, key
-        self._cost = objective if isinstance(objective, Cost) else None
+    def __init__(self, system: System, objective: AnyObjective) -> None:
+        self._system, self._objective = system, objective
+        self._goal = goal_for(system, objective)
+        self._cost, self.key = self._goal.cost, self._goal.yardstick.key
 
     def figures(self, result: Any) -> dict[str, Any]:
+        if not self._goal.may_wait and isinstance(
+            result, Policy | Simulation | ProbabilisticScheduler
+        ):
+            return {"skipped": "a score of your own judges tables only."}
         if isinstance(result, Policy):
             return self._of_policy(result)
         if isinstance(result, Simulation):
             return self._of_run(result)
         if isinstance(result, ProbabilisticScheduler):
             row: dict[str, Any] = {"load": 1.0, "meets_limits": not has_limits(self._system)}
-            row["lower_bound"] = self._bound(feedback=False)
+            row |= {"lower_bound": self._bound(feedback=False)} | self._by_simulation(result)
         else:
             result = self._on_the_system(result)
             row = {"length": len(result), "load": result.analysis.load}
-            row |= {"meets_limits": result.meets_limits, "lower_bound": self._bound_for(result)}
+            row |= {"meets_limits": result.meets_limits, "lower_bound": None} | self._of_table(
+                result
+            )
         row |= {"system_aoi": result.system_aoi, "system_paoi": result.system_paoi}
-        row |= self._cost_of(result)
         if row["meets_limits"] and row["lower_bound"] is not None:
             row["gap"] = max(gap_between(row[self.key], row["lower_bound"]), 0.0)
         return row
@@ -80,17 +79,18 @@ class Scorer:
             return lower_bound(self._system, self._objective, feedback=feedback)
         return None
 
-    def _bound_for(self, table: Schedule) -> float | None:
-        if self._cost is None:
-            objective = objective_named(self._objective)
-            return best_bound(table.system, objective, is_bounded_with_idling(table))
-        return self._bound(feedback=False) if _is_fixed(table.system) else None
+    def _of_table(self, table: Schedule) -> dict[str, Any]:
+        """Its value and its bound. Its system has the retries that it was made with."""
+        goal = goal_for(table.system, self._objective)
+        if not goal.is_exact:
+            return self._by_simulation(table)
+        judged_table = judged(goal, adopted(table.system, table, goal.formula.name))
+        bound = judged_table.lower_bound
+        return {self.key: judged_table.value, "lower_bound": None if np.isnan(bound) else bound}
 
-    def _cost_of(self, sender: Schedule | ProbabilisticScheduler) -> dict[str, Any]:
+    def _by_simulation(self, sender: Schedule | ProbabilisticScheduler) -> dict[str, Any]:
         if self._cost is None:
             return {}
-        if isinstance(sender, Schedule) and _is_fixed(sender.system):
-            return {self.key: weighted_mean(self._system.weights, sender.mean_cost(self._cost))}
         conditions = checked_conditions(self._system, cost=self._cost)
         run = replicated(sender_of(sender), conditions).simulation()
         return {self.key: weighted_mean(self._system.weights, run.cost), "simulated": True}
@@ -112,18 +112,3 @@ class Scorer:
         polled = system.replace(weights=system.weights, retries=table.system.retries)
         waits = np.maximum(table.waits, system.pause[table.pattern])
         return Schedule(polled, table.pattern, waits=waits)
-
-
-def scorer_for(system: System, objective: ObjectiveName | Cost) -> Scorer:
-    """It refuses an objective that does not suit the system."""
-    if isinstance(objective, Cost):
-        Pricing(system, objective)
-        return Scorer(system, objective, CostOfATable.key)
-    return Scorer(system, objective, checked_objective(system, objective).key)
-
-
-def _is_fixed(system: System) -> bool:
-    with suppress(InputError):
-        require_fixed_times(system)
-        return True
-    return False

@@ -61,6 +61,22 @@ class Effort:
         self.spend(steps + CALL)
         return self.is_past(self._stop_at)
 
+    def stint(self, steps: float, share: float) -> Callable[[int], float]:
+        """For a kernel that may take a share of so many steps, and of the time that is left.
+
+        It calls the result with the steps that it has taken, and hears how far along it is.
+        """
+        spent, time_left = self.spent, self.time_left()
+
+        def progress(taken: int) -> float:
+            self.spend(taken)
+            done = (self.spent - spent) / max(steps * share, 1)
+            if self.time_limit:
+                done = max(done, (1 - self.time_left() / time_left) / share)
+            return 1.0 if self.is_past() else done
+
+        return progress
+
     def is_past(self, steps: float = math.inf) -> bool:
         """Whether so many steps have been spent, or the time left is too short for more."""
         return self.spent >= steps or self.time_left() <= self._stride

@@ -5,24 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._base.sizes import MAX_SLOTS
-from freshcycle.costs import Cost
-from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System
-from freshcycle.model.yardsticks import (
-    AOI,
-    ObjectiveName,
-    checked_objective,
-)
-from freshcycle.schedule import Schedule
+from freshcycle.objectives.goal import Goal
+from freshcycle.objectives.kinds import AnyObjective, goal_for
+from freshcycle.schedule import Schedule, adopted
 
-from .costing import for_cost
 from .effort import Effort
-from .rounds import QUIET, designed, task_for
+from .rounds import designed, task_for
 
 if TYPE_CHECKING:
     from freshcycle._base.validate import Seed
@@ -31,20 +25,21 @@ if TYPE_CHECKING:
 def design(
     system: System,
     *,
-    objective: ObjectiveName | Cost = "aoi",
+    objective: AnyObjective = "aoi",
     max_length: int | None = None,
     time_limit: float | None = None,
     seed: Seed = 0,
     progress: Callable[[float], object] | None = None,
+    start: Schedule | ArrayLike | None = None,
 ) -> Schedule:
     """Design a polling table that meets the limits, and keeps the data as fresh as we know how.
 
     Parameters
     ----------
-    objective : {"aoi", "paoi", "load"} or Cost
+    objective : {"aoi", "paoi", "load"}, Cost or Objective
         What to minimise. Where there are timeouts, the table idles if that lowers its AoI.
         Peak AoI and load leave the order free, which then minimises AoI.
-        A cost of age needs fixed poll times.
+        A cost other than `deadline` and `exponential` needs fixed poll times.
     max_length : int, optional
         A hard cap on the slots, of at least one a source. Without it the table has at most
         ``max(200, 32 * sources)``, unless the limits, or extreme weights or poll times, call for
@@ -59,12 +54,14 @@ def design(
         release may give another, equally good.
     progress : callable, optional
         Called now and then with the fraction of the work that is done, lastly with 1.0.
+    start : Schedule or pattern, optional
+        A table to improve on. If it meets the limits, the result is no worse than it.
 
     Raises
     ------
     LimitError
         If no table is found that meets the limits. Its `stretch` says how much longer the
-        intervals have to be.
+        intervals have to be. Also if no table is found whose cost or score is finite.
 
     Examples
     --------
@@ -72,19 +69,39 @@ def design(
     >>> len(schedule), round(schedule.system_aoi, 4)
     (4, 8.5296)
     """
-    validate.instance("system", system, System)
-    goal = AOI if isinstance(objective, Cost) else checked_objective(system, objective)
+    goal = goal_for(system, objective)
+    goal.require_designable()
     max_length = None if max_length is None else checked_max_length(system, max_length)
     validate.optional_function("progress", progress)
     effort = Effort(checked_time_limit(time_limit), progress)
-    task = task_for(system, goal, max_length, validate.generator("seed", seed), effort)
-    if isinstance(objective, Cost):
-        with np.errstate(**QUIET):
-            schedule = for_cost(task, Pricing(system, objective))
-    else:
-        schedule = designed(task)
-    task.effort.finish()
+    task = task_for(system, goal.formula, max_length, validate.generator("seed", seed), effort)
+    cap = min(max_length or MAX_SLOTS, MAX_SLOTS)
+    if goal.lengths and not any(len(system) <= length <= cap for length in goal.lengths):
+        raise InputError(
+            f"None of the objective's lengths will do: a table has from {len(system):,} slots, "
+            f"one for each source, up to {cap:,}."
+        )
+    if start is not None:
+        task = task._replace(start=_checked_start(goal, start, cap))
+    schedule = designed(goal, task)
+    effort.finish()
     return schedule
+
+
+def _checked_start(goal: Goal, start: Schedule | ArrayLike, cap: int) -> Schedule:
+    if isinstance(start, Schedule) and not goal.may_wait:
+        start = start.pattern
+    try:
+        table = adopted(goal.system, start, goal.formula.name, "design")
+    except InputError as error:
+        raise InputError(f"start is no table for this system: {error}") from None
+    if len(table) > cap:
+        raise InputError(f"start has {len(table):,} slots, but max_length is {cap:,}.")
+    if goal.lengths is not None and len(table) not in goal.lengths:
+        raise InputError(
+            f"start has {len(table):,} slots, which is none of the objective's lengths."
+        )
+    return table
 
 
 def checked_time_limit(time_limit: float | None) -> float | None:

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from freshcycle.model.bounds import best_bound
 from freshcycle.model.bounds.convex import gain_from_idling
 from freshcycle.model.record import own_waits
 from freshcycle.model.system import System
 from freshcycle.model.traits import asks_on_time, has_timeouts, may_idle
 from freshcycle.model.yardsticks import AOI, Formula
-from freshcycle.schedule import Schedule, assemble
+from freshcycle.objectives.goal import Goal, Rates
+from freshcycle.schedule import Schedule, assemble, judged
 
+from .climbing import Climb, Layout
+from .contest import Contest
 from .effort import Effort
 from .nearest import nearer_tables
 from .obstacles import Unmeetable, rule_out
@@ -23,6 +25,7 @@ from .punctuality import affordable_slots, meet_on_time
 from .refusal import LimitError, refusal, stretch_of
 from .search import Search, Task
 from .stages.fitting import length_that_can_fit, meet_limits
+from .starts import finite_tables, search_at, tables_near, tables_of_lengths, trials_for
 from .strategies import search_for
 from .tables import Found
 from .tuning import TUNING
@@ -30,12 +33,20 @@ from .tuning import TUNING
 QUIET: dict[str, Any] = {"under": "ignore", "over": "ignore", "divide": "ignore"}
 
 
-def designed(task: Task) -> Schedule:
-    """For an objective that has a name."""
+def designed(goal: Goal, task: Task) -> Schedule:
+    """The best table that is found for a goal. The task is for the goal's system and formula."""
     with np.errstate(**QUIET):
-        if has_timeouts(task.system) and not may_idle(task.system):
-            return _idling_if_it_helps(task)
-        return _searched(task)
+        contest = Contest(goal, task)
+        if task.start is not None and task.start.meets_limits:
+            contest.begin_with(task.start)
+        try:
+            if not _is_best_with_idling(contest, task):
+                _search(contest, task)
+        except LimitError as refusal:
+            if contest.best is None:
+                nearest = judged(goal, refusal.schedule)
+                raise LimitError(str(refusal), nearest, refusal.proved, refusal.stretch) from None
+        return contest.winner()
 
 
 def first_table(task: Task) -> Schedule | None:
@@ -66,38 +77,93 @@ def task_for(
     return task
 
 
-def _idling_if_it_helps(task: Task) -> Schedule:
-    """Fewer polls bring fewer timeouts. So try the same line with room to idle."""
-    system, objective = task.system, task.objective
-    if objective.seeks_idle_time:
-        return _searched(task)
-    tables = []
-    if gain_from_idling(system, objective) > TUNING.doubling:
-        roomy = system.replace(weights=system.weights, max_load=math.nextafter(1, 0))
-        with suppress(LimitError):
-            tables.append(_searched(task._replace(system=roomy)))
-    if not tables or objective.of(tables[0].analysis) > best_bound(system, objective, False):
-        try:
-            tables.append(_searched(task))
-        except LimitError:
-            if not tables:
-                raise
-    best = min(tables, key=lambda table: objective.of(table.analysis))
-    return assemble(system, best.pattern, objective, "design", best.analysis, waits=own_waits(best))
+def _is_best_with_idling(contest: Contest, task: Task) -> bool:
+    """Fewer polls bring fewer timeouts. So try the same line with room to idle, and return
+    whether that gave a table which none without idle time can beat."""
+    system, goal = task.system, contest.goal
+    if not goal.may_wait or may_idle(system) or not has_timeouts(system):
+        return False
+    if gain_from_idling(system, task.objective) <= TUNING.doubling:
+        return False
+    roomy = system.replace(weights=system.weights, max_load=math.nextafter(1, 0))
+    with suppress(LimitError):
+        _search(contest, task._replace(system=roomy))
+    return contest.best is not None and contest.best.value <= goal.bound(False)
 
 
-def _searched(task: Task) -> Schedule:
-    search, found = search_for(task), Found()
-    if (start := task.start) is not None:
-        known = task.system, start.pattern, task.objective, "design"
-        found = found.plus(search.finished(assemble(*known, waits=own_waits(start))))
-    steps = search.default_steps()
-    task.effort.planned = steps * search.pace.expected_work
-    for allowed in task.effort.rounds(steps):
-        found = one_round(search, found, allowed)
-        if task.effort.is_over(search.gap(found)):
+def _search(contest: Contest, task: Task) -> None:
+    """The one loop. Each round has a quick search, and then a general one if that can gain."""
+    goal, effort = contest.goal, task.effort
+    rates = goal.rates(is_late=lambda: effort.time_left() < TUNING.bounding_time)
+    search = search_at(task, rates)
+    found, quick = _with_start(search), search.default_steps()
+    trials = quick * trials_for(task, rates) * TUNING.trial_effort
+    general = _climbing_steps(goal, task)
+    effort.planned = (quick + trials) * search.pace.expected_work + general
+    for steps in effort.rounds(quick + trials + general):
+        scale = steps / (quick + trials + general)
+        found = one_round(search, found, scale * quick)
+        contest.enter(search.schedule(found))
+        if trials:  # a price may be rough, so the table for plain AoI meets the exact judge too
+            with suppress(Unmeetable):
+                plain = search_for(task)
+                contest.enter(plain.schedule(plain.run(Found(), scale * quick)))
+        if not goal.is_quick and contest.gap != 0:
+            starts = _starts(contest, search, found, rates, scale * quick)
+            at_stake = math.inf if math.isnan(contest.gap) else contest.gap
+            _climb(contest, search, starts, general and effort.worth(scale * general, at_stake))
+        if effort.is_over(contest.gap):
             break
-    return search.schedule(found)
+
+
+def _with_start(search: Search) -> Found:
+    """The caller's table, as it is or with the idle time that the limits call for."""
+    if (start := search.task.start) is None:
+        return Found()
+    waits, found = own_waits(start), Found()
+    if start.meets_limits and (waits is None or search.may_idle):
+        table = assemble(search.system, start.pattern, search.objective, "design", waits=waits)
+        found = found.plus(search.finished(table))
+    elif not asks_on_time(search.system):
+        found = found.plus(search.fitted(start.pattern))
+    return found
+
+
+def _climbing_steps(goal: Goal, task: Task) -> float:
+    size = len(task.system)
+    if goal.is_quick or size > goal.most_priced:
+        return 0.0
+    return task.share_of_steps * min(TUNING.climbing_steps * size, TUNING.most_climbing_steps)
+
+
+def _starts(
+    contest: Contest, search: Search, found: Found, rates: Rates | None, steps: float
+) -> list[Layout]:
+    """The tables that may be better for the goal than the quick search's winner is."""
+    tables = list(found.tables) if len(search.system) <= contest.goal.most_priced else []
+    if rates is not None:
+        tables += [*finite_tables(search, rates), *tables_near(search.task, rates, steps)]
+    if (lengths := contest.goal.lengths) is not None:
+        allowed = [n for n in lengths if len(search.system) <= n <= search.cap]
+        tables += tables_of_lengths(search, found.tables[-1].pattern, allowed)
+    layouts = [(table.pattern, table.idle) for table in tables]
+    if (start := search.task.start) is not None:
+        layouts.append((start.pattern, None))
+    return [layout for layout in layouts if contest.allows(len(layout[0]))]
+
+
+def _climb(contest: Contest, search: Search, starts: list[Layout], steps: float) -> None:
+    goal, limits = contest.goal, search.system.max_interval
+    if steps:
+        if contest.best is not None and asks_on_time(search.system):
+            limits = np.minimum(limits, contest.best.analysis.longest_interval)
+        with goal.price(search.usual_length) as price:
+            if price is not None:
+                starts += filter(None, [contest.layout()])
+                starts = Climb(search, price, limits, goal.lengths).run(starts, steps)
+    for layout in starts:
+        if contest.best is None or layout is starts[0] or not search.effort.is_past():
+            contest.enter_layout(*layout)
 
 
 def one_round(search: Search, found: Found, steps: float) -> Found:

@@ -42,7 +42,7 @@ class Task(NamedTuple):
     most_slots: int = MAX_SLOTS  # a cap of our own
     stretch: float = 1.0  # of the usual length
     share_of_steps: float = 1.0  # of the usual ones
-    start: Schedule | None = None  # a table of these sources that meets the limits
+    start: Schedule | None = None  # a table for the goal's own system
 
 
 class _Totals(NamedTuple):

@@ -40,8 +40,8 @@ class Free(Search):
 
     def run(self, found: Found, steps: float) -> Found:
         length = self.usual_length
-        if not found.tables:
-            found, length = fit_to_time(self, self._counts, enter_baselines(self))
+        if not found.has_baselines:
+            found, length = fit_to_time(self, self._counts, enter_baselines(self, found))
         return improve_and_shorten(self, found, length, steps)
 
     def lengthen(self, found: Found, steps: float) -> Found:
@@ -83,7 +83,8 @@ class Limited(Search):
     def run(self, found: Found, steps: float) -> Found:
         if not found.tables:
             rule_out(self.system, self.cap)
-            found = enter_baselines(self)
+        if not found.has_baselines:
+            found = enter_baselines(self, found)
         length = length_that_can_fit(self)
         fitting = max(steps, self.default_steps()) * TUNING.fitting_effort
         found = meet_limits(self, found, length, fitting, self._persistence())

@@ -45,6 +45,7 @@ class Found(NamedTuple):
 
     tables: tuple[Candidate, ...] = ()
     to_match: float = math.inf  # the best value from a baseline, which shortness must not cost
+    has_baselines: bool = False
 
     def plus(self, *candidates: Candidate) -> Found:
         found = self

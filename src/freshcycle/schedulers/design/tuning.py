@@ -158,6 +158,20 @@ class Tuning(NamedTuple):
     most_stretch: float = 3.0  # of the usual length, for that
     bounding_time: float = 0.6  # of a time limit, that the bound leaves to the search
 
+    steep_slots: int = 8  # for each source, in the time that steep costs leave spare
+    steep_starts: int = 4
+    steep_work: int = 200_000  # sweeps times slots, to anneal each
+
+    # The general search
+    climbing_steps: float = 2e7  # for each source,
+    most_climbing_steps: float = 1.6e8  # but no more than these
+    climbers: tuple[int, ...] = (8, 3, 1)  # in each round
+    acceptance: float = 0.05  # of the moves uphill, at full heat
+    moves_for_full_heat: int = 1000  # for each slot
+    fewest_moves: int = 3  # for each slot, that are worth making
+    climbing_growth: float = 1.5  # times its length, that a table may grow to in one round,
+    climbing_room: int = 8  # and so many slots more
+
     # Clean waits
     wait_digits: tuple[int, ...] = (3, 6, 8, 10)  # below the first digit of the shortest poll
     tidying_cost: float = 1e-6  # the most that rounding them may add to the objective

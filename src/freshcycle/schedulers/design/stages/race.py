@@ -19,13 +19,14 @@ _CERTAINTY, _NEAR_CERTAINTY = 1e-12, 1e-9  # doubts at which only ties are left 
 _ROUNDING_CALLS = 0.25  # charged for one set of counts
 
 
-def enter_baselines(search: Search) -> Found:
+def enter_baselines(search: Search, found: Found) -> Found:
     """Round robin, and insertion search where it is cheap."""
     system, patterns = search.system, [np.arange(len(search.system), dtype=np.int32)]
     if search.may_edit and len(system) <= TUNING.most_inserted:
         patterns.append(Inserter(search.line, min(search.cap, TUNING.insertion_length)).search())
-    found = Found().plus(*(search.fitted(each) for each in patterns))
-    return found._replace(to_match=found.lowest(search.usual_length) * (1 + 1e-12))
+    found = found.plus(*(search.fitted(each) for each in patterns))
+    to_match = found.lowest(search.usual_length) * (1 + 1e-12)
+    return found._replace(to_match=to_match, has_baselines=True)
 
 
 def race(search: Search, found: Found, length: int, steps: float) -> tuple[Found, list[Candidate]]:

@@ -96,7 +96,7 @@ def dilute(
             continue
         frequent, rare = (np.flatnonzero(x).astype(np.int32) for x in (is_frequent, ~is_frequent))
         inner = among(frequent)
-        found = improve(inner, enter_baselines(inner), inner.usual_length, steps)
+        found = improve(inner, enter_baselines(inner, Found()), inner.usual_length, steps)
         block = frequent[found.within(inner.usual_length)[-1].pattern]
         guests = rare[stagger(counts[rare], search.line.hold[rare], 0.0)]
         if repeats := (length - len(guests)) // len(block):

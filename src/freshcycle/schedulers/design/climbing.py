@@ -1,0 +1,108 @@
+"""The general search as a stage: it climbs the objective itself, from the most promising starts."""
+
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats, Indices
+from freshcycle._base.validate import kernel_seed
+from freshcycle._kernels.general.prices import Price
+from freshcycle._kernels.general.search import GeneralSearch
+from freshcycle._kernels.general.timing import Timing
+
+from .search import Search
+from .tuning import TUNING
+
+Layout: TypeAlias = tuple[Indices, Floats | None]  # a pattern, and its idle time
+
+
+class _Climber(NamedTuple):
+    layout: Layout
+    rank: tuple[float, float, float]  # its lateness, how far it is from finite, and its value
+    steps_a_move: int
+
+
+_by_rank = attrgetter("rank")
+
+
+class Climb:
+    """`lengths` are the only ones allowed, and `max_interval` may be tighter than the system's."""
+
+    def __init__(
+        self, search: Search, price: Price, max_interval: Floats, lengths: Sequence[int] | None
+    ) -> None:
+        limits = np.ascontiguousarray(max_interval)
+        timing = Timing(search.line, limits, search.may_idle, search.objective.seeks_idle_time)
+        self._kernel = GeneralSearch(timing, price, kernel_seed(search.rng))
+        self._search, self._effort, self._lengths = search, search.effort, lengths
+
+    def run(self, starts: Iterable[Layout], steps: float) -> list[Layout]:
+        """Anneal ever fewer of them for ever longer. Returns the finalists, the best first."""
+        field = self._field(starts)
+        unchanged = field[: TUNING.climbers[0]]  # the price may be only nearly right
+        end, rounds = self._effort.spent + steps, TUNING.climbers
+        for turn, size in enumerate(rounds):
+            places = self._affordable(
+                field[:size], (end - self._effort.spent) / (len(rounds) - turn)
+            )
+            for number, place in enumerate(places):
+                share = 1 / (len(rounds) - turn) / len(places)
+                share /= 1 - number * share  # of what the others have left
+                field[place] = self._annealed(field[place], end - self._effort.spent, share)
+            field.sort(key=_by_rank)
+        finalists = {id(each): each.layout for each in field[: TUNING.climbers[0]] + unchanged}
+        return list(finalists.values())
+
+    def _field(self, starts: Iterable[Layout]) -> list[_Climber]:
+        """The best start of each class of lengths, the best first."""
+        distinct = {pattern.tobytes(): (pattern, idle) for pattern, idle in starts}
+        appraised: list[_Climber] = []
+        for layout in reversed(distinct.values()):
+            if not (appraised and self._effort.is_past()):
+                appraised.append(self._appraised(layout))
+        classes: dict[int, _Climber] = {}
+        for climber in sorted(appraised, key=_by_rank):
+            length = len(climber.layout[0])
+            classes.setdefault(length if self._lengths else (length * length).bit_length(), climber)
+        return list(classes.values())
+
+    def _affordable(self, field: list[_Climber], steps: float) -> list[int]:
+        """The places of those whose share of the steps can change them."""
+        return [
+            place
+            for place, climber in enumerate(field)
+            if _moves_a_slot(climber, steps / len(field)) >= TUNING.fewest_moves
+        ]
+
+    def _appraised(self, layout: Layout) -> _Climber:
+        lateness, excess, value, steps = self._kernel.worth(*layout)
+        self._effort.spend(steps)
+        return _Climber(layout, (lateness, excess, value), steps)
+
+    def _annealed(self, start: _Climber, steps: float, share: float) -> _Climber:
+        """With a share of so many steps, and at most that share of the time that is left."""
+        if self._effort.is_past():
+            return start
+        pattern, idle = start.layout
+        # Few moves cannot undo much heat.
+        heat = min(_moves_a_slot(start, steps * share) / TUNING.moves_for_full_heat, 1)
+        progress = self._effort.stint(steps, share)
+        pattern, idle = self._kernel.anneal(
+            pattern, idle, self._allowed(len(pattern)), heat * TUNING.acceptance, progress
+        )
+        climber = self._appraised((pattern, idle))
+        return min(climber, start, key=_by_rank)
+
+    def _allowed(self, length: int) -> np.ndarray[tuple[int], np.dtype[np.uint8]]:
+        """A flag for each length that a table of this one may come to."""
+        room = min(int(TUNING.climbing_growth * length) + TUNING.climbing_room, self._search.cap)
+        most = max(min(room, self._search.usual_length), length)
+        flags = np.full(most + 1, self._lengths is None, np.uint8)
+        flags[[allowed for allowed in self._lengths or () if allowed <= most]] = True
+        return flags
+
+
+def _moves_a_slot(climber: _Climber, steps: float) -> float:
+    return steps / climber.steps_a_move / len(climber.layout[0])

@@ -1,0 +1,113 @@
+"""Where the search for any objective starts: the quick search, on weights that give its rates."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats, Indices
+from freshcycle.model.analysis import counts_of
+from freshcycle.model.system import line_of
+from freshcycle.model.traits import asks_on_time
+from freshcycle.objectives.goal import Rates
+
+from .counts.model import Counts
+from .obstacles import Unmeetable
+from .search import Search, Task
+from .stages.refine import anneal
+from .strategies import search_for
+from .tables import Candidate, Found
+from .tuning import TUNING
+
+_ABOVE = 1 + 1e-9  # a count must be clearly above the least
+_MOST_RAISINGS = 2000
+
+
+def search_at(task: Task, rates: Rates | None) -> Search:
+    """A source that is not worth polling still gets a slot, which a longer table makes cheaper."""
+    if rates is None:
+        return search_for(task)
+    usual = max(TUNING.shortest_usual, TUNING.slots_a_source * len(task.system))
+    one_slot = rates.best.sum() / usual
+    wasted = np.sum(line_of(task.system).hold * np.maximum(one_slot - rates.best, 0))
+    stretch = float(np.clip(wasted / TUNING.wasted_time, 1, TUNING.most_stretch))
+    served = rates._replace(best=np.maximum(rates.best, one_slot / stretch))
+    system = task.system.replace(weights=served.weights(task.system))
+    return search_for(task._replace(system=system, stretch=stretch))
+
+
+def trials_for(task: Task, rates: Rates | None) -> int:
+    """How many other rates are tried. Each would take too long where shares on time are asked."""
+    if rates is None or asks_on_time(task.system):
+        return 0
+    return min(TUNING.trial_sources // len(task.system), TUNING.most_trials)
+
+
+def tables_near(task: Task, rates: Rates, steps: float) -> Iterator[Candidate]:
+    """With few sources, whole counts and uneven gaps move the best rates a good deal."""
+    size = len(task.system)
+    for _ in range(trials_for(task, rates)):
+        if task.effort.is_past():
+            return
+        spread = task.rng.uniform(0, TUNING.rate_spread) / math.sqrt(size)
+        other = rates._replace(best=rates.best * task.rng.lognormal(0, spread, size))
+        try:
+            yield from search_at(task, other).run(Found(), TUNING.trial_effort * steps).tables
+        except Unmeetable:  # other weights may miss limits that the first met
+            continue
+
+
+def finite_tables(search: Search, rates: Rates) -> Iterator[Candidate]:
+    """For a steep cost, where the rounded rates may well be too low for it to be finite."""
+    hold = search.line.hold / search.system.max_load
+    spare = 1 - np.sum(hold * rates.least)
+    if not rates.least.any() or not spare > 0:
+        return
+    size, options = len(hold), {}
+    longest = min(max(search.usual_length, TUNING.steep_slots * size / spare), TUNING.longest)
+    scales = int(np.clip(TUNING.screening_work / size, TUNING.fewest_scales, TUNING.most_scales))
+    for length in np.append(0, np.geomspace(size, min(longest, search.cap), scales)):
+        rounded = np.maximum(np.rint(length * rates.best / rates.best.sum()), 1)
+        if (counts := _raised(rounded, hold, rates.least, search.cap)) is not None:
+            options[counts.tobytes()] = Counts(counts, float(counts @ hold))
+    best_of_size: dict[int, Counts] = {}
+    for option in sorted(options.values(), key=lambda option: _strain(option, rates, hold)):
+        best_of_size.setdefault(int(option.counts.sum()).bit_length(), option)
+    for number, option in enumerate(list(best_of_size.values())[: TUNING.steep_starts]):
+        if number and search.effort.is_past():
+            return
+        table = search.build(option, search.pace.patience, 0.0)
+        sweeps = min(TUNING.sweeps_for_full_heat, TUNING.steep_work // len(table.pattern))
+        yield table if table.lateness else anneal(search, table, sweeps)
+
+
+def _raised(counts: Floats, hold: Floats, least: Floats, cap: int) -> Indices | None:
+    """The smallest counts from these up that are all above their least rates, within a length."""
+    for _ in range(_MOST_RAISINGS):
+        needed = np.floor(counts @ hold * least * _ABOVE) + 1
+        if counts.sum() > cap:
+            break
+        if (counts >= needed).all():
+            return counts.astype(np.int32)
+        counts = np.maximum(counts, needed)
+    return None
+
+
+def _strain(option: Counts, rates: Rates, hold: Floats) -> float:
+    """A stand-in for the cost, which has the same poles and is least at the same rates."""
+    margins = option.counts / option.cycle - rates.least
+    return float(np.sum(hold * (rates.best - rates.least) ** 2 / margins))
+
+
+def tables_of_lengths(search: Search, like: Indices, lengths: list[int]) -> Iterator[Candidate]:
+    """Tables with the shares of a pattern, at some of the given lengths."""
+    size = len(search.system)
+    shares = counts_of(like, size) / len(like)
+    useful = [length for length in lengths if length <= search.usual_length] or lengths[:1]
+    for place in np.unique(np.geomspace(1, len(useful), TUNING.climbers[0]).round()).tolist():
+        length = useful[int(place) - 1]
+        beyond_one = np.maximum(shares * length - 1, np.finfo(float).eps)
+        sums = np.rint(np.cumsum(beyond_one) / beyond_one.sum() * (length - size))
+        counts = (1 + np.diff(sums, prepend=0)).astype(np.int32)
+        table = search.build(Counts(counts, float(counts @ search.line.hold)), 0, 0.0)
+        yield table._replace(pattern=np.resize(table.pattern, length))
