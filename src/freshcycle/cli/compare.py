@@ -3,16 +3,13 @@
 from argparse import Namespace
 from typing import Any
 
-from freshcycle._base.wording import aligned, cell, figure, percent, timed
-from freshcycle.model.bounds import lower_bound
+from freshcycle._base.wording import aligned, cell, figure, percent
 from freshcycle.model.traits import has_limits
-from freshcycle.model.yardsticks import (
-    NAMES,
-    objective_named,
-)
+from freshcycle.objectives.bounding import lower_bound
+from freshcycle.objectives.kinds import goal_for
 from freshcycle.studies.comparison import compare
 
-from . import inputs, output
+from . import inputs, objectives, output
 from .parser import Parser
 
 USAGE = "SOURCES"
@@ -22,15 +19,15 @@ EXAMPLE = "line.csv --plot methods.png"
 def add_arguments(parser: Parser) -> None:
     add = parser.add_argument
     add("sources", metavar="SOURCES", help=inputs.SOURCES_HELP)
-    add = parser.group("the search")
-    add("--objective", choices=NAMES, default="aoi", help="what to compare (default: aoi)")
+    objectives.add_flag(parser)
     parser.group("output")("--plot", metavar="FILE", help=output.PLOT_HELP)
     inputs.add_source_flags(parser)
 
 
 def run(arguments: Namespace) -> bool:
     output.check_plot(arguments.plot, arguments.sources)
-    (system, sheet, _), objective = inputs.read_sources(arguments), arguments.objective
+    system, sheet, _ = inputs.read_sources(arguments)
+    objective = objectives.objective_for(system, arguments.objective)
     rows = compare(system, objective=objective)
     if arguments.plot is not None:
         from freshcycle import plot
@@ -43,14 +40,19 @@ def run(arguments: Namespace) -> bool:
     table = [["Method", "AoI", "Peak AoI", "Above bound", "Slots", "Seconds", "Load", "In limits"]]
     table += [_cells(row) for row in rows if not row["skipped"]]
     table = [cells[: None if has_limits(system) else -2] for cells in table]
-    bound = lower_bound(system, objective)
-    goal = objective_named(objective)
+    goal = goal_for(system, objective)
+    if goal.cost is not None:
+        costs = ["Cost", *(figure(row["value"]) for row in rows if not row["skipped"])]
+        table = [[cells[0], cost, *cells[1:]] for cells, cost in zip(table, costs, strict=True)]
     print(*inputs.readings(sheet), *aligned(table), sep="\n")
-    print(f"\nLower bound on {goal.label}: {goal.shown(bound, system.unit)}")
-    if simulated := [row for row in rows if row["simulated"]]:
+    if goal.is_exact:
+        bound = goal.yardstick.shown(lower_bound(system, objective), system.unit)
+        print(f"\nLower bound on {goal.yardstick.label}: {bound}")
+    if simulated := [row for row in rows if row["feedback"]]:
         print("* Simulated. It uses feedback about every loss, so the bound does not apply to it.")
         if (bound := simulated[0]["lower_bound"]) is not None:
-            print(f"  Its gap is to the bound with feedback: {timed(bound, system.unit)}")
+            shown = goal.yardstick.shown(bound, system.unit)
+            print(f"  Its gap is to the bound with feedback: {shown}")
     if any(row["meets_limits"] is False and not row["simulated"] for row in rows):
         print("The bound does not apply to a table that misses the limits.")
     for row in rows:

@@ -6,16 +6,13 @@ from functools import partial
 from freshcycle._base.errors import InputError
 from freshcycle.exports import writers
 from freshcycle.model.system import System
-from freshcycle.model.yardsticks import (
-    NAMES,
-)
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.pipeline import design
 from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.schedulers.paper import sams, spms
 from freshcycle.sheets.quantities import time_in
 
-from . import inputs, maps, output, plans, schedules
+from . import inputs, maps, objectives, output, plans, schedules
 from .inputs import Sources
 from .parser import Parser
 
@@ -43,7 +40,7 @@ def add_flags(parser: Parser) -> None:
         default="auto",
         help="auto (the default) is the best; sams and spms are the paper's",
     )
-    add("--objective", choices=NAMES, help="mean age (the default), mean peak age, or load")
+    objectives.add_flag(parser)
     add("--allow-late", action="store_true", help="if no table meets the limits, take the nearest")
     add("--max-length", type=int, metavar="K", help="the most slots that the table may have")
     add("--time-limit", type=float, metavar="S", help="keep improving for about S seconds")
@@ -131,7 +128,7 @@ def designed(system: System, arguments: Namespace) -> Schedule:
     with output.progress_bar("Designing") as progress:
         return design(
             system,
-            objective=arguments.objective or "aoi",
+            objective=objectives.objective_for(system, arguments.objective),
             max_length=arguments.max_length,
             time_limit=arguments.time_limit,
             seed=arguments.seed or 0,

@@ -14,11 +14,10 @@ from freshcycle.lines.devices import members
 from freshcycle.lines.plan import Plan
 from freshcycle.lines.planning import Planner
 from freshcycle.model.record import Record
-from freshcycle.model.yardsticks import ObjectiveName
 from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.sheets.quantities import time_in
 
-from . import inputs, maps, output
+from . import inputs, maps, objectives, output
 from .inputs import Sources
 
 _LONGEST_NAME = 60  # characters of a line's name, in that of its file
@@ -39,7 +38,7 @@ def check_flags(arguments: Namespace) -> None:
 
 
 def run(sources: Sources, arguments: Namespace) -> bool:
-    objective: ObjectiveName = arguments.objective or "aoi"
+    objective = objectives.objective_for(sources.system, arguments.objective)
     planner = Planner(sources.system, objective, arguments.seed or 0, arguments.time_limit, None)
     try:
         plan = planner.plan(

@@ -1,0 +1,42 @@
+"""The flag --objective: the name of a formula, or a built-in cost with its number."""
+
+from argparse import ArgumentTypeError
+
+from freshcycle._base.errors import InputError, quoted
+from freshcycle.costs.built_in import BUILT_IN
+from freshcycle.model.system import System
+from freshcycle.model.yardsticks import NAMES, objective_named
+from freshcycle.objectives.kinds import AnyObjective
+from freshcycle.sheets.quantities import time_in
+
+from .parser import Parser
+
+_CHOICES = "aoi, paoi, load, or a cost such as power:2, exponential:-0.01 or deadline:500ms"
+
+
+def add_flag(parser: Parser) -> None:
+    text = f"what to minimise: {_CHOICES} (default: aoi)"
+    parser.group("the search")("--objective", type=_known, metavar="GOAL", help=text)
+
+
+def _known(text: str) -> str:
+    kind, _, number = text.partition(":")
+    if text not in NAMES and not (kind in BUILT_IN and number.strip()):
+        raise ArgumentTypeError(f"{quoted(text)} is none of {_CHOICES}")
+    return text
+
+
+def objective_for(system: System, text: str | None) -> AnyObjective:
+    """A deadline may have a unit. A rate is for each unit of the system's time."""
+    kind, _, number = (text or "aoi").partition(":")
+    if kind not in BUILT_IN:
+        return objective_named(kind).name
+    if kind == "deadline":
+        return BUILT_IN[kind](time_in("The deadline of --objective", number, system.unit))
+    try:
+        parameter = float(number)
+    except ValueError:
+        raise InputError(
+            f"--objective {kind} needs a plain number, not {quoted(number)}."
+        ) from None
+    return BUILT_IN[kind](parameter)
