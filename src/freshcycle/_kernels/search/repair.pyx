@@ -11,7 +11,7 @@ from ..common cimport allocate, poll, random_bits, random_unit
 from ..line cimport Line
 
 cdef double CLOSE = 1e-10  # a tenth of the tolerance of the limits
-cdef double GROWTH = 0.2, DECAY = 0.99
+cdef double GROWTH = 1, DECAY = 0.93
 
 cdef enum:
     INDIFFERENT = 179       # in 256: how often a move that changes nothing is made
