@@ -1,44 +1,38 @@
 """What each heuristic of `design` buys: the objective with it turned off, beside another seed."""
 
-from contextlib import ExitStack
-from unittest.mock import patch
-
 import numpy as np
 
 import freshcycle as fc
-from freshcycle.schedulers.design.tuning import TUNING
+from freshcycle.objectives.kinds import goal_for
+from freshcycle.schedulers.design.effort import Effort
+from freshcycle.schedulers.design.rounds import designed
+from freshcycle.schedulers.design.search import Task
+from freshcycle.schedulers.design.tuning import Tuning
 
 from .lines import LINES, make_line, many, wide
 from .systems import FAMILIES, make, small
 from .timing import heading, row
 
-_DESIGN = "freshcycle.schedulers.design."
+USUAL = Tuning()
 
 
-def _unchanged(search, found, *_):
-    return found
-
-
-def _stub(name, function):
-    return lambda: patch(_DESIGN + name, function)
-
-
-def _tuned(module, **numbers):
-    return lambda: patch(f"{_DESIGN}{module}.TUNING", TUNING._replace(**numbers))
+def _tuned(stage, **numbers):
+    return USUAL._replace(**{stage: getattr(USUAL, stage)._replace(**numbers)})
 
 
 SWITCHES = {
-    "insertion search": _tuned("stages.race", most_inserted=0),
-    "the price of a slot": _tuned("counts.free", unequal_charges=np.inf),
-    "heats": _tuned("stages.race", heats_sweeps=0),
-    "long annealing": _stub("stages.refine._anneal_the_best", lambda _, field, steps: field),
-    "edits": _stub("stages.refine._edit_the_best", _unchanged),
-    "shortening": _stub("stages.resize.shorten", _unchanged),
-    "lengthening": _stub("strategies.fine_length", lambda *_: None),
-    "dilution": _stub("strategies.dilute", lambda *_: ()),
-    "margins": _tuned("counts.limited", margins=(0,)),
-    "strict periods": _stub("counts.limited.strict_options", lambda *_: []),
-    "plain periods": _stub("stages.fitting._with_plain_periods", _unchanged),
+    "insertion search": _tuned("race", most_inserted=0),
+    "the price of a slot": _tuned("counts", unequal_polls=np.inf),
+    "brief annealing": _tuned("race", first_sweeps=0),
+    "long annealing": _tuned("refining", most_sweeps=0),
+    "edits": _tuned("refining", sweeps_before_edits=np.inf),
+    "shortening": _tuned("steps", shortening=0),
+    "lengthening": _tuned("lengths", longest=0),
+    "dilution": _tuned("lengths", frequent_slots=()),
+    "margins": _tuned("counts", margins=(0,)),
+    "strict periods": _tuned("counts", most_periods=0),
+    "plain periods": _tuned("fitting", longest_plain=0),
+    "pressing": _tuned("pressing", tolerated_gap=np.inf),
 }
 
 
@@ -60,20 +54,21 @@ def cases():
 def run():
     groups = cases()
     heading("Turned off: the mean and the worst rise, and the length", "heuristic", *groups)
-    usual = {name: _designed(calls, 0) for name, calls in groups.items()}
-    for label, switch in {"(another seed)": ExitStack, **SWITCHES}.items():
-        with switch():
-            seed = int(switch is ExitStack)
-            row(label, *(_change(_designed(groups[name], seed), usual[name]) for name in groups))
+    usual = {name: _designed(calls, USUAL, 0) for name, calls in groups.items()}
+    for label, tuning in {"(another seed)": USUAL, **SWITCHES}.items():
+        results = {name: _designed(groups[name], tuning, int(tuning is USUAL)) for name in groups}
+        row(label, *(_change(results[name], usual[name]) for name in groups))
 
 
-def _designed(calls, seed):
+def _designed(calls, tuning, seed):
     """The objective and the length of each. A refusal has an infinite objective."""
     results = []
     for system, options in calls:
+        goal, rng = goal_for(system, options.get("objective", "aoi")), np.random.default_rng(seed)
+        task = Task(system, goal.formula, options.get("max_length"), rng, Effort(), tuning=tuning)
         try:
-            schedule = fc.design(system, seed=seed, **options)
-            results.append((schedule.lower_bound * (1 + schedule.gap), len(schedule)))
+            schedule = designed(goal, task)
+            results.append((schedule.value, len(schedule)))
         except fc.LimitError:
             results.append((np.inf, np.nan))
     return np.array(results)

@@ -13,9 +13,11 @@ from freshcycle._kernels.general.search import GeneralSearch
 from freshcycle._kernels.general.timing import Timing
 
 from .search import Search
-from .tuning import TUNING
+from .tuning import Climbing
 
 Layout: TypeAlias = tuple[Indices, Floats | None]  # a pattern, and its idle time
+_GROWTH = 1.5  # times its length, that a table may grow to in one round,
+_ROOM = 8  # and so many slots more
 
 
 class _Climber(NamedTuple):
@@ -31,18 +33,25 @@ class Climb:
     """`lengths` are the only ones allowed, and `max_interval` may be tighter than the system's."""
 
     def __init__(
-        self, search: Search, price: Price, max_interval: Floats, lengths: Sequence[int] | None
+        self,
+        search: Search,
+        price: Price,
+        tuning: Climbing,
+        max_interval: Floats,
+        lengths: Sequence[int] | None = None,
     ) -> None:
         limits = np.ascontiguousarray(max_interval)
         timing = Timing(search.line, limits, search.may_idle, search.objective.seeks_idle_time)
         self._kernel = GeneralSearch(timing, price, kernel_seed(search.rng))
         self._search, self._effort, self._lengths = search, search.effort, lengths
+        self._tuning = tuning
 
     def run(self, starts: Iterable[Layout], steps: float) -> list[Layout]:
         """Anneal ever fewer of them for ever longer. Returns the finalists, the best first."""
+        tuning = self._tuning
         field = self._field(starts)
-        unchanged = field[: TUNING.climbers[0]]  # the price may be only nearly right
-        end, rounds = self._effort.spent + steps, TUNING.climbers
+        unchanged = field[: tuning.annealed[0]]  # the price may be only nearly right
+        end, rounds = self._effort.spent + steps, tuning.annealed
         for turn, size in enumerate(rounds):
             places = self._affordable(
                 field[:size], (end - self._effort.spent) / (len(rounds) - turn)
@@ -52,7 +61,7 @@ class Climb:
                 share /= 1 - number * share  # of what the others have left
                 field[place] = self._annealed(field[place], end - self._effort.spent, share)
             field.sort(key=_by_rank)
-        finalists = {id(each): each.layout for each in field[: TUNING.climbers[0]] + unchanged}
+        finalists = {id(each): each.layout for each in field[: tuning.annealed[0]] + unchanged}
         return list(finalists.values())
 
     def _field(self, starts: Iterable[Layout]) -> list[_Climber]:
@@ -73,7 +82,7 @@ class Climb:
         return [
             place
             for place, climber in enumerate(field)
-            if _moves_a_slot(climber, steps / len(field)) >= TUNING.fewest_moves
+            if _moves_a_slot(climber, steps / len(field)) >= self._tuning.fewest_moves
         ]
 
     def _appraised(self, layout: Layout) -> _Climber:
@@ -83,21 +92,22 @@ class Climb:
 
     def _annealed(self, start: _Climber, steps: float, share: float) -> _Climber:
         """With a share of so many steps, and at most that share of the time that is left."""
+        tuning = self._tuning
         if self._effort.is_past():
             return start
         pattern, idle = start.layout
         # Few moves cannot undo much heat.
-        heat = min(_moves_a_slot(start, steps * share) / TUNING.moves_for_full_heat, 1)
+        heat = min(_moves_a_slot(start, steps * share) / tuning.moves_for_full_acceptance, 1)
         progress = self._effort.stint(steps, share)
         pattern, idle = self._kernel.anneal(
-            pattern, idle, self._allowed(len(pattern)), heat * TUNING.acceptance, progress
+            pattern, idle, self._allowed(len(pattern)), heat * tuning.acceptance, progress
         )
         climber = self._appraised((pattern, idle))
         return min(climber, start, key=_by_rank)
 
     def _allowed(self, length: int) -> np.ndarray[tuple[int], np.dtype[np.uint8]]:
         """A flag for each length that a table of this one may come to."""
-        room = min(int(TUNING.climbing_growth * length) + TUNING.climbing_room, self._search.cap)
+        room = min(int(_GROWTH * length) + _ROOM, self._search.cap)
         most = max(min(room, self._search.usual_length), length)
         flags = np.full(most + 1, self._lengths is None, np.uint8)
         flags[[allowed for allowed in self._lengths or () if allowed <= most]] = True

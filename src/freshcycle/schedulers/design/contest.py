@@ -13,7 +13,6 @@ from .order import shortest_block
 from .refusal import LimitError
 from .search import Task
 from .tidying import tidy_waits
-from .tuning import TUNING
 
 _TRACE = 1e-12  # of a value for twice the length, so that rounding cannot favour a longer table
 
@@ -22,9 +21,10 @@ class Contest:
     """Unless the length has a cap, a longer table must gain something to win."""
 
     def __init__(self, goal: Goal, task: Task) -> None:
+        tuning = task.tuning.lengths
         self.goal, self._cap = goal, task.max_length or math.inf
-        self._doubling = 0 if task.max_length else TUNING.doubling
-        self._free_length = 1 if goal.is_quick else TUNING.shortest_usual
+        self._doubling = 0 if task.max_length else tuning.doubling_gain
+        self._free_length = 1 if goal.is_quick else tuning.shortest_usual
         self._to_match = math.inf
         self._failure: Exception | None = None
         self.best: Schedule | None = None

@@ -5,13 +5,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from .tuning import TUNING
-
 CALL = 4000  # the steps charged for the Python round each kernel call
 _NEARLY_DONE = 0.99  # the most that `progress` hears before the end
 _CREEP = 0.15  # of what is left
 _NEWS = 0.005  # the least rise that it hears of
 _AT_THE_BOUND = 1e-12  # a gap that is only rounding
+_GAIN_A_STEP = 2e-10  # that must be at stake, for a step to be worth taking
+_FREE_STEPS = 1e5  # which are always worth it
+_ROUND_GROWTH = 5  # under a time limit: more wastes less, but may not finish
+_LAST_ROUND = 20  # times a round's steps, below which one more takes all that is left
+_CLOSING_TIME = 0.03  # of the limit, too little for another round
+_OVERTIME = 1.4  # times the limit, by which the nearest table must be found
 
 
 class Effort:
@@ -89,7 +93,7 @@ class Effort:
         """How many of these steps still pay, if the objective can fall by that share at most."""
         if not self._is_thrifty:
             return steps
-        return min(steps, max(at_stake / TUNING.gain_a_step, TUNING.free_steps))
+        return min(steps, max(at_stake / _GAIN_A_STEP, _FREE_STEPS))
 
     def time_left(self) -> float:
         """As a share of the time limit."""
@@ -100,7 +104,7 @@ class Effort:
 
     def overtime(self) -> "Effort":
         """For work that must follow once the time may be up. It counts its own steps."""
-        extra = Effort(self.time_limit and self.time_limit * TUNING.overtime)
+        extra = Effort(self.time_limit and self.time_limit * _OVERTIME)
         extra._started = self._started
         extra._last = extra._time_used()
         return extra
@@ -121,8 +125,8 @@ class Effort:
         """The steps for each round of a search: one round, then longer ones until time is up."""
         yield steps
         self._is_thrifty = False
-        while self.time_limit and self.time_left() > max(self._stride, TUNING.closing_time):
+        while self.time_limit and self.time_left() > max(self._stride, _CLOSING_TIME):
             left = self.affordable()
-            is_last = left < TUNING.last_round * steps
-            steps = left if is_last else TUNING.round_growth * max(steps, CALL)
+            is_last = left < _LAST_ROUND * steps
+            steps = left if is_last else _ROUND_GROWTH * max(steps, CALL)
             yield steps

@@ -22,18 +22,19 @@ from freshcycle.model.yardsticks import (
 from freshcycle.schedule import assemble
 
 from .building import evenly_idle
-from .effort import Effort
 from .obstacles import Unmeetable, least_stretch, rule_out
 from .refusal import needed_intervals
-from .search import Task
+from .search import Search, Task
 from .stages.fitting import length_that_can_fit, meet_limits
 from .strategies import Limited, limited_search_for
 from .tables import Found
 from .tidying import tidy_waits
-from .tuning import TUNING
 
 # Ratios are rounded to a grid that holds the usual ones exactly, and has no usual one at a tie.
 _GRID, _TIE = 2**4 * 3**2 * 5**4 * 7, 0.381966
+_BISECTIONS = 24  # enough for the precision, from any round robin
+_SQUEEZES = 40  # the most steps by which repair tightens the best table
+_SQUEEZE_PATIENCE = 3000  # sweeps without a gain; the steps end it sooner
 
 
 class Layout(NamedTuple):
@@ -41,18 +42,18 @@ class Layout(NamedTuple):
     waits: Floats | None
 
 
-def nearer_tables(system: System, cap: int, effort: Effort) -> Iterator[Layout]:
+def nearer_tables(search: Search) -> Iterator[Layout]:
     """Tables that keep `min_interval` and `max_load`, and come nearer to the other limits."""
+    tuning = search.tuning.nearest
+    system, effort = search.system, search.effort
     wanted = _shape(system.max_interval)
     if not asks_on_time(system):
-        yield from _Squeeze(system, wanted, cap, effort, TUNING.nearest_effort).tables(
-            TUNING.nearest_precision
-        )
+        yield from _Squeeze(search, wanted, tuning.effort).tables(tuning.precision)
         return
     shape = wanted
-    for _ in range(TUNING.shapes):  # those who need more room beyond their intervals get it
-        squeeze = _Squeeze(system, shape, cap, effort, TUNING.rough_effort)
-        *_, table = squeeze.tables(TUNING.rough_precision)
+    for _ in range(tuning.shapes):  # those who need more room beyond their intervals get it
+        squeeze = _Squeeze(search, shape, tuning.effort_on_time)
+        *_, table = squeeze.tables(tuning.precision_on_time)
         yield table
         if effort.overtime().is_past():
             return
@@ -71,14 +72,14 @@ def _shape(limits: Floats) -> Floats:
 class _Squeeze:
     """Bisects on the scale of limits of one shape."""
 
-    def __init__(
-        self, system: System, shape: Floats, cap: int, effort: Effort, share: float
-    ) -> None:
-        self._share_of_steps = share
+    def __init__(self, search: Search, shape: Floats, share: float) -> None:
+        tuning = search.tuning.fitting
+        system, cap, effort = search.system, search.cap, search.effort
+        self._share_of_steps, self.tuning = share, search.tuning
         self._plain = system.replace(weights=None, max_interval=None, on_time=None)
         self._shape, self._creep, self._effort = shape, effort.creep, effort.overtime()
-        usual = TUNING.fitting_room * TUNING.slots_a_source * len(system)
-        self._cap = min(cap, max(usual, TUNING.fitting_length))
+        usual = tuning.room * search.tuning.lengths.slots_a_source * len(system)
+        self._cap = min(cap, max(usual, tuning.longest))
         self._rng = np.random.default_rng(0)
         self._pattern = np.arange(len(system), dtype=np.int32)
         self._idle = evenly_idle(self._plain, self._pattern)
@@ -90,7 +91,7 @@ class _Squeeze:
             return
         unit = min(float(line_of(self._plain).hold.max()), MAX_TIME)
         low = proved = max(least_stretch(self._at(unit)) * unit, MIN_TIME)
-        for _ in range(TUNING.bisections):
+        for _ in range(_BISECTIONS):
             if self._scale <= low * precision or self._effort.is_past():
                 break
             middle = math.sqrt(low) * math.sqrt(self._scale)
@@ -100,7 +101,7 @@ class _Squeeze:
                 low = middle
         if low == proved < self._scale and self._fits(proved):
             yield self._table()
-        for _ in range(TUNING.squeezes):
+        for _ in range(_SQUEEZES):
             if self._scale < proved * precision or not self._repairs_to(self._scale / precision):
                 return
             yield self._table()
@@ -111,9 +112,11 @@ class _Squeeze:
 
     def _search(self, scale: float) -> tuple[Limited, float]:
         self._creep()
-        task = Task(self._at(scale), AOI, None, self._rng, self._effort, self._cap)
+        task = Task(
+            self._at(scale), AOI, None, self._rng, self._effort, self._cap, tuning=self.tuning
+        )
         search = limited_search_for(task)
-        steps = min(self._share_of_steps * search.default_steps(), TUNING.most_nearest_steps)
+        steps = min(self._share_of_steps * search.default_steps(), self.tuning.nearest.most_steps)
         return search, steps
 
     def _fits(self, scale: float) -> bool:
@@ -132,7 +135,7 @@ class _Squeeze:
         search, steps = self._search(scale)
         pattern, idle = self._pattern.copy(), None if self._idle is None else self._idle.copy()
         with self._effort.until(self._effort.spent + steps):
-            table = search.repaired(pattern, idle, TUNING.squeeze_patience)
+            table = search.repaired(pattern, idle, _SQUEEZE_PATIENCE)
         return self._take(Found().plus(table))
 
     def _take(self, found: Found) -> bool:

@@ -16,20 +16,27 @@ from freshcycle._base.wording import share
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.delivery import SUREST, seconds_to_evaluate
 from freshcycle.model.record import own_waits
-from freshcycle.model.system import System, describe, line_of
+from freshcycle.model.system import describe, line_of
 from freshcycle.schedule import Schedule, assemble
 
 from .obstacles import Unmeetable, rule_out
-from .refusal import needed_intervals
-from .search import Search
+from .refusal import ON_TIME_GUARD, needed_intervals
+from .search import Search, Task
 from .strategies import search_for
 from .tables import Found
 from .tidying import tidy_waits
-from .tuning import TUNING
+
+_RESCALINGS = 3  # attempts to make a table just on time by its idle time alone
+_DEEPEST_CUT = 0.6  # of an interval, in one round
+_IDLE_ROOM = 0.015  # of a limit, that is not worth another round
+_LONGEST_EVALUATION = 120.0  # seconds for one table's shares, beyond which none is sought
+_EVALUATION_SHARE = 0.4  # of a time limit, that they should take
+_EVALUATION_GRACE = 0.25  # seconds, on top of any limit
 
 
-def affordable_slots(system: System, time_limit: float | None) -> int:
+def affordable_slots(task: Task) -> int:
     """The longest table whose shares on time can be worked out. It refuses a task with none."""
+    system, time_limit = task.system, task.effort.time_limit
     if line_of(system).variance.any() and (too_sure := system.on_time > SUREST).any():
         source = int(too_sure.argmax())
         raise InputError(
@@ -39,12 +46,12 @@ def affordable_slots(system: System, time_limit: float | None) -> int:
         )
     size = len(system)
     rates = 1 / system.max_interval
-    fewest = min(rates.sum() / rates[rates > 0].min(), TUNING.slots_a_source * size)
+    fewest = min(rates.sum() / rates[rates > 0].min(), task.tuning.lengths.slots_a_source * size)
     fewest = max(fewest, size)
     least = seconds_to_evaluate(system, fewest)
-    if least > min(TUNING.longest_evaluation, (time_limit or math.inf) + TUNING.evaluation_grace):
+    if least > min(_LONGEST_EVALUATION, (time_limit or math.inf) + _EVALUATION_GRACE):
         advice = "Leave on_time out and shorten the intervals, or use design_lines."
-        if least <= TUNING.longest_evaluation:
+        if least <= _LONGEST_EVALUATION:
             advice = f"Give a time_limit of at least {math.ceil(least):,} seconds, or none."
         raise InputError(
             f"on_time cannot be designed for {size:,} sources here: the shares of even one table "
@@ -52,18 +59,19 @@ def affordable_slots(system: System, time_limit: float | None) -> int:
         )
     if time_limit is None or least == 0:
         return MAX_SLOTS
-    spare = TUNING.evaluation_share * time_limit + TUNING.evaluation_grace - least
+    spare = _EVALUATION_SHARE * time_limit + _EVALUATION_GRACE - least
     a_slot = (seconds_to_evaluate(system, 2 * fewest) - least) / fewest
     return int(min(fewest + max(spare / a_slot, fewest), MAX_SLOTS))
 
 
 def meet_on_time(search: Search, found: Found, steps: float) -> Found:
+    tuning = search.tuning.on_time
     rule_out(search.system, search.cap)
     aims, marginal = _Aims(search), None
-    for turn in range(TUNING.on_time_rounds):
+    for turn in range(tuning.most_rounds):
         if (turn or found.tables) and search.effort.is_past():
             break
-        schedule = _designed(search, aims.now, steps * (TUNING.later_effort if turn else 1))
+        schedule = _designed(search, aims.now, steps * (tuning.later_effort if turn else 1))
         if schedule is None:
             if not aims.retreat():
                 break
@@ -74,7 +82,7 @@ def meet_on_time(search: Search, found: Found, steps: float) -> Found:
         elif _is_marginal(schedule, needed):
             marginal = schedule
         found = _with_rescaled(search, found, schedule, needed, aims.spans)
-        may_loosen = turn < TUNING.loosening_rounds
+        may_loosen = turn < tuning.loosening_rounds
         if (found.tables and not may_loosen) or not aims.adjust(schedule, needed, turn, may_loosen):
             break
     if not found.tables and marginal is not None:
@@ -94,7 +102,7 @@ def _misses(schedule: Schedule, needed: Floats) -> Flags:
 
 def _is_marginal(schedule: Schedule, needed: Floats) -> bool:
     """Whether it is on time with no room for the blur, which makes it a last resort."""
-    return not _misses(schedule, needed * TUNING.on_time_guard**2).any() and schedule.meets_limits
+    return not _misses(schedule, needed * ON_TIME_GUARD**2).any() and schedule.meets_limits
 
 
 def _fitting_intervals(schedule: Schedule, needed: Floats, spans: Floats) -> Floats:
@@ -108,10 +116,10 @@ def _with_rescaled(
     """Keep the order, and change the idle time until the worst source is just on time."""
     system, pattern = schedule.system, schedule.pattern
     pauses = search.line.pause[pattern]
-    for attempt in range(1, TUNING.rescalings + 1):
+    for attempt in range(1, _RESCALINGS + 1):
         analysis = schedule.analysis
         factor = np.min(_fitting_intervals(schedule, needed, spans) / analysis.longest_interval)
-        factor *= 1 - TUNING.tightening * attempt
+        factor *= 1 - search.tuning.on_time.tightening * attempt
         could_win = search.objective.seeks_idle_time and analysis.load / factor < found.lowest()
         if analysis.load >= min(factor, 1) or (found.tables and not could_win):
             break
@@ -142,7 +150,7 @@ def _designed(search: Search, aims: Floats, steps: float) -> Schedule | None:
 
 class _Aims:
     def __init__(self, search: Search) -> None:
-        system = search.system
+        system, self.tuning = search.system, search.tuning
         self._limits = system.max_interval
         self._floor = np.minimum(np.maximum(system.min_interval, search.line.hold), self._limits)
         # An update that is just in time may have to span so many of its source's intervals.
@@ -159,15 +167,15 @@ class _Aims:
         self._designed, misses = self.now, _misses(schedule, needed)
         fitting = _fitting_intervals(schedule, needed, self.spans)
         tighter = np.maximum(
-            fitting * (1 - TUNING.tightening * (turn + 1)), TUNING.deepest_cut * longest
+            fitting * (1 - self.tuning.on_time.tightening * (turn + 1)), _DEEPEST_CUT * longest
         )
         self._missed = np.where(misses, np.minimum(self._missed, longest), self._missed)
         looser = self.now
         if may_loosen:
             looser = np.fmax(np.minimum(fitting, (self.now + self._missed) / 2), self.now)
         self.now = np.clip(np.where(misses, tighter, looser), self._floor, limits)
-        binds = longest * (1 + TUNING.idle_room) > self._designed
-        gains = binds & (self.now > self._designed * (1 + TUNING.idle_room))
+        binds = longest * (1 + _IDLE_ROOM) > self._designed
+        gains = binds & (self.now > self._designed * (1 + _IDLE_ROOM))
         return bool((self.now < self._designed).any() or gains.any())
 
     def retreat(self) -> bool:
@@ -176,6 +184,6 @@ class _Aims:
             is_new = bool((self.now < self._limits).any())
             self.now = self._limits
             return is_new
-        tightened = self.now * (1 + TUNING.idle_room) < self._designed
+        tightened = self.now * (1 + _IDLE_ROOM) < self._designed
         self.now = np.maximum((self.now + self._designed) / 2, self.now)
         return bool(tightened.any())

@@ -19,8 +19,8 @@ from freshcycle.model.traits import asks_on_time
 from freshcycle.schedule import Schedule
 
 from .obstacles import Unmeetable, least_stretch, listed
-from .tuning import TUNING
 
+ON_TIME_GUARD = 0.995  # of a limit, so that the blur of the series cannot hide a miss
 _DIGITS = 3  # of a factor, so that rounding adds at most 1%
 
 
@@ -56,7 +56,7 @@ def needed_intervals(schedule: Schedule) -> Floats:
     if not asks_on_time(system):
         return schedule.analysis.longest_interval
     quantiles = delivery.update_quantile(system.on_time)
-    guard = 1 if delivery.is_fixed else TUNING.on_time_guard
+    guard = 1 if delivery.is_fixed else ON_TIME_GUARD
     return np.fmax(schedule.analysis.longest_interval, quantiles / guard)
 
 

@@ -1,36 +1,36 @@
-"""Runs a search in rounds, and turns to the nearest table if it finds none."""
+"""The one loop of `design`: rounds of the quick and the general search, for any objective."""
 
 from __future__ import annotations
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from freshcycle.model.bounds.convex import gain_from_idling
 from freshcycle.model.record import own_waits
 from freshcycle.model.system import System
-from freshcycle.model.traits import asks_on_time, has_timeouts, may_idle
-from freshcycle.model.yardsticks import AOI, Formula
+from freshcycle.model.traits import (
+    asks_on_time,
+    has_intervals,
+    has_timeouts,
+    may_idle,
+)
+from freshcycle.model.yardsticks import Formula
 from freshcycle.objectives.goal import Goal, Rates
 from freshcycle.schedule import Schedule, assemble, judged
 
 from .climbing import Climb, Layout
 from .contest import Contest
 from .effort import Effort
-from .nearest import nearer_tables
-from .obstacles import Unmeetable, rule_out
+from .obstacles import Unmeetable
 from .punctuality import affordable_slots, meet_on_time
-from .refusal import LimitError, refusal, stretch_of
+from .refusal import LimitError
+from .resorts import QUIET, last_resort
 from .search import Search, Task
-from .stages.fitting import length_that_can_fit, meet_limits
 from .starts import finite_tables, search_at, tables_near, tables_of_lengths, trials_for
 from .strategies import search_for
 from .tables import Found
-from .tuning import TUNING
-
-QUIET: dict[str, Any] = {"under": "ignore", "over": "ignore", "divide": "ignore"}
 
 
 def designed(goal: Goal, task: Task) -> Schedule:
@@ -39,6 +39,8 @@ def designed(goal: Goal, task: Task) -> Schedule:
         contest = Contest(goal, task)
         if task.start is not None and task.start.meets_limits:
             contest.begin_with(task.start)
+        if contest.best is not None and task.effort.is_past():
+            return contest.winner()
         try:
             if not _is_best_with_idling(contest, task):
                 _search(contest, task)
@@ -47,21 +49,6 @@ def designed(goal: Goal, task: Task) -> Schedule:
                 nearest = judged(goal, refusal.schedule)
                 raise LimitError(str(refusal), nearest, refusal.proved, refusal.stretch) from None
         return contest.winner()
-
-
-def first_table(task: Task) -> Schedule | None:
-    """Any table within the limits. It gives up soon, and seeks no nearest one."""
-    with np.errstate(**QUIET), suppress(Unmeetable):
-        search = search_for(task)
-        steps = search.default_steps()
-        if asks_on_time(task.system):
-            return search.schedule(meet_on_time(search, Found(), steps))
-        found = Found().plus(search.fitted(np.arange(len(task.system), dtype=np.int32)))
-        if not found.tables:
-            rule_out(task.system, search.cap)
-            found = meet_limits(search, found, length_that_can_fit(search), steps)
-        return search.schedule(found)
-    return None
 
 
 def task_for(
@@ -73,7 +60,7 @@ def task_for(
 ) -> Task:
     task = Task(system, objective, max_length, rng, effort)
     if asks_on_time(system):
-        return task._replace(most_slots=affordable_slots(system, effort.time_limit))
+        return task._replace(most_slots=affordable_slots(task))
     return task
 
 
@@ -83,7 +70,7 @@ def _is_best_with_idling(contest: Contest, task: Task) -> bool:
     system, goal = task.system, contest.goal
     if not goal.may_wait or may_idle(system) or not has_timeouts(system):
         return False
-    if gain_from_idling(system, task.objective) <= TUNING.doubling:
+    if gain_from_idling(system, task.objective) <= task.tuning.lengths.doubling_gain:
         return False
     roomy = system.replace(weights=system.weights, max_load=math.nextafter(1, 0))
     with suppress(LimitError):
@@ -93,11 +80,12 @@ def _is_best_with_idling(contest: Contest, task: Task) -> bool:
 
 def _search(contest: Contest, task: Task) -> None:
     """The one loop. Each round has a quick search, and then a general one if that can gain."""
+    tuning = task.tuning.starts
     goal, effort = contest.goal, task.effort
-    rates = goal.rates(is_late=lambda: effort.time_left() < TUNING.bounding_time)
+    rates = goal.rates(is_late=lambda: effort.time_left() < tuning.time_to_search)
     search = search_at(task, rates)
     found, quick = _with_start(search), search.default_steps()
-    trials = quick * trials_for(task, rates) * TUNING.trial_effort
+    trials = quick * trials_for(task, rates) * tuning.trial_effort
     general = _climbing_steps(goal, task)
     effort.planned = (quick + trials) * search.pace.expected_work + general
     for steps in effort.rounds(quick + trials + general):
@@ -108,7 +96,7 @@ def _search(contest: Contest, task: Task) -> None:
             with suppress(Unmeetable):
                 plain = search_for(task)
                 contest.enter(plain.schedule(plain.run(Found(), scale * quick)))
-        if not goal.is_quick and contest.gap != 0:
+        if (general or not goal.is_quick) and contest.gap != 0:
             starts = _starts(contest, search, found, rates, scale * quick)
             at_stake = math.inf if math.isnan(contest.gap) else contest.gap
             _climb(contest, search, starts, general and effort.worth(scale * general, at_stake))
@@ -130,10 +118,14 @@ def _with_start(search: Search) -> Found:
 
 
 def _climbing_steps(goal: Goal, task: Task) -> float:
+    tuning = task.tuning.climbing
     size = len(task.system)
-    if goal.is_quick or size > goal.most_priced:
+    if goal.is_quick:
+        is_worth_it = size <= tuning.few_sources and has_intervals(task.system)
+        return task.share_of_steps * tuning.steps_for_formulas * is_worth_it
+    if size > goal.most_priced:
         return 0.0
-    return task.share_of_steps * min(TUNING.climbing_steps * size, TUNING.most_climbing_steps)
+    return task.share_of_steps * min(tuning.steps_a_source * size, tuning.most_steps)
 
 
 def _starts(
@@ -160,7 +152,9 @@ def _climb(contest: Contest, search: Search, starts: list[Layout], steps: float)
         with goal.price(search.usual_length) as price:
             if price is not None:
                 starts += filter(None, [contest.layout()])
-                starts = Climb(search, price, limits, goal.lengths).run(starts, steps)
+                starts = Climb(search, price, search.tuning.climbing, limits, goal.lengths).run(
+                    starts, steps
+                )
     for layout in starts:
         if contest.best is None or layout is starts[0] or not search.effort.is_past():
             contest.enter_layout(*layout)
@@ -174,35 +168,11 @@ def one_round(search: Search, found: Found, steps: float) -> Found:
     except Unmeetable as obstacle:
         if found.tables:
             return found
-        found = found.plus(search.finished(_by_age(search, obstacle) or _nearest(search, obstacle)))
+        table = last_resort(search, obstacle)
+        found = found.plus(search.finished(table))
     return found if is_by_shares else _every_stage(search, found, steps)
 
 
 def _every_stage(search: Search, found: Found, steps: float) -> Found:
-    return search.lengthen(search.run(found, steps), TUNING.lengthening_effort * steps)
-
-
-def _by_age(search: Search, obstacle: Unmeetable) -> Schedule | None:
-    """For the load of a nearly full line, where a table with no idle time is easier to find."""
-    system, objective = search.system, search.objective
-    if obstacle.proved or not objective.seeks_idle_time or may_idle(system):
-        return None
-    other = search_for(search.task._replace(objective=AOI))
-    with suppress(Unmeetable):
-        table = other.schedule(other.run(Found(), other.default_steps()))
-        return assemble(system, table.pattern, objective, "design", table.analysis)
-    return None
-
-
-def _nearest(search: Search, obstacle: Unmeetable) -> Schedule:
-    """Seek the nearest table, and raise `LimitError` unless it meets the limits after all."""
-    system, nearest, least = search.system, None, math.inf
-    for table in nearer_tables(system, search.cap, search.effort):
-        schedule = assemble(system, table.pattern, search.objective, "design", waits=table.waits)
-        if schedule.meets_limits:
-            return schedule
-        stretch = stretch_of(schedule)
-        if nearest is None or stretch < least:
-            nearest, least = schedule, stretch
-    assert nearest is not None
-    raise refusal(obstacle, nearest, least) from None
+    found = search.lengthen(search.run(found, steps), search.tuning.steps.lengthening * steps)
+    return search.press(found, steps)

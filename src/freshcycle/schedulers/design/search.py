@@ -14,6 +14,7 @@ from freshcycle._base.sizes import MAX_SLOTS
 from freshcycle._base.validate import kernel_seed
 from freshcycle._kernels.paper import analyzer
 from freshcycle._kernels.search.annealing import Annealer
+from freshcycle._kernels.search.repair import repair
 from freshcycle.model.analysis import analysis_from, counts_of
 from freshcycle.model.bounds.blocking import with_blocking
 from freshcycle.model.bounds.convex import Relaxation
@@ -27,7 +28,7 @@ from .effort import CALL, Effort
 from .order import shortest_block
 from .tables import Candidate, Found, by_score
 from .tidying import tidy_waits
-from .tuning import TUNING, Pace
+from .tuning import Pace, Tuning
 
 _TRACE_OF_AOI, _TRACE_OF_LENGTH = 1e-7, 1e-12  # in a score: enough to break ties, and no more
 _STEPS_A_SOURCE = 4  # of an analysis, beside one for each slot
@@ -43,6 +44,7 @@ class Task(NamedTuple):
     stretch: float = 1.0  # of the usual length
     share_of_steps: float = 1.0  # of the usual ones
     start: Schedule | None = None  # a table for the goal's own system
+    tuning: Tuning = Tuning()
 
 
 class _Totals(NamedTuple):
@@ -58,7 +60,6 @@ class _Totals(NamedTuple):
 class Search(ABC):
     """One strategy at work on a task. With a `max_length`, the usual length costs nothing."""
 
-    pace: Pace
     long_gain: float  # what a table above the usual length has to gain
     may_idle = False
     opens_with_its_best = False  # whether the counts with the best figure are sure to be good
@@ -67,17 +68,22 @@ class Search(ABC):
         self, task: Task, model: CountModel, age_model: CountModel, even: Relaxation, room: int
     ) -> None:
         """`even` is for the limits as they are stated, and `room` is in usual lengths."""
+        tuning = task.tuning.lengths
         self.task, self.model, self._ages = task, model, age_model
         self.system, self.objective = task.system, task.objective
-        self.rng, self.effort = task.rng, task.effort
+        self.rng, self.effort, self.tuning = task.rng, task.effort, task.tuning
         self.line = line_of(self.system)
         self.cap = min(task.max_length or task.most_slots, task.most_slots)
-        usual = max(TUNING.shortest_usual, TUNING.slots_a_source * len(self.system))
+        usual = max(tuning.shortest_usual, tuning.slots_a_source * len(self.system))
         self.usual_length = min(int(usual * room * task.stretch), self.cap)
         self.free_length = self.usual_length if task.max_length else 1
         self.bound, self.tolls = with_blocking(self.system, self.objective, self.may_idle, even)
         seed = kernel_seed(self.rng)
         self.annealer = Annealer(self.line, age_model.even.offset, seed, self.effort.report)
+
+    @property
+    @abstractmethod
+    def pace(self) -> Pace: ...
 
     @abstractmethod
     def run(self, found: Found, steps: float) -> Found:
@@ -91,6 +97,16 @@ class Search(ABC):
     def build(self, counts: Counts, patience: int, offset: float) -> Candidate:
         """Lay out counts, and repair them with so much patience. Each offset gives a new layout."""
 
+    def press(self, found: Found, steps: float) -> Found:
+        """Go on, if limits keep the best table far from the bound."""
+        return found
+
+    def repaired(self, pattern: Indices, idle: Floats | None, patience: int) -> Candidate:
+        """Bring a table within the limits if that can be done. The arrays are changed in place."""
+        if patience:
+            repair(self.line, pattern, idle, patience, kernel_seed(self.rng), self.effort.report)
+        return self.judge(pattern, idle)
+
     def fitted(self, pattern: Indices) -> Candidate:
         """A given order, with the idle time that suits it."""
         return self.judge(pattern)
@@ -101,11 +117,13 @@ class Search(ABC):
         return self.objective.minds_order
 
     def default_steps(self) -> float:
+        tuning = self.tuning.steps
         size, length = len(self.system), self.usual_length
-        steps = min(TUNING.usual_steps, TUNING.steps_a_choice * size * length)
-        steps = max(steps, TUNING.fewest_sweeps * TUNING.sweep * length)
+        steps = min(tuning.usual, tuning.most_a_choice * size * length)
+        steps = max(steps, tuning.fewest_a_slot * length)
         steps *= self.task.share_of_steps
-        return steps * self.pace.effort * (self.pace.thrift if size > TUNING.few_sources else 1)
+        pace = self.pace
+        return steps * (pace.effort if size > tuning.few_sources else pace.effort_for_few)
 
     def length_for(self, found: Found) -> int:
         """The usual length, unless the limits have called for more."""
@@ -117,11 +135,11 @@ class Search(ABC):
     def penalties(self, lengths: ArrayLike) -> Floats:
         """What length adds to a score. Of two equal tables the shorter wins, even if it is free."""
         charged = np.log2(np.maximum(lengths, self.free_length))
-        return TUNING.doubling * charged + _TRACE_OF_LENGTH * np.log2(lengths)
+        return self.tuning.lengths.doubling_gain * charged + _TRACE_OF_LENGTH * np.log2(lengths)
 
     def is_long(self, length: int) -> bool:
         """Whether so many slots are a burden, which the number of sources does not explain."""
-        return length > max(TUNING.long, self.usual_length)
+        return length > max(self.tuning.lengths.burdensome, self.usual_length)
 
     def judge(self, pattern: Indices, idle: Floats | None = None) -> Candidate:
         """Analyse a table exactly."""
@@ -129,7 +147,7 @@ class Search(ABC):
         self.effort.spend(CALL + len(pattern) + _STEPS_A_SOURCE * len(counts))
         block = shortest_block(pattern, counts) if idle is None else pattern
         waits = None if idle is None or not idle.any() else self.line.pause[block] + idle
-        is_kept = len(block) > TUNING.long and idle is None
+        is_kept = len(block) > self.tuning.lengths.burdensome and idle is None
         rows = np.empty((8, len(counts))) if is_kept else None
         figures = analyzer.run(self.line, block, waits, rows)
         assert figures is not None
@@ -161,10 +179,11 @@ class Search(ABC):
 
     def _winner(self, found: Found) -> Candidate:
         """The best table that is worth its length, or a shorter one that is all but as good."""
+        tuning = self.tuning.lengths
         best, usual = found.tables[-1], self.length_for(found)
         if found.shortest_near(self.long_gain, usual):
             best = found.within(usual)[-1]
         elif self.is_long(len(best.pattern)):
-            best = found.shortest_near(TUNING.halving_gain, len(best.pattern) / 2) or best
-        ceiling = max(min(best.value * (1 + 2 * TUNING.doubling), found.to_match), best.value)
+            best = found.shortest_near(tuning.burdensome_gain, len(best.pattern) / 2) or best
+        ceiling = max(min(best.value * (1 + 2 * tuning.doubling_gain), found.to_match), best.value)
         return min((c for c in found.tables if best.value <= c.value <= ceiling), key=by_score)

@@ -17,20 +17,25 @@ from .search import Search, Task
 from .stages.refine import anneal
 from .strategies import search_for
 from .tables import Candidate, Found
-from .tuning import TUNING
 
 _ABOVE = 1 + 1e-9  # a count must be clearly above the least
 _MOST_RAISINGS = 2000
+_STEEP_SLOTS = 8  # for each source, in the time that steep costs leave spare
+_STEEP_STARTS = 4  # tables of different lengths
+_STEEP_WORK = 200_000  # sweeps times slots, to anneal each
 
 
 def search_at(task: Task, rates: Rates | None) -> Search:
     """A source that is not worth polling still gets a slot, which a longer table makes cheaper."""
+    tuning = task.tuning.lengths
     if rates is None:
         return search_for(task)
-    usual = max(TUNING.shortest_usual, TUNING.slots_a_source * len(task.system))
+    usual = max(tuning.shortest_usual, tuning.slots_a_source * len(task.system))
     one_slot = rates.best.sum() / usual
     wasted = np.sum(line_of(task.system).hold * np.maximum(one_slot - rates.best, 0))
-    stretch = float(np.clip(wasted / TUNING.wasted_time, 1, TUNING.most_stretch))
+    stretch = float(
+        np.clip(wasted / task.tuning.starts.wasted_time, 1, task.tuning.starts.most_stretch)
+    )
     served = rates._replace(best=np.maximum(rates.best, one_slot / stretch))
     system = task.system.replace(weights=served.weights(task.system))
     return search_for(task._replace(system=system, stretch=stretch))
@@ -38,34 +43,39 @@ def search_at(task: Task, rates: Rates | None) -> Search:
 
 def trials_for(task: Task, rates: Rates | None) -> int:
     """How many other rates are tried. Each would take too long where shares on time are asked."""
+    tuning = task.tuning.starts
     if rates is None or asks_on_time(task.system):
         return 0
-    return min(TUNING.trial_sources // len(task.system), TUNING.most_trials)
+    return min(tuning.trial_sources // len(task.system), tuning.most_trials)
 
 
 def tables_near(task: Task, rates: Rates, steps: float) -> Iterator[Candidate]:
     """With few sources, whole counts and uneven gaps move the best rates a good deal."""
+    tuning = task.tuning.starts
     size = len(task.system)
     for _ in range(trials_for(task, rates)):
         if task.effort.is_past():
             return
-        spread = task.rng.uniform(0, TUNING.rate_spread) / math.sqrt(size)
+        spread = task.rng.uniform(0, tuning.rate_spread) / math.sqrt(size)
         other = rates._replace(best=rates.best * task.rng.lognormal(0, spread, size))
         try:
-            yield from search_at(task, other).run(Found(), TUNING.trial_effort * steps).tables
+            yield from search_at(task, other).run(Found(), tuning.trial_effort * steps).tables
         except Unmeetable:  # other weights may miss limits that the first met
             continue
 
 
 def finite_tables(search: Search, rates: Rates) -> Iterator[Candidate]:
     """For a steep cost, where the rounded rates may well be too low for it to be finite."""
+    tuning = search.tuning.counts
     hold = search.line.hold / search.system.max_load
     spare = 1 - np.sum(hold * rates.least)
     if not rates.least.any() or not spare > 0:
         return
     size, options = len(hold), {}
-    longest = min(max(search.usual_length, TUNING.steep_slots * size / spare), TUNING.longest)
-    scales = int(np.clip(TUNING.screening_work / size, TUNING.fewest_scales, TUNING.most_scales))
+    longest = min(
+        max(search.usual_length, _STEEP_SLOTS * size / spare), search.tuning.lengths.longest
+    )
+    scales = int(np.clip(tuning.screening_work / size, tuning.fewest_scales, tuning.most_scales))
     for length in np.append(0, np.geomspace(size, min(longest, search.cap), scales)):
         rounded = np.maximum(np.rint(length * rates.best / rates.best.sum()), 1)
         if (counts := _raised(rounded, hold, rates.least, search.cap)) is not None:
@@ -73,11 +83,13 @@ def finite_tables(search: Search, rates: Rates) -> Iterator[Candidate]:
     best_of_size: dict[int, Counts] = {}
     for option in sorted(options.values(), key=lambda option: _strain(option, rates, hold)):
         best_of_size.setdefault(int(option.counts.sum()).bit_length(), option)
-    for number, option in enumerate(list(best_of_size.values())[: TUNING.steep_starts]):
+    for number, option in enumerate(list(best_of_size.values())[:_STEEP_STARTS]):
         if number and search.effort.is_past():
             return
         table = search.build(option, search.pace.patience, 0.0)
-        sweeps = min(TUNING.sweeps_for_full_heat, TUNING.steep_work // len(table.pattern))
+        sweeps = min(
+            search.tuning.refining.sweeps_for_full_temperature, _STEEP_WORK // len(table.pattern)
+        )
         yield table if table.lateness else anneal(search, table, sweeps)
 
 
@@ -104,7 +116,9 @@ def tables_of_lengths(search: Search, like: Indices, lengths: list[int]) -> Iter
     size = len(search.system)
     shares = counts_of(like, size) / len(like)
     useful = [length for length in lengths if length <= search.usual_length] or lengths[:1]
-    for place in np.unique(np.geomspace(1, len(useful), TUNING.climbers[0]).round()).tolist():
+    for place in np.unique(
+        np.geomspace(1, len(useful), search.tuning.climbing.annealed[0]).round()
+    ).tolist():
         length = useful[int(place) - 1]
         beyond_one = np.maximum(shares * length - 1, np.finfo(float).eps)
         sums = np.rint(np.cumsum(beyond_one) / beyond_one.sum() * (length - size))

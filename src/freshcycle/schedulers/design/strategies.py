@@ -3,8 +3,6 @@
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._base.validate import kernel_seed
-from freshcycle._kernels.search.repair import repair
 from freshcycle.model.bounds import relax
 from freshcycle.model.derived import part_of
 from freshcycle.model.traits import has_limits, may_idle
@@ -18,25 +16,37 @@ from .obstacles import rule_out
 from .order import idle_times
 from .search import Search, Task
 from .stages.fitting import enter_plain_periods, length_that_can_fit, meet_limits
+from .stages.pressing import press
 from .stages.race import enter_baselines
 from .stages.resize import dilute, fine_length, fit_to_time, improve, improve_and_shorten
 from .tables import Candidate, Found
-from .tuning import TUNING
+from .tuning import Pace
+
+_LONG_ATTEMPTS = 5  # at a long table within the limits,
+_LARGE_GAIN = 0.1  # while it could gain so much
 
 
 class Free(Search):
     """Any table will do, so the first counts are already good ones and nothing needs repair."""
 
-    pace = TUNING.free
     opens_with_its_best = True
 
     def __init__(self, task: Task) -> None:
-        self._counts = model = FreeCounts(task.system, task.objective)
+        tuning = task.tuning.lengths
+        self._counts = model = FreeCounts(task.system, task.objective, task.tuning.counts)
         by_order = task.objective.minds_order
         super().__init__(
-            task, model, model if by_order else FreeCounts(task.system, AOI), model.even, 1
+            task,
+            model,
+            model if by_order else FreeCounts(task.system, AOI, task.tuning.counts),
+            model.even,
+            1,
         )
-        self.long_gain = TUNING.long_gain if by_order else TUNING.fine
+        self.long_gain = tuning.long_gain if by_order else tuning.aimed_loss
+
+    @property
+    def pace(self) -> Pace:
+        return self.tuning.steps.free
 
     def run(self, found: Found, steps: float) -> Found:
         length = self.usual_length
@@ -46,16 +56,19 @@ class Free(Search):
 
     def lengthen(self, found: Found, steps: float) -> Found:
         """For AoI, the rare sources can be slipped in anywhere."""
+        tuning = self.tuning.lengths
         if not self.objective.minds_order:
             longer = fine_length(self, self.model, found, self.long_gain)
             return improve(self, found, longer, steps) if longer else found
         model = self._counts
         if self.tolls is not None:  # a rare poll may be a long one
-            model = FreeCounts(self.system, AOI, self.tolls)
-        if not (longer := fine_length(self, model, found, TUNING.fine, TUNING.tolerated)):
+            model = FreeCounts(self.system, AOI, self.tuning.counts, self.tolls)
+        if not (
+            longer := fine_length(self, model, found, tuning.aimed_loss, tuning.tolerated_loss)
+        ):
             return found
         found = found.plus(*dilute(self, model.fullest(longer), self._among, steps))
-        return improve(self, found, longer, TUNING.diluted_effort * steps)
+        return improve(self, found, longer, self.tuning.steps.after_dilution * steps)
 
     def _among(self, sources: Indices) -> Search:
         return Free(
@@ -69,50 +82,50 @@ class Free(Search):
 class Limited(Search):
     """Many counts never fit, and a table has to be repaired before it can be improved."""
 
-    pace = TUNING.with_limits
-    long_gain = TUNING.limited_gain
-
     def __init__(self, task: Task) -> None:
+        tuning = task.tuning.lengths
         system, objective = task.system, task.objective
-        model = age_model = LimitedCounts(system, objective, self.may_idle)
+        model = age_model = LimitedCounts(system, objective, task.tuning.counts, self.may_idle)
         if not objective.minds_order:
-            age_model = LimitedCounts(system, AOI, self.may_idle)
-        room = TUNING.roomy if task.max_length or objective.seeks_idle_time else 1
+            age_model = LimitedCounts(system, AOI, task.tuning.counts, self.may_idle)
+        room = tuning.room_for_limits if task.max_length or objective.seeks_idle_time else 1
         super().__init__(task, model, age_model, relax(system, objective, self.may_idle), room)
+        self.long_gain = tuning.long_gain_with_limits
+
+    @property
+    def pace(self) -> Pace:
+        return self.tuning.steps.with_limits
 
     def run(self, found: Found, steps: float) -> Found:
+        tuning = self.tuning.fitting
         if not found.tables:
             rule_out(self.system, self.cap)
         if not found.has_baselines:
             found = enter_baselines(self, found)
         length = length_that_can_fit(self)
-        fitting = max(steps, self.default_steps()) * TUNING.fitting_effort
-        found = meet_limits(self, found, length, fitting, self._persistence())
+        fitting = max(steps, self.default_steps())
+        if self.task.share_of_steps == 1 and len(self.system) <= tuning.most_sources:
+            fitting *= tuning.effort  # a refusal costs far more than a second does
+        found = meet_limits(self, found, length, fitting)
         return improve_and_shorten(self, found, max(length, self.length_for(found)), steps)
 
-    def _persistence(self) -> float:
-        """Thrift saves time on a table that is found. It must not turn one into a refusal."""
-        is_thrifty = TUNING.few_sources < len(self.system) <= TUNING.most_persistent
-        return TUNING.persistence if is_thrifty and self.task.share_of_steps == 1 else 1.0
+    def press(self, found: Found, steps: float) -> Found:
+        tuning = self.tuning.pressing
+        share = min(self.gap(found) / tuning.tolerated_gap - 1, 1)
+        return press(self, found, share * tuning.effort * steps) if share > 0 else found
 
     def lengthen(self, found: Found, steps: float) -> Found:
         found = enter_plain_periods(self, found)
         if not (longer := fine_length(self, self.model, found, self.long_gain)):
             return found
-        for _ in range(TUNING.long_attempts):  # few long tables get a turn, and those may not fit
+        for _ in range(_LONG_ATTEMPTS):  # few long tables get a turn, and those may not fit
             found = improve(self, found, longer, steps)
-            if self.gap(found) < self.model.loss(longer) + TUNING.large_gain:
+            if self.gap(found) < self.model.loss(longer) + _LARGE_GAIN:
                 break
         return found
 
     def build(self, counts: Counts, patience: int, offset: float) -> Candidate:
         return self.repaired(*self._laid_out(counts, offset), patience)
-
-    def repaired(self, pattern: Indices, idle: Floats | None, patience: int) -> Candidate:
-        """The arrays are changed in place."""
-        if patience:
-            repair(self.line, pattern, idle, patience, kernel_seed(self.rng), self.effort.report)
-        return self.judge(pattern, idle)
 
     def _laid_out(self, counts: Counts, offset: float) -> tuple[Indices, Floats | None]:
         if counts.strict:
@@ -123,8 +136,11 @@ class Limited(Search):
 class Idling(Limited):
     """A table has idle time too, which the repair and the annealer move about."""
 
-    pace = TUNING.with_idle_time
     may_idle = True
+
+    @property
+    def pace(self) -> Pace:
+        return self.tuning.steps.with_idle_time
 
     @property
     def may_edit(self) -> bool:

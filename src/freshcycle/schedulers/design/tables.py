@@ -10,9 +10,9 @@ from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import Analysis
 from freshcycle.schedule import Schedule
 
-from .tuning import TUNING
-
 _CLEARLY_LESS = 1 - 1e-13  # than rounding could make it
+_SETTLED = 5e-5  # the roughness that is not worth annealing away,
+_SETTLED_LENGTH = 1_000_000  # at so many slots; shorter tables are cheaper to anneal
 
 
 class Candidate(NamedTuple):
@@ -33,8 +33,8 @@ class Candidate(NamedTuple):
     @property
     def settled(self) -> bool:
         """Whether reordering could gain too little for its cost, which rises with the length."""
-        cost = min(len(self.pattern) / TUNING.settled_length, 1)
-        return self.roughness <= TUNING.settled * self.aoi * cost
+        cost = min(len(self.pattern) / _SETTLED_LENGTH, 1)
+        return self.roughness <= _SETTLED * self.aoi * cost
 
 
 by_score = attrgetter("score")

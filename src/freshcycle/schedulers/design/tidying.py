@@ -9,10 +9,10 @@ from freshcycle.model.analysis import analysis_of, meets_mean_limits
 from freshcycle.model.system import System, line_of
 from freshcycle.model.yardsticks import Formula
 
-from .tuning import TUNING
-
 _DUST = 1e-12  # of the cycle time
 _NEGLIGIBLE = 1e-7  # of the shortest poll
+_WAIT_DIGITS = (3, 6, 8, 10)  # below the first digit of the shortest poll
+_MOST_ADDED = 1e-6  # to the objective, by rounding the waits
 
 
 def tidy_waits(
@@ -24,10 +24,10 @@ def tidy_waits(
     line = line_of(system)
     pauses = line.pause[pattern]
     before = analysis_of(system, pattern, pauses + idle)
-    highest = objective.of(before) * (1 + TUNING.tidying_cost)
+    highest = objective.of(before) * (1 + _MOST_ADDED)
     dust = max(_DUST * before.cycle_time, _NEGLIGIBLE * line.hold.min())
     first_digit = math.floor(math.log10(line.hold.min()))
-    places = [digits - first_digit for digits in TUNING.wait_digits]
+    places = [digits - first_digit for digits in _WAIT_DIGITS]
     for snapped in (_snapped(idle, places[0], dust), idle):
         for decimals in places:
             for rounded in _roundings(snapped, decimals):

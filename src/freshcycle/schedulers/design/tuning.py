@@ -1,5 +1,7 @@
-"""The numbers that trade the time of `design` against its result. bench/heuristics.py measures
-what each stage buys. Differences in the objective are relative.
+"""The numbers that trade the time of `design` against its result, in a group for each stage.
+
+A task carries them, and bench/heuristics.py measures what each stage buys. A tolerance, or a
+constant of one method, stands beside its code.
 """
 
 from typing import NamedTuple
@@ -8,8 +10,8 @@ from typing import NamedTuple
 class Pace(NamedTuple):
     """What differs between the strategies."""
 
-    effort: float  # times the usual steps
-    thrift: float  # times that, beyond a few sources
+    effort: float  # times the usual steps,
+    effort_for_few: float  # and the same for a few sources
     expected_work: float  # times those steps, for the progress bar
     race: float  # of the steps for one length; refining gets the rest
     steps_a_scale: int  # for each source: fewer means more scales, and less time to try them
@@ -18,34 +20,40 @@ class Pace(NamedTuple):
     patience: int = 0  # sweeps of repair without a gain, for the bold counts of a race
 
 
-class Tuning(NamedTuple):
-    # Length
+class Lengths(NamedTuple):
+    """How long a table may be. Gains and losses are shares of the objective."""
+
     slots_a_source: int = 32  # the usual length,
     shortest_usual: int = 200  # but at least this
-    roomy: int = 2  # times that, where limits make rounding cost more
-    doubling: float = 1.2e-4  # what twice the length has to gain, up to the usual one
-    long_gain: float = 2.5e-3  # what a table above the usual length has to gain
-    halving_gain: float = 4.5e-3  # and what twice the length has to gain, for a `long` one
-    tolerated: float = 1.5e-3  # the loss to rounding above which one is tried,
-    fine: float = 4e-4  # and the loss that it aims for; peak AoI has only this one
-    limited_gain: float = 4.5e-3  # stands for all three under limits, where rounding costs more
-    long: int = 50_000  # slots, beyond which those losses rise as the root of the length
+    room_for_limits: int = 2  # times that, where limits make rounding cost more
+    doubling_gain: float = 1.2e-4  # that twice the length must bring, up to the usual one
+    long_gain: float = 2.5e-3  # that a table above the usual length must bring,
+    long_gain_with_limits: float = 4.5e-3  # or this one under limits
+    tolerated_loss: float = 1.5e-3  # to rounding, above which such a table is tried
+    aimed_loss: float = 4e-4  # to rounding, in that table
+    burdensome: int = 50_000  # slots, beyond which those losses may rise as the root of the length,
+    burdensome_gain: float = 4.5e-3  # and twice the length must bring this
     longest: int = 4_000_000  # slots, beyond which only the limits make a table longer
-    large_gain: float = 0.1  # that is worth so many attempts at a long table within the limits:
-    long_attempts: int = 5
-    lengthening: float = 1.5  # from one length to the next: less is finer, and slower
+    frequent_slots: tuple[float, ...] = (
+        1.0,
+        0.4,
+    )  # in the usual length, of a source that is not rare
 
-    # Effort, in steps of a few nanoseconds
-    few_sources: int = 10  # get all their steps, since one slot matters there
-    usual_steps: float = 9e6  # unless `fewest_sweeps` take more
-    gain_a_step: float = 2e-10  # that must be at stake, for a step to be worth taking
-    free_steps: float = 1e5  # which are always worth it
-    steps_a_choice: float = 1e5  # for each source and slot; a tiny table needs no more
-    fewest_sweeps: int = 16
-    sweep: int = 10  # steps for each slot of an annealing sweep, roughly
+
+class Steps(NamedTuple):
+    """The work of a round, in steps of a few nanoseconds, and each stage's share of it."""
+
+    usual: float = 9e6  # times a pace's effort
+    most_a_choice: float = 1e5  # for each source and slot, since a tiny table needs no more
+    fewest_a_slot: int = 160  # for a huge one
+    few_sources: int = 10  # up to which one slot matters
+    improving: float = 0.9
+    shortening: float = 0.1
+    lengthening: float = 0.7
+    after_dilution: float = 0.3  # of those, for a long table that dilution has tried
     free: Pace = Pace(
-        effort=1.5,
-        thrift=0.55,
+        effort=0.825,
+        effort_for_few=1.5,
         expected_work=1.0,
         race=0.35,
         steps_a_scale=200,
@@ -53,8 +61,8 @@ class Tuning(NamedTuple):
         scanning_calls=10,
     )
     with_limits: Pace = Pace(
-        effort=4.0,
-        thrift=0.7,
+        effort=2.8,
+        effort_for_few=1.4,
         expected_work=2.5,
         race=0.6,
         steps_a_scale=4000,
@@ -62,142 +70,136 @@ class Tuning(NamedTuple):
         scanning_calls=100,
         patience=150,
     )
-    with_idle_time: Pace = with_limits._replace(effort=2.3, patience=50)  # its steps are slower
+    with_idle_time: Pace = with_limits._replace(effort=1.6, effort_for_few=0.9, patience=50)
 
-    # Each stage's share of those steps
-    fitting_effort: float = 1.5
-    persistence: float = 4.0  # times that, before a line of more than a few sources is refused
-    most_persistent: int = 500  # sources, beyond which the steps grow with the table anyway
-    improving_effort: float = 0.9
-    shortening_effort: float = 0.1
-    lengthening_effort: float = 0.7
-    halving_effort: float = 0.7  # of what is left for shortening; the rest is for halving again
-    diluted_effort: float = 0.3  # for a long table that dilution has already tried
-    overrun: float = 0.25  # of a race's steps, that its last repair may take on top
 
-    # Under a time limit
-    round_growth: int = 5  # from one round to the next: more wastes less, but may not finish
-    last_round: int = 20  # times a round's steps, below which one more takes all that is left
-    closing_time: float = 0.03  # of the limit, too little for another round
-    overtime: float = 1.4  # times the limit, by which the nearest table must be found
-    trial_slots: int = 4  # for each source, in the table that is timed first
-    worth_a_trial: float = 1.2  # times the length at hand
-    nearly_affordable: float = 0.6  # of the usual length, which is then risked whole
+class Counting(NamedTuple):
+    """Which counts are scored."""
 
-    # Counts
     margins: tuple[float, ...] = (0, 0.25, 0.5, 1, 2, 4)  # inside the limits, in mean polls
-    frequent: tuple[float, ...] = (1.0, 0.4)  # slots in the usual length, of a source not rare
     fewest_scales: int = 8
     most_scales: int = 400
-    scales_a_slot: int = 4  # more would only find the same counts again
     screening_work: float = 3e4  # sources times scales, to see whether a length can fit
-    most_screened: int = 100  # scales
-    unequal_charges: float = 1.001  # the highest over the lowest, from which slots need a price
-    price_reach: float = 3.0  # how far the logarithm of that price is sought beyond the charges
-    price_precision: float = 0.1  # in that logarithm
-    longest_cycle: float = 1.05  # of the one that fills the length, since rounding may shorten it
-    cycle_reach: int = 16  # times the shortest cycle, which is tried at any rates
-    cycle_spacing: float = 1.5  # the cycles crowd towards the shortest, as this power
-    spare_rates: int = 2  # times the ideal rates, so that others can take what one cannot use
+    unequal_polls: float = 1.001  # the dearest over the cheapest, from which slots get a price
+    most_periods: int = 200_000  # strict ones
 
-    # Strict periods
-    most_goals: int = 16  # distinct intervals that suggest frames
-    most_periods: int = 200_000  # to score
-    frames_a_slot: int = 16  # beyond which a cycle is divided more finely than can help
-    stretches: tuple[float, ...] = (1.1, 1.4)  # of ideal intervals, which rounding down shortens
 
-    # The race
-    first_doubt: float = 0.05  # in the counts' figures while no table fits: more is more varied
-    doubt: float = 0.2  # the same later on, as a part of the best table's roughness
-    cheap_length: int = 10  # slots that any table seems to have, when ranked by its cost
-    field: int = 81  # candidates that are kept
-    decisive_length: int = 100_000  # slots, from which one settled table ends the race
+class Racing(NamedTuple):
+    """The race among promising counts."""
 
-    # A first table within the limits
-    wave: int = 12  # sets of counts, before the patience and the length grow
-    wave_growth: float = 1.6  # of the length,
-    waves_a_ladder: int = 5  # which then starts again from the usual one
-    scanning_share: float = 1 / 30  # of the steps, for scoring the counts of one wave
-    fitting_steps_a_slot: int = 400  # the least, where the limits force a long table
-    fitting_length: int = 200_000  # the longest that is tried only to lose less to rounding,
-    fitting_room: int = 4  # or so many times the usual length, or the least that can fit
-    plain_length: int = 1_000_000  # the longest table of periods exactly at the limits
-    plain_parts: int = 1000  # the finest division of the shortest interval that it may need
-    patience: int = 25  # sweeps of repair without a gain, for a first table
+    first_noise: float = 0.05  # in the ranks of the counts while no table fits: more is more varied
+    noise: float = 0.2  # the same later on, as a part of the best table's roughness
+    most_kept: int = 81  # candidates
+    overrun: float = 0.25  # of the race's steps, that its last repair may take on top
+    most_inserted: int = 40  # sources, up to which insertion search enters
+    insertion_length: int = 75
+    first_sweeps: int = 6  # of annealing, for each candidate,
+    first_temperature: float = 0.1  # at so much of the full one
 
-    # Shares on time
-    on_time_guard: float = 0.995  # of a limit, so that the blur of the series cannot hide a miss
-    on_time_rounds: int = 24  # the most tables to design
+
+class Refining(NamedTuple):
+    """Annealing the order of the best tables, and editing their counts."""
+
+    first_temperature: float = 3.0  # in the roughness of a slot
+    last_temperature: float = 0.15
+    sweeps_for_full_temperature: int = 200  # fewer could not undo it
+    most_sweeps: int = 100_000
+    annealed: tuple[int, ...] = (27, 9, 3)  # candidates in each round, before the last
+    edited: tuple[int, ...] = (12, 4, 1)
+    sweeps_before_edits: float = 1000  # that the steps must be worth, for editing to get any
+    least_annealing: float = 0.15  # of the steps, where editing gets the rest
+    longest_edited: int = 1000  # slots; one edit matters less the longer the table
+
+
+class Fitting(NamedTuple):
+    """The search for a first table within the limits."""
+
+    effort: float = 3.5  # times the usual steps, before a line is refused,
+    most_sources: int = 500  # up to this size, beyond which the steps grow anyway
+    tables_a_wave: int = 12  # before the patience and the length grow
+    patience: int = 25  # sweeps of repair without a gain, in the first wave
+    steps_a_slot: int = 400  # at least, where the limits force a long table
+    longest: int = 200_000  # slots that are tried only to lose less to rounding,
+    room: int = 4  # or so many times the usual length, or the least that can fit
+    longest_plain: int = 1_000_000  # slots, with every source exactly at its limit
+
+
+class Pressing(NamedTuple):
+    """Pressing a table against its limits."""
+
+    tolerated_gap: float = 0.015  # to the bound. At twice this, it gets its full effort:
+    effort: float = 2.8  # so many times the usual steps
+    racing_share: float = 0.2  # of that, for another race first
+    starts: int = 3  # tables of different lengths,
+    first_share: float = 0.4  # which get so much of the rest
+    refining_share: float = 0.12
+    patience: int = 60  # sweeps of repair without a gain
+
+
+class Punctuality(NamedTuple):
+    """Designing for shares on time."""
+
+    most_rounds: int = 24  # each of which designs a table
     loosening_rounds: int = 7  # in which sources with room may take it; later ones only tighten
     later_effort: float = 0.5  # of the steps, for each table after the first
     tightening: float = 0.002  # on top of a miss, and so much more in each round
-    rescalings: int = 3  # attempts to make a table just on time by its idle time alone
-    deepest_cut: float = 0.6  # of an interval, in one round
-    longest_evaluation: float = 120.0  # seconds for one table's shares, beyond which none is sought
-    evaluation_share: float = 0.4  # of a time limit, that they should take
-    evaluation_grace: float = 0.25  # seconds, on top of any limit
-    idle_room: float = 0.015  # of a limit, that is not worth another round
 
-    # The nearest table
-    nearest_effort: float = 0.5  # of the usual steps, for each scale of the limits
-    rough_effort: float = 0.15  # the same, where shares on time call for several shapes
-    most_nearest_steps: float = 6e7
-    nearest_precision: float = 1.004  # of the scale
-    rough_precision: float = 1.03  # the same for each shape, where shares on time are asked
-    bisections: int = 24  # enough for that precision, from any round robin
-    shapes: int = 3
-    squeezes: int = 40  # the most steps by which repair tightens the best table
-    squeeze_patience: int = 3000  # sweeps without a gain; the steps above end it sooner
 
-    # Costs of age
-    trial_sources: int = 320  # over the number of sources: the other weights that are tried,
+class Nearest(NamedTuple):
+    """The search for the nearest table, after a refusal."""
+
+    effort: float = 0.8  # of the usual steps, for each scale of the limits,
+    most_steps: float = 6e7  # but no more than these
+    precision: float = 1.004  # of the scale
+    effort_on_time: float = 0.15  # the same two where shares on time are asked,
+    precision_on_time: float = 1.03
+    shapes: int = 3  # for each of so many shapes of the limits
+
+
+class Starts(NamedTuple):
+    """The starts for a cost."""
+
+    trial_sources: int = 320  # over the number of sources: the other rates that are tried,
     most_trials: int = 80  # but no more than these
     trial_effort: float = 0.04  # of the steps, for each
-    rate_spread: float = 0.5  # the most by which their rates scatter, times the root of that number
+    rate_spread: float = 0.5  # the most by which they scatter, times the root of that number
     wasted_time: float = 3e-3  # of the line, on sources not worth a slot, before a table grows
     most_stretch: float = 3.0  # of the usual length, for that
-    bounding_time: float = 0.6  # of a time limit, that the bound leaves to the search
+    time_to_search: float = 0.6  # of a time limit, that the bound must leave
 
-    steep_slots: int = 8  # for each source, in the time that steep costs leave spare
-    steep_starts: int = 4
-    steep_work: int = 200_000  # sweeps times slots, to anneal each
 
-    # The general search
-    climbing_steps: float = 2e7  # for each source,
-    most_climbing_steps: float = 1.6e8  # but no more than these
-    climbers: tuple[int, ...] = (8, 3, 1)  # in each round
-    acceptance: float = 0.05  # of the moves uphill, at full heat
-    moves_for_full_heat: int = 1000  # for each slot
+class Climbing(NamedTuple):
+    """The general search."""
+
+    steps_a_source: float = 2e7  # for a cost or a score,
+    most_steps: float = 1.6e8  # but no more than these
+    steps_for_formulas: float = 3e7  # on a line with intervals,
+    few_sources: int = 5  # of up to so many sources
+    annealed: tuple[int, ...] = (8, 3, 1)  # tables in each round
+    acceptance: float = 0.05  # the share of the moves uphill that are taken at first,
+    moves_for_full_acceptance: int = 1000  # if each slot gets so many moves
     fewest_moves: int = 3  # for each slot, that are worth making
-    climbing_growth: float = 1.5  # times its length, that a table may grow to in one round,
-    climbing_room: int = 8  # and so many slots more
-
-    # Clean waits
-    wait_digits: tuple[int, ...] = (3, 6, 8, 10)  # below the first digit of the shortest poll
-    tidying_cost: float = 1e-6  # the most that rounding them may add to the objective
-
-    # Order
-    most_inserted: int = 40  # sources, up to which insertion search is a good start
-    insertion_length: int = 75
-    heats_sweeps: int = 6
-    heats_heat: float = 0.1  # of the full heat, which so few sweeps could not undo
-    dilution_sweeps: int = 4
-    hot: float = 3.0  # the first temperature, in the roughness of a slot
-    cold: float = 0.15  # and the last
-    sweeps_for_full_heat: int = 200
-    useful_sweeps: int = 3  # the last two only go downhill
-    most_sweeps: int = 100_000
-    settled: float = 5e-5  # the roughness that is not worth annealing away,
-    settled_length: int = 1_000_000  # at so many slots; shorter tables are cheaper to anneal
-    annealed: tuple[int, ...] = (27, 9, 3)  # candidates in each round, before the last
-    elimination: int = 3  # a round is held only if it is entered by one in so many
-    edited: tuple[int, ...] = (12, 4, 1)
-    sweeps_before_edits: int = 1000  # that the steps must be worth, for editing to get any
-    least_annealing: float = 0.15  # of the steps, where editing gets the rest
-    edit_growth: int = 4  # times its length, that editing may make a table,
-    edit_room: int = 200  # and so many slots more
-    longest_edited: int = 1000  # slots; one edit matters less the longer the table
-    longest_annealed: int = 20_000_000  # annealing takes 24 bytes a slot
 
 
-TUNING = Tuning()
+class Rescue(NamedTuple):
+    """The last try before a refusal, from the nearest table."""
+
+    most_stretch: float = 1.1  # that this table may need
+    attempts: int = 4
+    steps: float = 6e7  # for each
+    climbing: Climbing = Climbing(annealed=(1,), acceptance=0.01, fewest_moves=100)
+
+
+class Tuning(NamedTuple):
+    lengths: Lengths = Lengths()
+    steps: Steps = Steps()
+    counts: Counting = Counting()
+    race: Racing = Racing()
+    refining: Refining = Refining()
+    fitting: Fitting = Fitting()
+    pressing: Pressing = Pressing()
+    on_time: Punctuality = Punctuality()
+    nearest: Nearest = Nearest()
+    starts: Starts = Starts()
+    climbing: Climbing = Climbing()
+    rescue: Rescue = Rescue()

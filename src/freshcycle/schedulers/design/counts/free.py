@@ -9,12 +9,15 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.system import System, line_of
 from freshcycle.model.yardsticks import Formula
-from freshcycle.schedulers.design.tuning import TUNING
+from freshcycle.schedulers.design.tuning import Counting
 
 from .model import CountModel, Counts, Options
 
+_NEGLIGIBLE_LOSS = 4e-4
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _LEAST_CHARGE = 1e-30  # keeps a logarithm finite
+_PRICE_REACH = 3.0  # how far the logarithm of a slot's price is sought beyond the charges
+_PRICE_PRECISION = 0.1  # in that logarithm
 
 
 class _Filling(NamedTuple):
@@ -30,10 +33,10 @@ class _Filling(NamedTuple):
 
 class FreeCounts(CountModel):
     def __init__(
-        self, system: System, objective: Formula, extra_cost: Floats | float = 0.0
+        self, system: System, objective: Formula, tuning: Counting, extra_cost: Floats | float = 0.0
     ) -> None:
         unread = line_of(system).hold  # stands for the longest intervals, and takes no memory
-        super().__init__(system, objective, False, unread, extra_cost)
+        super().__init__(system, objective, tuning, False, unread, extra_cost)
         self._best: dict[int, _Filling] = {}
 
     def loss(self, length: int) -> float:
@@ -71,18 +74,18 @@ class FreeCounts(CountModel):
         polls. A golden-section search finds it."""
         plain = self._filling(self.rates, length)
         charges = self.even.cost + self.even.price * self.line.hold
-        are_unequal = charges.max() > TUNING.unequal_charges * max(charges.min(), 0)
-        if plain.loss <= TUNING.fine or not are_unequal:
+        are_unequal = charges.max() > self.tuning.unequal_polls * max(charges.min(), 0)
+        if plain.loss <= _NEGLIGIBLE_LOSS or not are_unequal:
             return plain
         charges = np.maximum(charges / charges.max(), _LEAST_CHARGE)
 
         def at_price(log_price: float) -> _Filling:
             return self._filling(self.rates / np.sqrt(1 + math.exp(log_price) / charges), length)
 
-        low, high = math.log(charges.min()) - TUNING.price_reach, TUNING.price_reach
+        low, high = math.log(charges.min()) - _PRICE_REACH, _PRICE_REACH
         inner = high - _GOLDEN * (high - low)
         best = at_price(inner)
-        while abs(high - low) > TUNING.price_precision:
+        while abs(high - low) > _PRICE_PRECISION:
             other = low + _GOLDEN * (high - low)
             trial = at_price(other)
             if trial.loss < best.loss:

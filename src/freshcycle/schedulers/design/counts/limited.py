@@ -9,23 +9,30 @@ from freshcycle._base.arrays import Floats
 from freshcycle._base.sizes import MAX_TIME
 from freshcycle.model.system import System, line_of
 from freshcycle.model.yardsticks import Formula
-from freshcycle.schedulers.design.tuning import TUNING
+from freshcycle.schedulers.design.tuning import Counting
 
 from .model import CountModel, Counts, Options
 from .periods import strict_options
 
 _CLOSE = 1 + 1e-10
+_MOST_SCREENED = 100  # scales
+_LONGEST_CYCLE = 1.05  # of the one that fills the length, since rounding may shorten it
+_CYCLE_REACH = 16  # times the shortest cycle, which is tried at any rates
+_CYCLE_SPACING = 1.5  # the cycles crowd towards the shortest, as this power
+_SPARE_RATES = 2  # times the ideal rates, so that others can take what one cannot use
 
 
 class LimitedCounts(CountModel):
-    def __init__(self, system: System, objective: Formula, may_idle: bool) -> None:
+    def __init__(
+        self, system: System, objective: Formula, tuning: Counting, may_idle: bool
+    ) -> None:
         line = line_of(system)
         longest = line.max_interval
         if not may_idle and np.ptp(line.hold) == 0:  # an interval is a whole number of slots
             whole = np.floor(longest / line.hold * _CLOSE) * line.hold
             longest = np.where((whole > 0) & (whole < MAX_TIME), whole, longest)
             system = system.replace(weights=system.weights, max_interval=longest)
-        super().__init__(system, objective, may_idle, longest)
+        super().__init__(system, objective, tuning, may_idle, longest)
         with np.errstate(divide="ignore", over="ignore"):
             self._ideal_intervals = np.minimum(
                 np.maximum(1 / self.rates, line.min_interval), longest
@@ -34,14 +41,14 @@ class LimitedCounts(CountModel):
 
     def loss(self, length: int) -> float:
         if length not in self._losses:
-            size = TUNING.screening_work / len(self.rates)
-            size = int(np.clip(size, TUNING.fewest_scales, TUNING.most_screened))
+            size = self.tuning.screening_work / len(self.rates)
+            size = int(np.clip(size, self.tuning.fewest_scales, _MOST_SCREENED))
             losses = self._within_limits(length, size, 0).losses
             self._losses[length] = float(losses.min(initial=math.inf))
         return self._losses[length]
 
     def options(self, length: int, size: int) -> list[Options]:
-        kinds = [self._within_limits(length, size, margin) for margin in TUNING.margins]
+        kinds = [self._within_limits(length, size, margin) for margin in self.tuning.margins]
         return kinds + strict_options(self, self._ideal_intervals, length)
 
     def promise(self, kind: Options) -> Floats:
@@ -59,17 +66,17 @@ class LimitedCounts(CountModel):
         cycles = self._cycles(length, size, margin)
         # Where time has a price, what some sources cannot use goes to the others.
         is_free = self.may_idle and self.even.price <= 0
-        rates = self.rates if is_free else self.rates * TUNING.spare_rates
+        rates = self.rates if is_free else self.rates * _SPARE_RATES
         return self._scan(rates, cycles, margin, length, length)
 
     def _cycles(self, length: int, size: int, margin: float) -> Floats:
         """Cycle times to try, half of them whole multiples of some source's longest interval."""
         line = self.line
         first = max(line.min_interval.max(), line.hold.sum() / line.max_load)
-        at_ideal_rates = TUNING.longest_cycle * length / np.sum(1 / self._ideal_intervals)
+        at_ideal_rates = _LONGEST_CYCLE * length / np.sum(1 / self._ideal_intervals)
         at_least_rates = length / np.sum(1 / self.longest)
-        last = max(at_ideal_rates, min(TUNING.cycle_reach * first, at_least_rates))
-        cycles = first + max(last - first, 0) * np.linspace(0, 1, size) ** TUNING.cycle_spacing
+        last = max(at_ideal_rates, min(_CYCLE_REACH * first, at_least_rates))
+        cycles = first + max(last - first, 0) * np.linspace(0, 1, size) ** _CYCLE_SPACING
         stride = max(len(self.longest) // size, 1)  # one source for each cycle is enough
         sample = np.sort(self.longest)[::-1][::stride]
         limits = np.resize(sample, size) - margin

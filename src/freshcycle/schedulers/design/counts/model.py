@@ -12,6 +12,7 @@ from freshcycle._kernels.search.counts import Rounder
 from freshcycle.model.bounds import relax
 from freshcycle.model.system import System, line_of
 from freshcycle.model.yardsticks import Formula
+from freshcycle.schedulers.design.tuning import Counting
 
 
 class Counts(NamedTuple):
@@ -36,12 +37,13 @@ class CountModel(ABC):
         self,
         system: System,
         objective: Formula,
+        tuning: Counting,
         may_idle: bool,
         longest: Floats,
         extra_cost: Floats | float = 0.0,
     ) -> None:
         self.line, self.may_idle = line_of(system), may_idle
-        self.longest = longest
+        self.longest, self.tuning = longest, tuning
         self.even = even = relax(system, objective, may_idle, extra_cost)
         self.rates = even.shares / self.line.hold
         self.rounder = Rounder(self.line, even.offset, even.cost, even.need, self.longest, may_idle)

@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices, Integers
-from freshcycle.schedulers.design.tuning import TUNING
 
 from .model import CountModel, Counts, Options
 
@@ -17,16 +16,20 @@ _NUMBERS = np.sort(
     np.outer(np.outer(2 ** np.arange(28), 5 ** np.arange(6)), [1, 3, 9, 7, 21, 63]), None
 )
 _SMALL_PARTS = np.arange(3, 6)  # the shortest goal is also tried as so many frames
+_MOST_GOALS = 16  # distinct intervals that suggest frames
+_FRAMES_A_SLOT = 16  # beyond which a cycle is divided more finely than can help
+_STRETCHES = (1.1, 1.4)  # of ideal intervals, which rounding down shortens
+_PLAIN_PARTS = 1000  # the finest division of the shortest interval, for plain periods
 
 
 def strict_options(model: CountModel, ideal_intervals: Floats, length: int) -> list[Options]:
     """Periods just within the limits and, if the table may idle, near the ideal intervals."""
-    goals = []
+    goals: list[Floats] = []
     if model.longest.min() < math.inf:
         goals.append(model.longest)
     if model.may_idle and model.rates.any():
-        goals += [np.minimum(ideal_intervals * more, model.longest) for more in TUNING.stretches]
-    return [_rounded_down(model, each, length) for each in goals]
+        goals += [np.minimum(ideal_intervals * more, model.longest) for more in _STRETCHES]
+    return [_rounded_down(model, each, length) for each in goals if model.tuning.most_periods]
 
 
 def plain_periods(model: CountModel, length: int) -> Counts | None:
@@ -37,7 +40,7 @@ def plain_periods(model: CountModel, length: int) -> Counts | None:
         return None
     most_frames, frames = length / np.sum(stated[0] / limits), 1  # in the shortest interval
     for ratio in (stated / stated[0]).tolist():
-        exact = Fraction(ratio).limit_denominator(TUNING.plain_parts)
+        exact = Fraction(ratio).limit_denominator(_PLAIN_PARTS)
         frames = math.lcm(frames, exact.numerator)
         if abs(exact - ratio) > (_CLOSE - 1) * ratio or frames > most_frames:
             return None
@@ -62,7 +65,7 @@ def _distinct_pairs(first: Floats, second: Floats) -> tuple[Floats, Floats, Indi
 def _frames(goals: Floats, shortest: float) -> Floats:
     """Times that divide some source's goal evenly, and are no longer than any."""
     distinct = np.unique(goals[goals < math.inf])
-    some = distinct[np.unique(np.linspace(0, len(distinct) - 1, TUNING.most_goals).astype(int))]
+    some = distinct[np.unique(np.linspace(0, len(distinct) - 1, _MOST_GOALS).astype(int))]
     ratios = np.minimum(some / distinct[0] / _CLOSE, _NUMBERS[-3])
     parts = _NUMBERS[_NUMBERS.searchsorted(ratios) + np.arange(2)[:, None]]
     halved = some / 2 ** np.ceil(np.log2(ratios))
@@ -97,7 +100,7 @@ def _rounded_down(model: CountModel, goals: Floats, length: int) -> Options:
     line, even, frames = model.line, model.even, _frames(goals, model.line.hold.max())
     first, last = line.min_interval.max(), length / np.sum(1 / goals) * _CLOSE
     numbers = _NUMBERS[
-        min(last / frames.min(initial=math.inf), TUNING.frames_a_slot * length) >= _NUMBERS
+        min(last / frames.min(initial=math.inf), _FRAMES_A_SLOT * length) >= _NUMBERS
     ]
     # Sources that are alike are scored together, so round intervals cost little at any size.
     kind_goals, shortest, kind = _distinct_pairs(goals, line.min_interval)
@@ -107,7 +110,7 @@ def _rounded_down(model: CountModel, goals: Floats, length: int) -> Options:
     longest = np.full(len(shortest), math.inf)
     np.minimum.at(longest, kind, model.longest)
     # Where there are too many to score, the numbers are thinned out, from the largest down.
-    stride = 1 + len(numbers) * len(frames) * len(shortest) // TUNING.most_periods
+    stride = 1 + len(numbers) * len(frames) * len(shortest) // model.tuning.most_periods
     numbers = numbers[::-1][::stride]
     cycles, numbers = np.outer(numbers, frames).ravel(), np.repeat(numbers, len(frames))
     in_range = (first <= cycles * _CLOSE) & (cycles <= last)

@@ -8,23 +8,26 @@ from freshcycle.schedulers.design.counts.periods import plain_periods
 from freshcycle.schedulers.design.obstacles import Unmeetable, fewest_slots, search_every_state
 from freshcycle.schedulers.design.search import Search
 from freshcycle.schedulers.design.tables import Found
-from freshcycle.schedulers.design.tuning import TUNING
 
 from .race import promising_counts
 
+_WAVE_GROWTH = 1.6  # of the length,
+_WAVES_A_LADDER = 5  # which then starts again from the usual one
+_SCANNING_STEPS = 1.2e6  # for scoring the counts of the first wave,
+_SCANNING_SHARE = 1 / 30  # and the most of all the steps for any wave
 
-def meet_limits(
-    search: Search, found: Found, length: int, steps: float, persistence: float = 1.0
-) -> Found:
-    """Repair ever longer tables, with ever more patience. `persistence` multiplies the steps."""
+
+def meet_limits(search: Search, found: Found, length: int, steps: float) -> Found:
+    """Repair ever longer tables, with ever more patience."""
+    tuning = search.tuning.fitting
     effort = search.effort
     if length > search.usual_length:
-        steps = max(steps, TUNING.fitting_steps_a_slot * length)
-    end = effort.spent + persistence * steps
+        steps = max(steps, tuning.steps_a_slot * length)
+    end = effort.spent + steps
     for wave in count():
         if found.tables or (wave and effort.is_past(end)):
             break
-        scanning = TUNING.scanning_share * steps * min(1 + wave, persistence)
+        scanning = min(_SCANNING_STEPS * (1 + wave), _SCANNING_SHARE * steps)
         found = _wave(search, wave, length, scanning, end)
         if wave == 0 and not found.tables:
             found = enter_plain_periods(search, found)
@@ -33,18 +36,19 @@ def meet_limits(
             if pattern is not None and len(pattern) <= search.cap:
                 found = found.plus(search.fitted(pattern))
     if not found.tables and not effort.is_past():
-        found = _with_plain_periods(search, found, TUNING.plain_length)
+        found = _with_plain_periods(search, found, tuning.longest_plain)
     if not found.tables:
         raise Unmeetable(None, proved=False)
     return found
 
 
 def _wave(search: Search, wave: int, length: int, scanning: float, end: float) -> Found:
-    growth = TUNING.wave_growth ** (wave % TUNING.waves_a_ladder)
+    tuning = search.tuning.fitting
+    growth = _WAVE_GROWTH ** (wave % _WAVES_A_LADDER)
     longer = min(int(length * growth), search.cap)
-    for counts in islice(promising_counts(search, Found, longer, scanning), TUNING.wave):
+    for counts in islice(promising_counts(search, Found, longer, scanning), tuning.tables_a_wave):
         with search.effort.until(end):
-            table = search.build(counts, TUNING.patience * (1 + wave), search.rng.random())
+            table = search.build(counts, tuning.patience * (1 + wave), search.rng.random())
         if not table.lateness or search.effort.is_past(end):
             return Found().plus(table)
     return Found()
@@ -52,11 +56,13 @@ def _wave(search: Search, wave: int, length: int, scanning: float, end: float) -
 
 def enter_plain_periods(search: Search, found: Found) -> Found:
     """What one would do by hand: every source strictly at its limit, at the first free offset."""
-    return _with_plain_periods(search, found, min(_length_in_reason(search), TUNING.plain_length))
+    return _with_plain_periods(
+        search, found, min(_length_in_reason(search), search.tuning.fitting.longest_plain)
+    )
 
 
 def _length_in_reason(search: Search) -> float:
-    return TUNING.fitting_room * max(fewest_slots(search.system), search.usual_length)
+    return search.tuning.fitting.room * max(fewest_slots(search.system), search.usual_length)
 
 
 def _with_plain_periods(search: Search, found: Found, most: float) -> Found:
@@ -65,7 +71,7 @@ def _with_plain_periods(search: Search, found: Found, most: float) -> Found:
     if counts is None:
         return found
     is_long = counts.counts.sum() > search.length_for(found)
-    gain = search.long_gain if is_long else TUNING.doubling
+    gain = search.long_gain if is_long else search.tuning.lengths.doubling_gain
     figure = search.model.rounder.figure(counts.counts, counts.cycle)
     for offset in (FIRST_FIT, WIDEST_FIT):
         if figure * (1 + gain) < found.lowest() and not (found.tables and search.effort.is_past()):
@@ -75,7 +81,7 @@ def _with_plain_periods(search: Search, found: Found, most: float) -> Found:
 
 def length_that_can_fit(search: Search) -> int:
     """The first doubling at which some counts meet the limits, or else the usual length."""
-    most = int(min(max(_length_in_reason(search), TUNING.fitting_length), search.cap))
+    most = int(min(max(_length_in_reason(search), search.tuning.fitting.longest), search.cap))
     length = search.usual_length
     while math.isinf(search.model.loss(length)):
         if length >= most:

@@ -11,15 +11,22 @@ from freshcycle.schedulers.design.counts.model import CountModel
 from freshcycle.schedulers.design.order import stagger
 from freshcycle.schedulers.design.search import Search
 from freshcycle.schedulers.design.tables import Candidate, Found
-from freshcycle.schedulers.design.tuning import TUNING
 
 from .race import enter_baselines, race
 from .refine import anneal, refine
 
+_LENGTH_GROWTH = 1.5  # from one length to the next: less is finer, and slower
+_HALVING_SHARE = 0.7  # of what is left for shortening; the rest is for halving again
+_TRIAL_SLOTS = 4  # for each source, in the table that is timed first
+_WORTH_A_TRIAL = 1.2  # times the length at hand
+_NEARLY_AFFORDABLE = 0.6  # of the usual length, which is then risked whole
+_DILUTION_SWEEPS = 4  # downhill, once the rare sources are in
+
 
 def improve_and_shorten(search: Search, found: Found, length: int, steps: float) -> Found:
-    found = improve(search, found, length, TUNING.improving_effort * steps)
-    return shorten(search, found, length, TUNING.shortening_effort * steps)
+    tuning = search.tuning.steps
+    found = improve(search, found, length, tuning.improving * steps)
+    return shorten(search, found, length, tuning.shortening * steps)
 
 
 def improve(search: Search, found: Found, length: int, steps: float) -> Found:
@@ -36,33 +43,36 @@ def fit_to_time(search: Search, model: FreeCounts, found: Found) -> tuple[Found,
     """A long table takes long to lay out. Under a `time_limit`, time a short one first. Also
     returns the length that the rest of the time allows."""
     effort, size, length = search.effort, len(search.system), search.usual_length
-    if length < 2 * TUNING.long or (left := effort.time_left()) == math.inf:
+    if length < 2 * search.tuning.lengths.burdensome or (left := effort.time_left()) == math.inf:
         return found, length
     # The work so far costs about as much as laying out one slot for each source.
-    trial = int(size * min(left / (1 - left + 1e-9), TUNING.trial_slots, length / size))
-    is_worthwhile = trial > TUNING.worth_a_trial * size
+    trial = int(size * min(left / (1 - left + 1e-9), _TRIAL_SLOTS, length / size))
+    is_worthwhile = trial > _WORTH_A_TRIAL * size
     if is_worthwhile:
         found = found.plus(search.build(model.rounded(trial), 0, 0.0))
         trials = effort.time_left() / (left - effort.time_left() + 1e-9) - 1  # one, to find counts
-        if trial * trials <= TUNING.nearly_affordable * length:
+        if trial * trials <= _NEARLY_AFFORDABLE * length:
             length = int(max(trial * trials, size))
-    if not is_worthwhile or length < TUNING.worth_a_trial * trial:
+    if not is_worthwhile or length < _WORTH_A_TRIAL * trial:
         effort.expire()
     return found, length
 
 
 def shorten(search: Search, found: Found, length: int, steps: float) -> Found:
     """Give tables of half the winner's length a fair chance, for as long as they keep up."""
+    tuning = search.tuning.lengths
     effort, model = search.effort, search.model
     end = effort.spent + steps
     while found.within(length) and not effort.is_past(end):
         winner = found.within(length)[-1]
-        gain = TUNING.halving_gain if search.is_long(len(winner.pattern)) else TUNING.doubling
+        gain = (
+            tuning.burdensome_gain if search.is_long(len(winner.pattern)) else tuning.doubling_gain
+        )
         length, target = len(winner.pattern) // 2, winner.value * (1 + gain)
         if length < len(search.system) or len(winner.pattern) <= search.free_length:
             break
         if found.lowest(length) > target > model.even.bound * (1 + model.loss(length) / 2):
-            found = improve(search, found, length, TUNING.halving_effort * (end - effort.spent))
+            found = improve(search, found, length, _HALVING_SHARE * (end - effort.spent))
         if found.lowest(length) > target:
             break
     return found
@@ -72,14 +82,15 @@ def fine_length(
     search: Search, model: CountModel, found: Found, aim: float, tolerated: float = 0.0
 ) -> int | None:
     """A longer length, at which rounding loses about `aim`. None if its loss is tolerated."""
+    tuning = search.tuning.lengths
     usual = length = search.length_for(found)
     if length == search.cap or search.effort.is_over(search.gap(found, length)):
         return None
     if model.loss(length) <= max(aim, tolerated):
         return None
-    most = min(search.cap, TUNING.longest)
-    while length < most and model.loss(length) > aim * max(length / TUNING.long, 1) ** 0.5:
-        length = min(math.ceil(TUNING.lengthening * length), most)
+    most = min(search.cap, tuning.longest)
+    while length < most and model.loss(length) > aim * max(length / tuning.burdensome, 1) ** 0.5:
+        length = min(math.ceil(_LENGTH_GROWTH * length), most)
     return length if length > usual else None
 
 
@@ -90,7 +101,9 @@ def dilute(
     alone, repeat it, and slip the rare ones in. `among` gives the search for some sources."""
     length = int(counts.sum())
     usual = np.where(search.system.weights > 0, counts * (search.usual_length / length), 0)
-    splits = {np.sum(usual >= least): usual >= least for least in TUNING.frequent}
+    splits = {
+        np.sum(usual >= least): usual >= least for least in search.tuning.lengths.frequent_slots
+    }
     for is_frequent in splits.values():
         if is_frequent.all() or not is_frequent.any():
             continue
@@ -102,4 +115,4 @@ def dilute(
         if repeats := (length - len(guests)) // len(block):
             places = np.arange(len(guests)) * (len(block) * repeats) // len(guests)
             diluted = search.judge(np.insert(np.tile(block, repeats), places, guests))
-            yield anneal(search, diluted, TUNING.dilution_sweeps, heat=0)
+            yield anneal(search, diluted, _DILUTION_SWEEPS, heat=0)
