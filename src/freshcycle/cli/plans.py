@@ -12,9 +12,8 @@ from freshcycle._base.wording import paragraph, some
 from freshcycle.exports import writers
 from freshcycle.lines.devices import members
 from freshcycle.lines.plan import Plan
-from freshcycle.lines.planning import Planner
+from freshcycle.lines.planning import PlanError, design_lines
 from freshcycle.model.record import Record
-from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.sheets.quantities import time_in
 
 from . import inputs, maps, objectives, output
@@ -39,17 +38,16 @@ def check_flags(arguments: Namespace) -> None:
 
 def run(sources: Sources, arguments: Namespace) -> bool:
     objective = objectives.objective_for(sources.system, arguments.objective)
-    planner = Planner(sources.system, objective, arguments.seed or 0, arguments.time_limit, None)
+    lines = _listed(sources, arguments) if arguments.lines == "listed" else arguments.lines
+    options = {"seed": arguments.seed or 0, "time_limit": arguments.time_limit}
     try:
-        plan = planner.plan(
-            _listed(sources, arguments) if arguments.lines == "listed" else arguments.lines
-        )
-    except LimitError as refusal:
-        if not arguments.allow_late or planner.nearest is None:
+        plan = design_lines(sources.system, lines, objective=objective, **options)
+    except PlanError as refusal:
+        if not arguments.allow_late:
             output.tell(str(refusal))
             return False
         output.tell(f"warning: {refusal}")
-        plan = planner.nearest
+        plan = refusal.nearest
     paths = [] if arguments.output is None else _save(plan, arguments)
     if arguments.plot is not None:
         from freshcycle import plot
@@ -62,8 +60,8 @@ def run(sources: Sources, arguments: Namespace) -> bool:
         output.print_json({key: getattr(plan, key) for key in figures} | labels)
     else:
         notes = [maps.note(sources, arguments), f"Wrote {some(paths)}." if paths else ""]
-        lines = [line for note in notes for line in paragraph(note)]
-        print(*inputs.readings(sources.sheet), plan.summary(), *lines, sep="\n")
+        text = [line for note in notes for line in paragraph(note)]
+        print(*inputs.readings(sources.sheet), plan.summary(), *text, sep="\n")
     output.report(arguments.report, partial(_rows, sources, plan))
     output.report(
         arguments.reads, lambda: maps.requests(sources, [plan.names[n] for n in plan.line])

@@ -14,11 +14,15 @@ from freshcycle.model.traits import has_intervals, may_idle
 from freshcycle.model.yardsticks import AOI
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.effort import Effort
-from freshcycle.schedulers.design.rounds import first_table, task_for
+from freshcycle.schedulers.design.resorts import first_table
+from freshcycle.schedulers.design.rounds import task_for
 
 from . import turns
 from .devices import Devices, in_order, members
+from .sharing import balanced
 
+_LOAD_DIGITS = 9
+_RETREAT = 0.95  # of the devices that did not fit, which are tried next once the time is up
 _QUICK, _PATIENT = 0.15, 1.0  # of the usual steps: for a guess, and for a split that decides
 _CLOSE = 0.01  # of a line's devices, to which its most are found
 
@@ -31,9 +35,6 @@ class Split(NamedTuple):
 class Hopeless(Exception):
     """No table was found for one device, even on a line of its own."""
 
-    def __init__(self, system: System) -> None:
-        self.system = system
-
 
 def fewest_possible(system: System) -> int:
     return max(math.ceil(least_load(system) / system.max_load / (1 + TOLERANCE)), 1)
@@ -45,6 +46,19 @@ class Packer:
     def __init__(self, devices: Devices, effort: Effort) -> None:
         self._devices, self._system, self._effort = devices, devices.system, effort
         self._loads = devices.sums(line_of(self._system).hold / self._system.max_interval)
+        self._tables: dict[tuple[bytes, float], Schedule | None] = {}
+
+    def is_late(self) -> bool:
+        return self._effort.time_left() <= 0
+
+    def by_load(self, lines: int) -> Split:
+        """The loads that the intervals need, balanced. Stretching them all does not change it."""
+        loads = (self._loads / float(self._loads.max() or 1)).round(_LOAD_DIGITS)
+        return Split(in_order(balanced(loads, lines)[self._devices.of_source]), [None] * lines)
+
+    def apart(self) -> Split:
+        """Each device on a line of its own."""
+        return Split(self._devices.of_source, [None] * self._devices.count)
 
     def fitted(self, line_of_device: Integers) -> Split | None:
         """The fullest line is tried first, since it is the likeliest to fail."""
@@ -71,7 +85,7 @@ class Packer:
             devices.highest(line_of(system).hold),
         )
         for keys in ((longest_hold, shortest), (shortest, longest_hold)):
-            if best is not None and len(best.tables) == fewest_possible(system):
+            if best is not None and (self.is_late() or len(best.tables) == fewest_possible(system)):
                 break
             split = self._line_by_line(np.lexsort(keys))
             if best is None or len(split.tables) < len(best.tables):
@@ -109,10 +123,11 @@ class Packer:
         return thinned if thinned.meets_limits else None
 
     def _table(self, sources: Integers, share_of_steps: float) -> Schedule | None:
-        task = task_for(
-            part_of(self._system, sources), AOI, None, np.random.default_rng(0), self._effort
-        )
-        return first_table(task._replace(share_of_steps=share_of_steps))
+        if (key := (sources.tobytes(), share_of_steps)) not in self._tables:
+            part, rng = part_of(self._system, sources), np.random.default_rng(0)
+            task = task_for(part, AOI, None, rng, self._effort)
+            self._tables[key] = first_table(task, share_of_steps)
+        return self._tables[key]
 
     def _in_turns(self) -> Split | None:
         """If the slots are equal, and only `max_interval` binds."""
@@ -122,7 +137,7 @@ class Packer:
         intervals = np.minimum(system.max_interval / hold * (1 + TOLERANCE / 2), turns.LONGEST)
         if (
             intervals.min() < 1
-            or (patterns := turns.tables_for(intervals.astype(np.int64))) is None
+            or (patterns := turns.tables_for(intervals.astype(np.int64), self.is_late)) is None
         ):
             return None
         pairs = [np.unique(pattern, return_inverse=True) for pattern in patterns]
@@ -133,22 +148,31 @@ class Packer:
         pairs: list[tuple[Integers, Schedule | None]] = []
         room = self._system.max_load * (1 + TOLERANCE)
         while len(order):
-            fits, table = 0, None
-            trial = max(int(np.cumsum(self._loads[order]).searchsorted(room, "right")), 1)
-            fails = trial + 1
-            while fails - fits > max(_CLOSE * fits, 1):
-                sources = self._devices.sources_of(order[:trial])
-                is_decisive = trial in (1, len(order))
-                if (found := self._table(sources, _PATIENT if is_decisive else _QUICK)) is None:
-                    fails = trial
-                else:
-                    fits, table = trial, found
-                trial = (fits + fails + 1) // 2 if fails - fits > 2 else fits + 1
-            if table is None:
-                raise Hopeless(part_of(self._system, self._devices.sources_of(order[:1])))
+            loads = np.cumsum(self._loads[order])
+            most = max(int(loads.searchsorted(room, "right")), 1)
+            fits, table = self._most_that_fit(order, most)
+            if self.is_late() and fits < most:  # so that the next line may fit at once
+                room = max(float(loads[fits - 1]), _RETREAT * room)
             pairs.append((self._devices.sources_of(order[:fits]), table))
             order = order[fits:]
         return self._split(pairs)
+
+    def _most_that_fit(self, order: Integers, most: int) -> tuple[int, Schedule]:
+        """By bisection. Once the time is up, it takes the first number that fits."""
+        fits, fails, trial, table = 0, most + 1, most, None
+        while fails - fits > max(_CLOSE * fits, 1) and not (table and self.is_late()):
+            sources = self._devices.sources_of(order[:trial])
+            is_decisive = trial in (1, len(order))
+            if (found := self._table(sources, _PATIENT if is_decisive else _QUICK)) is None:
+                fails = trial
+            else:
+                fits, table = trial, found
+            trial = (fits + fails + 1) // 2 if fails - fits > 2 else fits + 1
+            if self.is_late():
+                trial = max(int(_RETREAT * (fails - 1)), fits + 1)
+        if table is None:
+            raise Hopeless
+        return fits, table
 
     def _split(self, pairs: list[tuple[Integers, Schedule | None]]) -> Split:
         line, pairs = np.empty(len(self._system), np.int32), sorted(pairs, key=lambda x: x[0][0])

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
-from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,36 +12,32 @@ import numpy as np
 from freshcycle._base import validate
 from freshcycle._base.arrays import Indices, weighted_mean
 from freshcycle._base.errors import InputError, quoted
-from freshcycle._base.wording import counted, share
+from freshcycle._base.wording import counted, figure, share
 from freshcycle.model import labels
 from freshcycle.model.bounds import least_load
-from freshcycle.model.derived import part_of
 from freshcycle.model.system import System, describe, paired
-from freshcycle.model.yardsticks import (
-    AOI,
-)
 from freshcycle.objectives.kinds import AnyObjective, goal_for
-from freshcycle.schedule import Schedule, adopted
 from freshcycle.schedulers.design.effort import Effort
 from freshcycle.schedulers.design.obstacles import listed
 from freshcycle.schedulers.design.pipeline import checked_time_limit
 from freshcycle.schedulers.design.refusal import LimitError
-from freshcycle.schedulers.design.rounds import designed, task_for
 
-from .devices import Devices, in_order, members
+from .devices import Devices, in_order
+from .drafting import Draft, Drafter
 from .packing import Hopeless, Packer, Split, fewest_possible
 from .plan import Plan
 from .sharing import Sharing
+from .splits import EverySplit
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from freshcycle._base.validate import Seed
 
-_FULL_EFFORT = 16  # lines that get all of `design`'s steps; more share as many
 _MOST_COMPARED = 2000  # sources, beyond which only the split with the best price is designed
 _PACKING_TIME = 0.5  # of a time limit
-_LEAST_TIME = 1e-3  # seconds for one line
+_RIVAL_TIME = 0.3  # of what is left of it, for one split of a few devices
+_GAIN = 1e-3  # that another split must promise
 
 
 def design_lines(
@@ -70,8 +67,8 @@ def design_lines(
     Raises
     ------
     LimitError
-        If no plan is found that meets the limits. It says how many lines would do. Its `schedule`
-        and `stretch` are those of one line that misses them.
+        If no plan is found that meets the limits. It says how many lines would do. Its `stretch`
+        is for the whole system, and its `schedule` is that of the line that needs the most.
 
     Examples
     --------
@@ -79,16 +76,10 @@ def design_lines(
     >>> plan.line.tolist(), plan.meets_limits
     ([0, 1, 0, 1, 1], True)
     """
-    return Planner(system, objective, seed, time_limit, executor).plan(lines)
+    return _Planner(system, objective, seed, time_limit, executor).plan(lines)
 
 
-class _Job(NamedTuple):
-    system: System
-    objective: AnyObjective
-    start: Schedule | None
-
-
-class Planner:
+class _Planner:
     def __init__(
         self,
         system: System,
@@ -100,19 +91,17 @@ class Planner:
         self._system, self._goal = system, goal_for(system, objective)
         self._goal.among(np.arange(1, dtype=np.int32))  # it refuses one that cannot be shared
         self._goal.require_designable()
-        self._seed = (
-            seed if type(seed) is int else validate.kernel_seed(validate.generator("seed", seed))
-        )
-        validate.generator("seed", self._seed)
-        self._clock, self._map = Effort(checked_time_limit(time_limit)), validate.mapper(executor)
-        self._devices = Devices(system)
-        self.nearest: Plan | None = None  # after a refusal: the plan with the nearest tables
+        rng = validate.generator("seed", seed)
+        seed = seed if type(seed) is int else validate.kernel_seed(rng)
+        self._clock, self._devices = Effort(checked_time_limit(time_limit)), Devices(system)
         self._packer = Packer(self._devices, Effort(time_limit and time_limit * _PACKING_TIME))
+        self._drafter = Drafter(self._goal, seed, self._clock, validate.mapper(executor))
+        self._every_split = EverySplit(self._devices, self._goal, self._drafter)
 
     def plan(self, lines: Any) -> Plan:
         with np.errstate(all="ignore"):
             if isinstance(lines, str) and lines == "fewest":
-                return self._best_of(self._fewest())
+                return self._on_fewest()
             if isinstance(lines, str):
                 raise InputError(
                     f"lines is {quoted(lines)}, but it must be a number, 'fewest', or a list with "
@@ -134,140 +123,151 @@ class Planner:
         if splits := self._shared(lines):
             return self._best_of(splits)
         fewest = self._fewest()
-        if len(fewest[0].tables) <= lines:
+        if fewest and len(fewest[0].tables) <= lines:
             return self._best_of([self._packer.spread(fewest[0], lines)])
-        line = Sharing(self._devices, self._goal, lines).candidates()[0]
-        (plan,), refusal = self._designed(
-            [Split(in_order(line[self._devices.of_source]), [None] * lines)]
-        )
-        if refusal is None:
+        split = self._packer.by_load(lines)
+        plan, drafts = self._drafted(split)
+        if (worst := _worst(drafts)) is None:
             return plan
-        needed, proved = least_load(self._system), lines < fewest_possible(self._system)
         reason = (
             f"No plan on {lines:,} lines was found that meets the limits, though one may exist."
         )
-        if proved:
+        if proved := lines < fewest_possible(self._system):
             reason = (
                 f"No plan on {lines:,} lines can meet the limits: the intervals need a load of "
-                f"{share(needed)}, and each line may have {share(self._system.max_load)}."
+                f"{share(least_load(self._system))}, and each line may have "
+                f"{share(self._system.max_load)}."
             )
-        self.nearest = plan
-        message, error = f"{reason} {_would_do(fewest[0])}", refusal[1]
-        raise LimitError(message, error.schedule, proved, error.stretch)
+        if worst.stretch < math.inf:
+            reason += (
+                f" Make every max_interval {figure(worst.stretch)} times as long, and one fits."
+            )
+        raise PlanError(plan, worst, f"{reason} {_would_do(fewest).capitalize()}", proved)
 
     def _as_listed(self, given: Iterable[Any]) -> Plan:
         line, names = _numbered(self._devices, given)
-        (plan,), refusal = self._designed([Split(line, [None] * len(names))], names)
-        if refusal is None:
+        plan, drafts = self._drafted(Split(line, [None] * len(names)), names)
+        if (worst := _worst(drafts)) is None:
             return plan
-        self.nearest = plan
-        (number, error), advice = refusal, _would_do(self._fewest()[0])
-        where = f"On the line {quoted(names[number])}: " if len(names) > 1 else ""
-        message = f"{where}{error} With the sources shared freely, {advice}"
-        raise LimitError(message, error.schedule, error.proved, error.stretch)
+        message = f"On the line {quoted(names[worst.line])}: " if len(names) > 1 else ""
+        message += worst.reason
+        if not plan.meets_limits:
+            message += f" With the sources shared freely, {_would_do(self._fewest())}"
+        raise PlanError(plan, worst, message, any(x.miss and x.miss.proved for x in drafts))
+
+    def _on_fewest(self) -> Plan:
+        if fewest := self._fewest():
+            return self._best_of(fewest)
+        plan, drafts = self._drafted(self._packer.apart())
+        if (worst := _worst(drafts)) is None:
+            return plan
+        alone = plan.schedules[worst.line].system
+        names = listed(alone, np.arange(len(alone)))
+        reason = f"No number of lines was found to do, since a line with only {names} is too slow."
+        raise PlanError(plan, worst, f"{reason} {worst.reason}", worst.proved)
 
     def _shared(self, lines: int) -> list[Split]:
         """The ways to share so many lines for which tables are found, the most promising first."""
         if lines < fewest_possible(self._system):
             return []
         splits: dict[bytes, Split | None] = {}
-        for line in Sharing(self._devices, self._goal, lines).candidates():
+        for line in Sharing(self._devices, self._goal, lines, self._packer.is_late).candidates():
             if (identity := in_order(line).tobytes()) not in splits:
                 splits[identity] = self._packer.fitted(line)
-                if splits[identity] and len(self._system) > _MOST_COMPARED:
+                is_hurried = self._packer.is_late() or len(self._system) > _MOST_COMPARED
+                if splits[identity] and is_hurried:
                     break
-        return [split for split in splits.values() if split]
+        found = [split for split in splits.values() if split]
+        if found or self._packer.is_late():
+            return found
+        others = filter(None, map(self._packer.fitted, self._every_split.by_promise(lines)))
+        return list(islice(others, 1))
 
     def _fewest(self) -> list[Split]:
-        """The packer's split is the last resort, since it does not look at the ages."""
+        """It is empty if some device is too slow even alone. The packer's split is the last resort,
+        since it does not look at the ages."""
         least = fewest_possible(self._system)
         if least <= self._devices.count and (splits := self._shared(least)):
             return splits
         try:
             splits = [self._packer.fewest()]
-        except Hopeless as device:
-            raise self._hopeless(device.system) from None
+        except Hopeless:
+            return []
         for lines in range(len(splits[0].tables), least, -1):
-            if not (shared := self._shared(lines)):
+            if self._packer.is_late() or not (shared := self._shared(lines)):
                 break
             splits = shared
         return splits
 
-    def _hopeless(self, system: System) -> InputError:
-        table = _table(_Job(system, AOI.name, None), 0, self._clock.time_limit, 1.0)
-        names = listed(system, np.arange(len(system)))
-        reason = f"No number of lines was found to do, since a line with only {names} is too slow."
-        if isinstance(table, LimitError):
-            return LimitError(f"{reason} {table}", table.schedule, table.proved, table.stretch)
-        return LimitError(reason, table, False)
-
     def _best_of(self, splits: list[Split]) -> Plan:
-        plans, refusal = self._designed(splits)
-        if not (plans := [plan for plan in plans if refusal is None or _is_usable(plan)]):
-            assert refusal is not None
-            raise refusal[1]
-        return min(plans, key=lambda plan: plan.value)
+        """With few devices, every other split is tried too, unless its bounds rule it out."""
+        rivals = self._every_split.by_promise(len(splits[0].tables))
+        share_of_time = _RIVAL_TIME if len(rivals) > 1 else 1
+        drafted = zip(splits, self._drafter.drafts(splits, share_of_time), strict=True)
+        best = min(((self._plan(split, each), each) for split, each in drafted), key=_rank)
+        for line in rivals:
+            if self._clock.is_past():
+                break
+            is_missed, value = _rank(best)
+            could_win = is_missed or self._every_split.least(line) < value - _GAIN * abs(value)
+            if could_win and (split := self._packer.fitted(line)):
+                best = min(best, self._drafted(split, share_of_time=_RIVAL_TIME), key=_rank)
+        plan, drafts = best
+        if (worst := _worst(drafts)) is not None:
+            lead = f"No plan on {counted(len(drafts), 'line')} was found. On one of the nearest:"
+            raise PlanError(plan, worst, f"{lead} {worst.reason}", plan.lower_bound == math.inf)
+        return plan
 
-    def _designed(
-        self, splits: list[Split], names: tuple[str, ...] | None = None
-    ) -> tuple[list[Plan], tuple[int, LimitError] | None]:
-        """A line that misses its limits has its nearest table. The first such is returned too."""
-        jobs = [
-            self._job(sources.astype(np.int32), start)
-            for split in splits
-            for sources, start in zip(members(split.line), split.tables, strict=True)
-        ]
-        size, seconds = len(splits[0].tables), None
-        if self._clock.time_limit:
-            seconds = max(self._clock.time_limit * self._clock.time_left() / len(jobs), _LEAST_TIME)
-        options: dict[str, Any] = {
-            "seed": self._seed,
-            "seconds": seconds,
-            "share": min(_FULL_EFFORT / size, 1),
-        }
-        results = list(self._map(partial(_table, **options), jobs))
-        tables = [each.schedule if isinstance(each, LimitError) else each for each in results]
-        plans = [
-            self._plan(split.line, tuple(tables[place * size : (place + 1) * size]), names)
-            for place, split in enumerate(splits)
-        ]
-        refusals = ((n % size, x) for n, x in enumerate(results) if isinstance(x, LimitError))
-        return plans, next(refusals, None)
-
-    def _job(self, sources: Indices, start: Schedule | None) -> _Job:
-        system = part_of(self._system, sources) if start is None else start.system
-        return _Job(system, self._goal.among(sources), start)
+    def _drafted(
+        self, split: Split, names: tuple[str, ...] | None = None, share_of_time: float = 1.0
+    ) -> tuple[Plan, list[Draft]]:
+        (drafts,) = self._drafter.drafts([split], share_of_time)
+        return self._plan(split, drafts, names), drafts
 
     def _plan(
-        self, line: Indices, tables: tuple[Schedule, ...], names: tuple[str, ...] | None
+        self, split: Split, drafts: list[Draft], names: tuple[str, ...] | None = None
     ) -> Plan:
-        system, goal = self._system, self._goal
+        system, goal, tables = self._system, self._goal, tuple(draft.table for draft in drafts)
         if goal.formula.seeks_idle_time or (names is None and len(tables) > 1):
             bound = goal.bound_on(len(tables))
         else:
             bounds = np.array([table.lower_bound for table in tables])
-            bound = weighted_mean(np.bincount(line, system.weights).astype(float), bounds)
+            bound = weighted_mean(np.bincount(split.line, system.weights).astype(float), bounds)
         names = names or tuple(str(number + 1) for number in range(len(tables)))
-        return Plan(system, line, tables, names, goal.name, bound)
+        return Plan(system, split.line, tables, names, goal.name, bound)
 
 
-def _table(job: _Job, seed: int, seconds: float | None, share: float) -> Schedule | LimitError:
-    """It runs in the executor, where an error would hide the other lines' results."""
-    goal = goal_for(job.system, job.objective)
-    task = task_for(job.system, goal.formula, None, np.random.default_rng(seed), Effort(seconds))
-    start = job.start and adopted(job.system, job.start, goal.formula.name, "design")
-    try:
-        return designed(goal, task._replace(share_of_steps=share, start=start))
-    except LimitError as refusal:
-        return refusal
+class _Worst(NamedTuple):
+    """The line that needs the most stretch, which is then enough for all."""
+
+    line: int
+    reason: str
+    proved: bool
+    stretch: float
 
 
-def _is_usable(plan: Plan) -> bool:
-    return plan.meets_limits and plan.value < np.inf
+class PlanError(LimitError):
+    """A `LimitError` with the whole nearest plan, for the command. It pickles as a plain one."""
+
+    def __init__(self, nearest: Plan, worst: _Worst, message: str, proved: bool) -> None:
+        super().__init__(message, nearest.schedules[worst.line], proved, worst.stretch)
+        self.nearest = nearest
 
 
-def _would_do(split: Split) -> str:
-    return f"{counted(len(split.tables), 'line')} would do."
+def _worst(drafts: list[Draft]) -> _Worst | None:
+    misses = [_Worst(line, *draft.miss) for line, draft in enumerate(drafts) if draft.miss]
+    return max(misses, key=lambda miss: miss.stretch, default=None)
+
+
+def _rank(drafted: tuple[Plan, list[Draft]]) -> tuple[bool, float]:
+    plan, drafts = drafted
+    return _worst(drafts) is not None, plan.value
+
+
+def _would_do(fewest: list[Split]) -> str:
+    if not fewest:
+        return "no number of lines was found to do."
+    return f"{counted(len(fewest[0].tables), 'line')} would do."
 
 
 def _numbered(devices: Devices, given: Iterable[Any]) -> tuple[Indices, tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """Ways to share the devices among so many lines, priced without designing a table."""
 
 import heapq
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,7 +22,10 @@ _GAIN = 1e-7  # that a trade must make, relatively
 class Sharing:
     """Each device has figures that add up over a line, at the rates of the pooled bound."""
 
-    def __init__(self, devices: Devices, goal: Goal, lines: int) -> None:
+    def __init__(
+        self, devices: Devices, goal: Goal, lines: int, is_late: Callable[[], bool]
+    ) -> None:
+        self._is_late = is_late
         system, objective = devices.system, goal.formula
         if (best := goal.rates(lines)) is not None:
             system = system.replace(weights=best.weights(system))
@@ -71,6 +75,8 @@ class Sharing:
         figures = np.hstack([self._figures, np.zeros((len(self._figures), self._lines))])
         change = figures[:, None, :] - self._figures[:, :, None]
         for _ in range(size):
+            if self._is_late():
+                break
             totals, homes = self._totals(line), np.append(line, np.arange(self._lines))
             before = self._prices(totals)
             after = self._prices(totals[:, line, None] + change)

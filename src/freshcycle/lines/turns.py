@@ -11,7 +11,7 @@ the choices that waste least.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -42,16 +42,22 @@ class _State(NamedTuple):
     steps: tuple[_Step, ...]
 
 
-def tables_for(intervals: Integers) -> list[Integers] | None:
-    """A pattern for each line, or None if one would be far too long."""
+def tables_for(intervals: Integers, is_late: Callable[[], bool] = bool) -> list[Integers] | None:
+    """A pattern for each line, or None if one would be far too long.
+
+    Once `is_late`, only the best state of each interval is followed.
+    """
     intervals = np.minimum(intervals, LONGEST)
     counts = tuple(np.bincount(intervals, minlength=2).tolist())
     beam = [_State(0.0, counts, ())]
     for interval in range(len(counts) - 1, 1, -1):
         best: dict[Counts, _State] = {}
-        for state in (after for before in beam for after in _successors(before, interval)):
-            if state.counts not in best or state.waste < best[state.counts].waste:
-                best[state.counts] = state
+        for before in beam:
+            for state in _successors(before, interval):
+                if state.counts not in best or state.waste < best[state.counts].waste:
+                    best[state.counts] = state
+            if is_late():
+                break
         beam = sorted(best.values(), key=lambda state: state.waste)[: _BEAM // len(counts)]
     try:
         return _built(intervals, min(beam, key=lambda state: state.counts[1]).steps)

@@ -1,0 +1,100 @@
+"""Designs the table of every line of some splits, within the time that is left."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from freshcycle._base.arrays import Integers
+from freshcycle.model.derived import part_of
+from freshcycle.model.system import System
+from freshcycle.objectives.goal import Goal
+from freshcycle.objectives.kinds import AnyObjective, goal_for
+from freshcycle.schedule import Schedule, adopted
+from freshcycle.schedulers.design.effort import Effort
+from freshcycle.schedulers.design.refusal import LimitError
+from freshcycle.schedulers.design.rounds import designed, task_for
+
+from .devices import members
+from .packing import Split
+
+_FULL_EFFORT = 16  # lines that get all of `design`'s steps; more share as many
+_NO_TIME = 1e-9  # seconds
+
+
+class Miss(NamedTuple):
+    """Why a line has only its nearest table."""
+
+    reason: str
+    proved: bool
+    stretch: float
+
+
+class Draft(NamedTuple):
+    table: Schedule
+    miss: Miss | None
+
+
+class _Job(NamedTuple):
+    system: System
+    objective: AnyObjective
+    start: Schedule | None
+    seed: int
+    seconds: float | None
+    share_of_steps: float
+
+
+class Drafter:
+    """It designs each set of sources once, however many splits have it."""
+
+    def __init__(
+        self, goal: Goal, seed: int, clock: Effort, mapper: Callable[..., Iterator[Any]]
+    ) -> None:
+        self._goal, self._seed, self._clock, self._map = goal, seed, clock, mapper
+        self._drafts: dict[bytes, Draft] = {}
+
+    def known(self, sources: Integers) -> Draft | None:
+        return self._drafts.get(sources.tobytes())
+
+    def drafts(self, splits: list[Split], share_of_time: float = 1.0) -> list[list[Draft]]:
+        """For each split, those of its lines."""
+        parts = [members(split.line) for split in splits]
+        new = {
+            sources.tobytes(): (sources, start)
+            for split, lines in zip(splits, parts, strict=True)
+            for sources, start in zip(lines, split.tables, strict=True)
+            if self.known(sources) is None
+        }
+        jobs = self._jobs(list(new.values()), min(_FULL_EFFORT / len(parts[0]), 1), share_of_time)
+        self._drafts |= zip(new, self._map(_draft, jobs), strict=True)
+        return [[self._drafts[sources.tobytes()] for sources in lines] for lines in parts]
+
+    def _jobs(
+        self, lines: list[tuple[Integers, Schedule | None]], share: float, share_of_time: float
+    ) -> Iterator[_Job]:
+        """Each is made when it is asked for, so a line that overruns leaves less to the others."""
+        clock = self._clock
+        kept = clock.time_left() * (1 - share_of_time) if clock.time_limit else 0
+        for number, (sources, start) in enumerate(lines):
+            system = part_of(self._goal.system, sources) if start is None else start.system
+            seconds = None
+            if clock.time_limit:
+                left = clock.time_limit * (clock.time_left() - kept)
+                seconds = max(left / (len(lines) - number), _NO_TIME)
+            objective = self._goal.among(sources.astype(np.int32))
+            yield _Job(system, objective, start, self._seed, seconds, share)
+
+
+def _draft(job: _Job) -> Draft:
+    """It runs in the executor, where an error would hide the other lines' results."""
+    goal, rng = goal_for(job.system, job.objective), np.random.default_rng(job.seed)
+    task = task_for(job.system, goal.formula, None, rng, Effort(job.seconds))
+    start = job.start and adopted(job.system, job.start, goal.formula.name, "design")
+    try:
+        return Draft(
+            designed(goal, task._replace(share_of_steps=job.share_of_steps, start=start)), None
+        )
+    except LimitError as refusal:
+        return Draft(refusal.schedule, Miss(str(refusal), refusal.proved, refusal.stretch))

@@ -1,0 +1,58 @@
+"""Every way to split a few devices among the lines, with the least that each could come to."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from freshcycle._base.arrays import Integers
+from freshcycle.model.derived import part_of
+from freshcycle.model.traits import bound_covers_idling
+from freshcycle.objectives.goal import Goal
+from freshcycle.objectives.kinds import goal_for
+
+from .devices import Devices, in_order, members
+from .drafting import Drafter
+
+MOST_DEVICES = 6  # which can be put on a line in 63 ways
+
+
+class EverySplit:
+    def __init__(self, devices: Devices, goal: Goal, drafter: Drafter) -> None:
+        self._devices, self._goal, self._drafter = devices, goal, drafter
+        self._bounds: dict[bytes, float] = {}
+
+    def by_promise(self, lines: int) -> list[Integers]:
+        """The line of each device, in every way. There are none if the devices are too many."""
+        if self._devices.count > MOST_DEVICES:
+            return []
+        ways = (np.array(way) for way in _ways(self._devices.count) if max(way) + 1 == lines)
+        return sorted(ways, key=self.least)
+
+    def least(self, line_of_device: Integers) -> float:
+        """A line counts with its table if it has one already, and else with its bound."""
+        line = in_order(line_of_device[self._devices.of_source])
+        values = np.array([self._least_of(sources) for sources in members(line)])
+        weights = np.bincount(line, self._goal.system.weights).astype(float)
+        return self._goal.yardstick.over_lines(weights, values, values)
+
+    def _least_of(self, sources: Integers) -> float:
+        objective = self._goal.among(sources.astype(np.int32))
+        if self._goal.formula.seeks_idle_time and objective != self._goal.name:
+            return 0.0  # it has no intervals, so its load has no bound
+        if (draft := self._drafter.known(sources)) is not None:
+            return math.inf if draft.miss else draft.table.value
+        if (key := sources.tobytes()) not in self._bounds:
+            part = part_of(self._goal.system, sources)
+            self._bounds[key] = goal_for(part, objective).bound(bound_covers_idling(part))
+        return self._bounds[key]
+
+
+def _ways(size: int) -> Iterator[tuple[int, ...]]:
+    """The lines are numbered as they first come, so no split comes twice."""
+    if size == 1:
+        yield (0,)
+        return
+    for way in _ways(size - 1):
+        for line in range(max(way) + 2):
+            yield (*way, line)
