@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from . import (
+    assorted,
     bounds,
     costs,
     embedding,
@@ -25,6 +26,7 @@ from . import (
 SECTIONS = {
     "quality": quality,
     "limits": limits,
+    "assorted": assorted,
     "heuristics": heuristics,
     "costs": costs,
     "general": general,
