@@ -41,7 +41,8 @@ def test_the_loss_and_the_burst_are_found(loss, burst, jitter):
     start, delivered = steady_log(np.random.default_rng(burst), loss, burst, jitter=jitter)
     seen = fc.measure("a", start, start + 10, delivered)
     assert seen.burst[0] == pytest.approx(burst, rel=0.1)
-    assert seen.loss[0] == seen.to_system().drop_prob[0] == pytest.approx(1 - delivered.mean())
+    assert seen.loss[0] == pytest.approx(1 - delivered.mean())
+    assert seen.to_system().drop_prob[0] == pytest.approx(seen.loss[0], 0.02)
     assert seen.offline_share[0] == 0
 
 

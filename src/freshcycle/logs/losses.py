@@ -26,6 +26,7 @@ class Losses(NamedTuple):
     spells: Floats  # runs that independent losses would not give, but bursts do
     outage_from: Floats  # the losses in a row that make an outage, for each source
     burst: Floats  # in the log's ticks
+    bad_share: Floats  # of the time, for a bursty source; NaN for the others
 
 
 def losses_in(totals: Totals) -> Losses:
@@ -41,7 +42,7 @@ def losses_in(totals: Totals) -> Losses:
     limit = np.where(is_bursty, limit, by_chance)
     is_outage = lengths >= limit[sources]
     spells = totals.runs[~is_outage & (lengths >= by_chance[sources])]
-    return Losses(totals.runs[is_outage], spells, limit, _mean_spell(totals, is_bursty, limit))
+    return Losses(totals.runs[is_outage], spells, limit, *_spells(totals, is_bursty, limit))
 
 
 def _beyond_chance(totals: Totals) -> Floats:
@@ -105,10 +106,15 @@ def _fit(hits: Floats, trials: Floats) -> Floats:
     return total
 
 
-def _mean_spell(totals: Totals, is_bursty: Flags, outage_from: Floats) -> Floats:
+def _spells(totals: Totals, is_bursty: Flags, outage_from: Floats) -> tuple[Floats, Floats]:
+    """How long a bad spell lasts, and what share of the time they take."""
     ends = np.cumsum(totals.polls.sent)
     ranges = np.column_stack([ends - totals.polls.sent, ends]).astype(np.int64)[is_bursty]
-    shares, burst = np.zeros(len(ranges)), np.zeros(len(ends))
-    bursts.fit(totals.steps, ranges, outage_from[is_bursty], shares)
-    burst[is_bursty] = shares * totals.span
-    return burst
+    lengths, shares = np.zeros((2, len(ranges)))
+    bursts.fit(totals.steps, ranges, outage_from[is_bursty], lengths, shares)
+    burst, bad_share = np.zeros(len(ends)), np.full(len(ends), np.nan)
+    burst[is_bursty], bad_share[is_bursty] = (
+        lengths * totals.span,
+        np.where(lengths, shares, np.nan),
+    )
+    return burst, bad_share

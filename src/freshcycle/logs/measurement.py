@@ -43,7 +43,7 @@ class Measurement(Immutable):
     Attributes
     ----------
     names : tuple of str
-        The sources, sorted, with numbers in numeric order.
+        The sources, sorted, with numbers in numeric order. A simulated run has the system's order.
     aoi : ndarray
         The mean age from the source's first delivery to the end of the whole log, or from the
         log's start if that delivery came after a long silence. Infinite if there was none.
@@ -92,6 +92,7 @@ class Measurement(Immutable):
     _spells: Floats = field(default_factory=nothing, repr=False)
     _outage_from: Floats = field(default_factory=nothing, repr=False)
     _quiets: NDArray[np.float32] | None = field(default=None, repr=False)
+    _bad_share: Floats | None = field(default=None, repr=False)
 
     @cached_property
     def loss(self) -> Floats:
@@ -126,8 +127,9 @@ class Measurement(Immutable):
     def to_system(self, weights: ArrayLike | Mapping[Any, float] = 1.0) -> System:
         """The line that the log shows: service times, timeouts, pauses and drop probabilities.
 
-        Outages are left out of the last. `weights` follows `names`, or is a dict or a Series
-        with a weight for each name.
+        Outages are left out of the last. For a source with a `burst`, it is the share of the time
+        that its link is bad, as `simulate` takes it, and not its `loss`. `weights` follows `names`,
+        or is a dict or a Series with a weight for each name.
         """
         if isinstance(weights, Mapping):
             by_name = {str(name): weight for name, weight in weights.items()}
@@ -147,11 +149,14 @@ class Measurement(Immutable):
                 f"{quoted(self.names[int(dead.argmax())])}{others} never answered, and so gets "
                 "the median service time of the others and a drop_prob of 0."
             )
+        drop = self._drop_prob
+        if self._bad_share is not None:
+            drop = np.where(np.isnan(self._bad_share), drop, self._bad_share)
         return System(
             weights,
             _clean(np.where(dead, np.median(self._service_mean[~dead]), self._service_mean)),
             _clean(self._service_scov),
-            _clean(np.where(dead, 0, self._drop_prob)),
+            _clean(np.where(dead, 0, drop)),
             names=self.names,
             timeout=_clean(self._timeout),
             pause=_clean(np.nan_to_num(self._pause)),
@@ -291,6 +296,20 @@ def read_log(
     return replace(seen, _labels=tuple(log.labels[n] for n in np.argsort(places)))
 
 
+def measured_run(entries: Floats, system: System) -> Measurement:
+    """For a simulated run. A row has a source, a start, an end, an outcome and a sample's time.
+
+    The ages follow from the samples, and all else from the polls.
+    """
+    source, start, end, delivered, sample = map(np.ascontiguousarray, entries.T)
+    codes, flags = source.astype(np.int32), delivered.astype(np.uint8)
+    seen = _measured([codes, start, end, flags], system.names, 1.0, system.unit)
+    if np.array_equal(sample, start):
+        return seen
+    ages = _measured([codes, sample, end, flags], system.names, 1.0, system.unit)
+    return replace(seen, aoi=ages.aoi, paoi=ages.paoi, max_age=ages.max_age)
+
+
 def _measured(
     log: list[NDArray[Any]], names: Sequence[Any], ticks: float, unit: str | None
 ) -> Measurement:
@@ -321,4 +340,5 @@ def _measured(
             _spells=losses.spells / [1, 1, ticks, ticks],
             _outage_from=losses.outage_from,
             _quiets=frozen(totals.quiets),
+            _bad_share=losses.bad_share,
         )

@@ -16,7 +16,7 @@ cdef enum:
     PARTS = 8  # of an octave, within which steps count as equal
     KINDS = 4  # of a pair of polls: twice whether the first was lost, plus whether the second was
     BINS = OCTAVES * PARTS * KINDS
-    ROUNDS = 4  # over the two parameters, which hardly depend on each other
+    ROUNDS = 6  # over the two parameters, which depend little on each other
     SECTIONS = 30
 
 cdef double GOLDEN = 0.6180339887498949
@@ -39,15 +39,19 @@ def fit(
     const int64_t[:, ::1] ranges,
     const double[::1] outage_from,
     double[::1] bursts,
+    double[::1] bad_shares,
 ):
-    """Fill `bursts`, as shares of the span. Runs of `outage_from` losses or more are left out."""
+    """Fill `bursts`, as shares of the span, and the shares of the time that the links are bad.
+
+    Runs of `outage_from` losses or more are left out.
+    """
     cdef Table table
     cdef Py_ssize_t n
     with nogil:
         for n in range(ranges.shape[0]):
             if 0 <= ranges[n, 0] < ranges[n, 1] <= steps.shape[0]:
                 tally(&steps[ranges[n, 0]], ranges[n, 1] - ranges[n, 0], outage_from[n], &table)
-                bursts[n] = likeliest(&table)
+                bursts[n] = likeliest(&table, &bad_shares[n])
             poll(0)
 
 
@@ -86,13 +90,14 @@ cdef inline void count_in(Table *table, double step, int kind) noexcept nogil:
     pairs.kind = kind
 
 
-cdef double likeliest(const Table *table) noexcept nogil:
+cdef double likeliest(const Table *table, double *bad_share) noexcept nogil:
     """The point has the logarithms of the odds of a loss, and of the memory."""
     cdef double[2] point = [0, log(SHORTEST)]
     cdef int _round
     for _round in range(ROUNDS):
         climb(table, point, 0, -WIDEST_ODDS, WIDEST_ODDS)
         climb(table, point, 1, log(SHORTEST), 0)
+    bad_share[0] = 1 / (1 + exp(-point[0]))
     return exp(point[1]) * (1 + exp(point[0]))
 
 
