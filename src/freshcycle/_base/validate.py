@@ -170,6 +170,12 @@ def generator(name: str, seed: Seed) -> np.random.Generator:
     return np.random.default_rng(integer(name, seed, 0))
 
 
+def fixed_seed(seed: Seed) -> int:
+    """A seed that gives the same numbers each time it is used, in any process."""
+    rng = generator("seed", seed)
+    return int(seed) if isinstance(seed, int | np.integer) else kernel_seed(rng)
+
+
 def kernel_seed(rng: np.random.Generator) -> int:
     """The first state of a kernel's own stream of random numbers."""
     return int(rng.bit_generator.random_raw())
@@ -183,4 +189,5 @@ def mapper(executor: Executor | None) -> Callable[..., Iterator[Any]]:
         executor = executor.get_executor()
     if not hasattr(executor, "submit"):
         raise TypeError(f"executor must be an Executor, not {type(executor).__name__}.")
-    return executor.map
+    run = executor.map
+    return lambda function, items: run(function, list(items))  # Dask takes no iterator

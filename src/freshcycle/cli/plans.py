@@ -1,25 +1,20 @@
 """`design --lines`: a table for each of several lines."""
 
-import re
 from argparse import ArgumentTypeError, Namespace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from freshcycle._base.errors import InputError, printable, quoted
-from freshcycle._base.files import StrPath, label_of
+from freshcycle._base.files import label_of
 from freshcycle._base.wording import paragraph, some
 from freshcycle.exports import writers
 from freshcycle.lines.devices import members
-from freshcycle.lines.plan import Plan
+from freshcycle.lines.plan import Plan, paths_of
 from freshcycle.lines.planning import PlanError, design_lines
-from freshcycle.model.record import Record
 from freshcycle.sheets.quantities import time_in
 
 from . import inputs, maps, objectives, output
 from .inputs import Sources
-
-_LONGEST_NAME = 60  # characters of a line's name, in that of its file
 
 
 def number_of_lines(text: str) -> int | str:
@@ -84,22 +79,14 @@ def _listed(sources: Sources, arguments: Namespace) -> tuple[str, ...]:
 
 
 def _save(plan: Plan, arguments: Namespace) -> list[str]:
-    """line.json becomes line-A.json, line-B.json and so on."""
-    base, taken = Path(arguments.output), set()
-    records: dict[StrPath, Record] = {}
-    for name, schedule in zip(plan.names, plan.schedules, strict=True):
-        tag = re.sub(r"[^\w.-]+", "_", name)[:_LONGEST_NAME].strip("_.") or "line"
-        while tag.casefold() in taken:  # some file systems ignore case
-            tag += f"_{len(records) + 1}"
-        taken.add(tag.casefold())
-        path = str(base.with_name(f"{base.stem}-{tag}{base.suffix}"))
+    paths = list(map(str, paths_of(plan, arguments.output)))
+    for path in paths:
         output.check_output(path, writers.SUFFIXES, arguments.sources)
         if path in (arguments.report, arguments.reads):
             raise InputError(f"{printable(path)} is named for both a line's table and a report.")
-        records[path] = schedule
     tick = arguments.tick and time_in("--tick", arguments.tick, plan.system.unit)
-    writers.save_schedules(records, tick, None, writers.PROBE_SHARE)
-    return list(map(str, records))
+    plan.save(arguments.output, tick=tick)
+    return paths
 
 
 def _rows(sources: Sources, plan: Plan) -> list[dict[str, Any]]:

@@ -1,13 +1,16 @@
 """`Plan`: a table for each of several lines."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Immutable, Indices, frozen, weighted_mean
-from freshcycle._base.errors import printable, shortened
+from freshcycle._base.errors import InputError, printable, quoted, shortened
+from freshcycle._base.files import StrPath
 from freshcycle._base.wording import (
     SHOWN,
     aligned,
@@ -19,15 +22,19 @@ from freshcycle._base.wording import (
     share,
     timed,
 )
+from freshcycle.costs import Cost
+from freshcycle.model.pricing import Pricing
 from freshcycle.model.record import appraisal_of, delivery_of, gap_between
 from freshcycle.model.system import System
 from freshcycle.model.yardsticks import YARDSTICKS
+from freshcycle.objectives.goal import Goal
 from freshcycle.schedule import Schedule
 
 from .devices import members
 from .packing import fewest_possible
 
 _LISTED = 64  # lines in a summary
+_LONGEST_NAME = 60  # characters of a line's name, in that of its file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,6 +106,40 @@ class Plan(Immutable):
     def meets_limits(self) -> bool:
         """Whether every line does."""
         return all(schedule.meets_limits for schedule in self.schedules)
+
+    @cached_property
+    def on_time(self) -> Floats:
+        """As for a schedule: the share of each source's updates within its `max_interval`."""
+        return self._gathered([schedule.on_time for schedule in self.schedules])
+
+    def mean_cost(self, cost: Cost) -> Floats:
+        """As for a schedule: the mean over time of a cost of each source's age."""
+        whole, parts = (
+            Pricing(self.system, cost).cost,
+            zip(members(self.line), self.schedules, strict=True),
+        )
+        return self._gathered([x.mean_cost(whole._among(own.astype(np.int32))) for own, x in parts])
+
+    def save(
+        self,
+        path: StrPath,
+        *,
+        tick: float | None = None,
+        offline_after: int | None = None,
+        probe_share: float = 0.05,
+    ) -> list[Path]:
+        """Write a file for each line, as `Schedule.save` does, and return their paths.
+
+        ``line.json`` becomes ``line-A.json``, ``line-B.json`` and so on, by the names of the lines.
+        No file takes its place until all have been written.
+        """
+        from freshcycle.exports.writers import save_schedules  # the formats are slow to import
+
+        paths = paths_of(self, path)
+        save_schedules(
+            dict(zip(paths, self.schedules, strict=True)), tick, offline_after, probe_share
+        )
+        return paths
 
     def rows(self) -> list[dict[str, Any]]:
         """A dict of figures for each source, with the name of its line, ready for pandas."""
@@ -178,3 +219,31 @@ class Plan(Immutable):
         age = f"System AoI {timed(self.system_aoi, self.system.unit)}."
         caption = " ".join([f"{self._title()}.", *self._verdict(), age])
         return html_table(caption, self._line_rows(SHOWN), len(self.schedules))
+
+
+def plan_of(
+    goal: Goal, line: Indices, tables: tuple[Schedule, ...], names: tuple[str, ...] | None = None
+) -> Plan:
+    """Lines with names are fixed, so their own bounds add up. Otherwise they are pooled."""
+    system = goal.system
+    if goal.formula.seeks_idle_time or (names is None and len(tables) > 1):
+        bound = goal.bound_on(len(tables))
+    else:
+        bounds = np.array([table.lower_bound for table in tables])
+        bound = weighted_mean(np.bincount(line, system.weights).astype(float), bounds)
+    names = names or tuple(str(number + 1) for number in range(len(tables)))
+    return Plan(system, line, tables, names, goal.name, bound)
+
+
+def paths_of(plan: Plan, path: StrPath) -> list[Path]:
+    """line.json becomes line-A.json, line-B.json and so on."""
+    base, taken, paths = Path(path), set(), []
+    if not base.name:
+        raise InputError(f"{quoted(str(path))} is no name of a file.")
+    for number, name in enumerate(plan.names, 1):
+        tag = re.sub(r"[^\w.-]+", "_", name)[:_LONGEST_NAME].strip("_.") or "line"
+        while tag.casefold() in taken:  # some file systems ignore case
+            tag += f"_{number}"
+        taken.add(tag.casefold())
+        paths.append(base.with_name(f"{base.stem}-{tag}{base.suffix}"))
+    return paths

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Indices, weighted_mean
+from freshcycle._base.arrays import Indices
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import counted, figure, share
 from freshcycle.model import labels
@@ -25,7 +25,7 @@ from freshcycle.schedulers.design.refusal import LimitError
 from .devices import Devices, in_order
 from .drafting import Draft, Drafter
 from .packing import Hopeless, Packer, Split, fewest_possible
-from .plan import Plan
+from .plan import Plan, plan_of
 from .sharing import Sharing
 from .splits import EverySplit
 
@@ -91,8 +91,7 @@ class _Planner:
         self._system, self._goal = system, goal_for(system, objective)
         self._goal.among(np.arange(1, dtype=np.int32))  # it refuses one that cannot be shared
         self._goal.require_designable()
-        rng = validate.generator("seed", seed)
-        seed = seed if type(seed) is int else validate.kernel_seed(rng)
+        seed = validate.fixed_seed(seed)
         self._clock, self._devices = Effort(checked_time_limit(time_limit)), Devices(system)
         self._packer = Packer(self._devices, Effort(time_limit and time_limit * _PACKING_TIME))
         self._drafter = Drafter(self._goal, seed, self._clock, validate.mapper(executor))
@@ -227,14 +226,7 @@ class _Planner:
     def _plan(
         self, split: Split, drafts: list[Draft], names: tuple[str, ...] | None = None
     ) -> Plan:
-        system, goal, tables = self._system, self._goal, tuple(draft.table for draft in drafts)
-        if goal.formula.seeks_idle_time or (names is None and len(tables) > 1):
-            bound = goal.bound_on(len(tables))
-        else:
-            bounds = np.array([table.lower_bound for table in tables])
-            bound = weighted_mean(np.bincount(split.line, system.weights).astype(float), bounds)
-        names = names or tuple(str(number + 1) for number in range(len(tables)))
-        return Plan(system, split.line, tables, names, goal.name, bound)
+        return plan_of(self._goal, split.line, tuple(draft.table for draft in drafts), names)
 
 
 class _Worst(NamedTuple):
