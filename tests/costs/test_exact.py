@@ -72,8 +72,9 @@ def test_the_age_itself_gives_the_aoi(line, cost):
 @pytest.mark.parametrize("limits", [{}, {"max_interval": [4, 30, 9], "max_load": 0.9}])
 @pytest.mark.parametrize("channels", [2, 3])
 def test_the_bound_for_the_age_itself_is_that_of_even_gaps(limits, channels):
-    system = LINE.replace(**limits)
+    """With feedback, only the bound on AoI counts the scatter that losses add."""
     for options in ({"channels": channels}, {"feedback": True, "channels": channels - 1}):
+        system = LINE.replace(**limits, drop_prob=0 if "feedback" in options else LINE.drop_prob)
         expected = fc.lower_bound(system, **options)
         assert fc.lower_bound(system, fc.costs.power(1), **options) == pytest.approx(expected, 1e-7)
 

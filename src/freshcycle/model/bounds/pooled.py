@@ -7,7 +7,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats
 from freshcycle._kernels.bounds import prices
 from freshcycle.model.analysis import TOLERANCE
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, line_of, one_try
 from freshcycle.model.traits import hold_of_a_try
 from freshcycle.model.yardsticks import (
     Formula,
@@ -38,14 +38,17 @@ def pooled(system: System, objective: Formula, channels: int) -> Pooled:
 
 
 def with_feedback(system: System, objective: Formula, channels: int) -> float:
-    """For any sender, if losses are independent. A delivery takes so long, whatever it knows."""
-    size = len(system)
+    """For any sender, if losses are independent. A delivery takes so long, whatever it knows, and
+    the number of tries that it takes makes the time between deliveries vary."""
+    size, drop = len(system), system.drop_prob
     with np.errstate(under="ignore"):
         delivery = hold_of_a_try(system) / (1 - system.drop_prob)
         offset = float(np.sum(system.weights * system.service_mean))
         need = system.weights * objective.share_of_a_gap
         gaps = delivery, np.full(size, np.inf)
-        return _cheapest(offset, np.zeros(size), need, delivery, gaps, channels).bound
+        variance = ((one_try(system).lost_mean + system.pause) / (1 - drop)) ** 2 * drop
+        cost = system.weights * variance / 2 * objective.minds_order
+        return _cheapest(offset, cost, need, delivery, gaps, channels).bound
 
 
 def _cheapest(
