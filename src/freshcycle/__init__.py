@@ -35,6 +35,7 @@ __all__ = [
     "Plan",
     "Policy",
     "Runner",
+    "Scenario",
     "Schedule",
     "Simulation",
     "Simulator",
@@ -60,6 +61,7 @@ __all__ = [
     "simulate",
     "spms",
     "spread",
+    "worlds",
 ]
 
 _aliases.install()
@@ -71,6 +73,7 @@ _HOMES = {
     "Plan": "lines.plan",
     "Policy": "simulator.policy",
     "Runner": "live.runner",
+    "Scenario": "studies.scenario",
     "Simulation": "simulator.results",
     "Simulator": "simulator.stepping",
     "baselines": "baselines",
@@ -85,10 +88,11 @@ _HOMES = {
     "read_log": "logs.measurement",
     "read_system": "sheets.sources",
     "simulate": "studies.simulation",
+    "worlds": "worlds",
 }
 
 if _TYPE_CHECKING:
-    from . import baselines, policies
+    from . import baselines, policies, worlds
     from . import modbus as modbus
     from . import plot as plot
     from .exports.binary import get_include
@@ -102,6 +106,7 @@ if _TYPE_CHECKING:
     from .simulator.results import Simulation
     from .simulator.stepping import Simulator
     from .studies.comparison import compare
+    from .studies.scenario import Scenario
     from .studies.simulation import simulate
 else:
 

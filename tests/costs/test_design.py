@@ -97,8 +97,8 @@ def test_whittles_index_for_the_age_is_the_plain_one():
     system, cost = make_costly("powers", 7, unit_slots=True)[0], fc.costs.slotted(lambda age: age)
     plain, priced = (fc.simulate(fc.policies.whittle(system, x), 5000) for x in (None, cost))
     assert priced.aoi == pytest.approx(plain.aoi)
-    with pytest.raises(fc.InputError, match="needs unit slots"):
-        fc.policies.whittle(system.replace(service_mean=2), cost)
+    with pytest.raises(fc.InputError, match="needs equal slots"):
+        fc.policies.whittle(system.replace(service_mean=[2] + [1] * 6), cost)
 
 
 @pytest.mark.parametrize(("functions", "optimum"), OPTIMA[:3])

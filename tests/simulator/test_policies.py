@@ -125,9 +125,10 @@ def test_the_bound_with_feedback_is_the_minimum_of_its_formula(channels):
     w, u = system.weights, 1 - system.drop_prob
     lost = np.where(np.isnan(system.timeout), system.service_mean, system.timeout)
     time = (u * system.service_mean + (1 - u) * lost + system.pause) / u
+    variance = (lost + system.pause) ** 2 * (1 - u) / u**2
     room = {"type": "ineq", "fun": lambda shares: channels - shares.sum()}
     best = minimize(
-        lambda shares: w @ (time / shares) / 2,
+        lambda shares: w @ (time / shares + shares / time * variance) / 2,
         np.full(4, 0.25),
         bounds=[(1e-3, 1)] * 4,
         constraints=room,
@@ -137,7 +138,7 @@ def test_the_bound_with_feedback_is_the_minimum_of_its_formula(channels):
     assert bound == pytest.approx(w @ system.service_mean + best.fun, 1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:.*delivered too rarely")
+@pytest.mark.filterwarnings("ignore:.*Simulate more slots")
 @given(lines(), st.sampled_from(POLICIES), st.integers(1, 3))
 def test_no_sender_is_below_the_bound_with_feedback(line, policy, channels):
     system, pattern, waits = line
@@ -163,9 +164,9 @@ def test_compare_takes_policies_and_simulations(system):
     for row in ours:
         assert (row["feedback"], row["lower_bound"]) == (True, bound)
         assert row["gap"] == pytest.approx(ours[0]["system_aoi"] / bound - 1)
-    assert wider["gap"] is None
+    assert wider["lower_bound"] == fc.lower_bound(system, feedback=True, channels=3)
     drawn = [line.get_xdata()[0] for line in fc.plot.methods(rows, Figure().add_subplot()).lines]
-    assert drawn == [table["lower_bound"], bound]
+    assert drawn == [table["lower_bound"], wider["lower_bound"]]
 
 
 def test_compare_keeps_the_retries_of_a_schedule():

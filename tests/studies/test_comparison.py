@@ -29,7 +29,7 @@ def test_a_row_for_each_system_and_method(system):
         "simulated",
         "feedback",
     ]
-    assert list(table) == [*columns, "value"]
+    assert list(table) == [*columns, "objective", "value", "stderr"]
     rows = table.set_index(["system", "method"])
     assert len(rows) == 18
     assert rows.system_aoi["small", "sams"] == fc.sams(system).system_aoi

@@ -8,7 +8,8 @@ from freshcycle import policies
 from freshcycle._base.errors import warn
 from freshcycle.model.system import System
 from freshcycle.simulator.conditions import checked_conditions
-from freshcycle.simulator.results import Simulation, warn_of_rare_sources
+from freshcycle.simulator.doubts import doubt_about
+from freshcycle.simulator.results import Setting, Simulation
 from freshcycle.simulator.runs import SLOTS, broken_limit, replicated
 
 if TYPE_CHECKING:
@@ -26,8 +27,10 @@ def max_weight(system: System, slots: int = SLOTS, *, seed: Seed = 0) -> Simulat
     >>> round(max_weight(System([1, 1]), 1000).system_aoi, 6)
     2.0
     """
-    total = replicated(policies.max_weight(system), checked_conditions(system), slots, seed)
-    warn_of_rare_sources(system, total.sum.deliveries)
+    conditions = checked_conditions(system)
+    total = replicated(policies.max_weight(system), conditions, slots, seed)
+    if doubt := doubt_about(total, system, conditions):
+        warn(doubt)
     if fault := broken_limit(system, total.sum):
         warn(f"max_weight does not keep this system's limits: {fault}.")
-    return total.simulation()
+    return total.simulation(Setting())

@@ -127,14 +127,14 @@ class Pricing:
             return Cheapest(math.inf, room * usual)
         return self._cheapest(market, self.slots(), least, is_late)
 
-    def with_feedback(self, channels: int) -> float:
+    def with_feedback(self, channels: int) -> Cheapest:
         """At best, a sender gets its deliveries evenly spaced."""
         system, zeros = self.system, np.zeros(len(self.system))
         _require_none(system, system.service_scov > 0, "has a poll time that varies")
         delivery = hold_of_a_try(system) / (1 - system.drop_prob)
         market = Market(system.weights, delivery, zeros, 1 / delivery, channels)
         slots = Slots(self.sources._replace(drop=zeros), zeros, system.service_mean)
-        return self._cheapest(market, slots, zeros, lambda: False).bound
+        return self._cheapest(market, slots, zeros, lambda: False)
 
     def _cheapest(
         self, market: Market, slots: Slots, least: Floats, is_late: Callable[[], bool]

@@ -53,3 +53,12 @@ def hold_of_a_try(system: System) -> Floats:
 def mean_tries(system: System) -> Floats:
     """In one slot of each source."""
     return (1 - line_of(system).drop) / (1 - system.drop_prob)
+
+
+def first_unequal_slot(system: System) -> int | None:
+    """The first source whose tries do not all take what the first one's take, with the pause."""
+    holds = system.service_mean + system.pause
+    has_own_timeout = np.isfinite(system.timeout) & (system.timeout != system.service_mean)
+    is_odd = (system.service_scov > 0) | ((system.drop_prob > 0) & has_own_timeout)
+    is_odd |= ~np.isclose(holds, holds[0], rtol=1e-12, atol=0)
+    return int(is_odd.argmax()) if is_odd.any() else None

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from freshcycle._base import validate
 from freshcycle.model.bounds import grid_bound, why_no_grid
+from freshcycle.model.bounds.optimum import optimum, why_no_optimum
 from freshcycle.model.system import System
 from freshcycle.model.traits import bound_covers_idling
 
@@ -33,6 +34,8 @@ def lower_bound(
     thorough : bool
         Spend some seconds on a nearly exact bound on AoI. It applies to up to four sources
         with no `min_interval`, `max_load`, `on_time` or timeouts, and changes nothing elsewhere.
+        With `feedback` it gives the best policy's AoI or cost, for up to four sources on equal
+        slots.
     progress : callable, optional
         Called now and then with the fraction of that work that is done.
     feedback : bool
@@ -50,7 +53,11 @@ def lower_bound(
     validate.optional_function("progress", progress)
     channels = min(validate.integer("channels", channels, 1), len(system))
     if feedback:
-        return goal.bound_with_feedback(channels)
+        bound = goal.bound_with_feedback(channels)
+        has_areas = goal.yardstick.minds_order or goal.cost is not None
+        if thorough and has_areas and channels == 1 and why_no_optimum(system) is None:
+            return max(bound, optimum(system, goal.cost, progress).bound)
+        return bound
     if channels > 1:
         return goal.bound_on(channels)
     bound = goal.bound(idles)

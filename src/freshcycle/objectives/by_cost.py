@@ -44,7 +44,7 @@ class CostGoal(Goal):
         return self._cheapest(channels, bool).bound
 
     def bound_with_feedback(self, channels: int) -> float:
-        return self._pricing.with_feedback(channels)
+        return self._pricing.with_feedback(channels).bound
 
     def rates(self, channels: int = 1, is_late: Callable[[], bool] = bool) -> Rates:
         return Rates(self._cheapest(channels, is_late).rates, self._pricing.least_rates())

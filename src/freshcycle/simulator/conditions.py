@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +14,12 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.sizes import MAX_TIME
-from freshcycle._kernels.simulator.world import FIELDS
+from freshcycle._kernels.simulator.world import FIELDS, LINK_FIELDS, SAMPLER_FIELDS
 from freshcycle.costs import Cost
+from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System, for_each
+from freshcycle.worlds.links import Link
+from freshcycle.worlds.samples import Samples
 
 if TYPE_CHECKING:
     Service: TypeAlias = Callable[[np.random.Generator, Indices], ArrayLike]
@@ -30,6 +34,41 @@ class Conditions(NamedTuple):
     burst: Floats
     sample_every: Floats
     cost: Cost | None
+    samples: Samples | None
+    link: Link | None
+
+    @property
+    def has_samples(self) -> bool:
+        return self.samples is not None or bool(self.sample_every.any())
+
+    def has_bursts(self, system: System) -> bool:
+        return bool(self.burst[system.drop_prob > 0].any())
+
+    def has_plain_losses(self, system: System) -> bool:
+        """Whether each try is lost independently, with its source's `drop_prob`."""
+        return self.link is None and not self.has_bursts(system)
+
+    def is_plain(self, system: System) -> bool:
+        """Whether the formulas cover a table here."""
+        return self.has_plain_losses(system) and not self.has_samples and self.service is None
+
+    def among(self, system: System, sources: Indices) -> Conditions:
+        """For one line of a plan."""
+        return Conditions(
+            self.service and partial(_service_among, self.service, sources),
+            1,
+            self.burst[sources],
+            self.sample_every[sources],
+            self.cost and Pricing(system, self.cost).cost._among(sources),
+            self.samples and self.samples.among(system, sources),
+            self.link and self.link.among(system, sources),
+        )
+
+
+def _service_among(
+    service: Service, whole: Indices, rng: np.random.Generator, sources: Indices
+) -> ArrayLike:
+    return service(rng, whole[sources])
 
 
 def checked_conditions(
@@ -39,16 +78,39 @@ def checked_conditions(
     burst: ArrayLike = 0.0,
     sample_every: ArrayLike = 0.0,
     cost: Cost | None = None,
+    samples: Samples | None = None,
+    link: Link | None = None,
 ) -> Conditions:
     validate.instance("system", system, System)
     validate.optional_function("service", service)
-    return Conditions(
+    conditions = Conditions(
         service,
         validate.integer("channels", channels, 1),
         for_each(system, "burst", burst, MAX_TIME),
         for_each(system, "sample_every", sample_every, MAX_TIME),
         cost,
+        samples,
+        link,
     )
+    if samples is not None:
+        _require_world("samples", samples, Samples, "periodic or worlds.bernoulli")
+        _require_alone("samples", "sample_every", conditions.sample_every, "when samples are taken")
+        samples.laid_out(system)
+    if link is not None:
+        _require_world("link", link, Link, "two_state or worlds.recorded")
+        _require_alone("link", "burst", conditions.burst, "when tries are lost")
+        link.laid_out(system)
+    return conditions
+
+
+def _require_world(name: str, value: object, kind: type, makers: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must come from worlds.{makers}, but it is {quoted(value)}.")
+
+
+def _require_alone(name: str, rival: str, values: Floats, subject: str) -> None:
+    if values.any():
+        raise InputError(f"{name} and {rival} both say {subject}. Give only one of them.")
 
 
 def lenient_limits(system: System) -> Floats:
@@ -73,10 +135,41 @@ def first_tracks(system: System, conditions: Conditions) -> Floats:
             "updated": math.nan,
             "shortest": math.inf,
         }
-    tracks = np.zeros((len(system), len(FIELDS)))
+    if conditions.samples is not None:
+        columns["sample_every"] = conditions.samples.laid_out(system)["period"]
+    return _rows(len(system), FIELDS, columns)
+
+
+def first_samplers(system: System, conditions: Conditions) -> Floats:
+    own = {} if conditions.samples is None else conditions.samples.laid_out(system)
+    own.pop("period", None)
+    return _rows(len(system), SAMPLER_FIELDS, own)
+
+
+def first_links(system: System, conditions: Conditions, rng: np.random.Generator) -> Floats:
+    """A link with slots starts in its steady state."""
+    if conditions.link is None:
+        return bursty_links(
+            system.drop_prob, conditions.burst * (1 - system.drop_prob), math.nan, 0
+        )
+    own = conditions.link.laid_out(system)
+    states = {"known_bad": rng.random(len(system)) < own["bad_share"], "seen_at": math.nan}
+    return _rows(len(system), LINK_FIELDS, {"loss_if_bad": 1} | own | states)
+
+
+def bursty_links(drop: Floats, memory: Floats, started: Any, was_lost: Any) -> Floats:
+    """Links that lose every try while they are bad, given the latest try of each."""
+    latest = {"seen_at": started, "seen_bad": was_lost, "known_at": started, "known_bad": was_lost}
+    return _rows(
+        len(drop), LINK_FIELDS, {"memory": memory, "bad_share": drop, "loss_if_bad": 1} | latest
+    )
+
+
+def _rows(size: int, fields: list[str], columns: Mapping[str, Any]) -> Floats:
+    rows = np.zeros((size, len(fields)))
     for name, values in columns.items():
-        tracks[:, FIELDS.index(name)] = values
-    return tracks
+        rows[:, fields.index(name)] = values
+    return rows
 
 
 def service_times(service: Service, rng: np.random.Generator, sources: Indices) -> Floats:

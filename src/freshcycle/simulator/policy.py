@@ -1,6 +1,7 @@
 """`Policy`: a sender that sees the line, and decides afresh after every try."""
 
 import ctypes
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -38,8 +39,9 @@ class Policy:
     ----------
     system : System
     choose : callable
-        ``choose(line)`` gets the `Simulator`, and returns a source that is not busy. It may also
-        be a ctypes function pointer or a Numba cfunc, which runs without the GIL, of the type
+        ``choose(line)`` gets the `Simulator`, and returns a source that is not busy, or
+        ``(source, wait)`` as for `Simulator.step`. It may also be a
+        ctypes function pointer or a Numba cfunc, which runs without the GIL, of the type
         ``int32_t choose(const double *ages, const uint8_t *busy, int32_t sources)``.
 
     Examples
@@ -76,8 +78,18 @@ class Policy:
         return f"<Policy for {counted(len(self.system), 'source')}>"
 
 
+class BuiltIn(Immutable, ABC):
+    """A way to choose that has a compiled loop of its own."""
+
+    @abstractmethod
+    def __call__(self, line: Simulator) -> int: ...
+
+    @abstractmethod
+    def play(self, line: Simulator, steps: int) -> None: ...
+
+
 @dataclass(frozen=True, eq=False)
-class HighestIndex(Immutable):
+class HighestIndex(BuiltIn):
     """Chooses by a parabola in each source's age. `simulate` does so without a scan."""
 
     coefficients: Floats  # a row for each source, the highest power first
@@ -86,14 +98,17 @@ class HighestIndex(Immutable):
         square, slope, offset = self.coefficients.T
         return highest_free((square * line.ages + slope) * line.ages + offset, line)
 
+    def play(self, line: Simulator, steps: int) -> None:
+        senders.by_index(line, self.coefficients, steps)
+
 
 def highest_free(indices: Floats, line: Simulator) -> int:
     return int(np.where(line.busy, -np.inf, indices).argmax())
 
 
 def play(policy: Policy, line: Simulator, steps: int) -> None:
-    if isinstance(policy.choose, HighestIndex):
-        senders.by_index(line, policy.choose.coefficients, steps)
+    if isinstance(policy.choose, BuiltIn):
+        policy.choose.play(line, steps)
     elif (pointer := compiled.pointer_of(policy.choose, _CHOOSE)) is not None:
         with compiled.raising() as failed:
             senders.by_address(line, compiled.address_of(pointer), failed, steps)

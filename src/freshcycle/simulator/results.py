@@ -6,14 +6,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freshcycle._base.arrays import Floats, Immutable, nothing, weighted_mean
-from freshcycle._base.errors import warn
-from freshcycle.model.system import System, describe
+from freshcycle._base.arrays import Floats, Immutable, Indices, nothing, weighted_mean
+from freshcycle.model.system import System
+
+from .conditions import Conditions
 
 AREA, PEAKS, UPDATES, COST = range(4)  # the rows of a batch's sums; COST only if there is one
+SOURCE, START, END, DELIVERED, SAMPLE = range(5)  # the columns of a log
 _BATCH_MEMORY = 1 << 23  # batches times sources
 _FEWEST_BATCHES, _MOST_BATCHES = 8, 50
-_ENOUGH_DELIVERIES = 100  # for one source in one replication
+_STEADY = 1e-4  # of a figure: an error that may be only where the batches are cut
+
+
+class Setting(NamedTuple):
+    """What a run ran, as far as that decides which bound holds for it."""
+
+    channels: int = 1
+    has_bursts: bool = False
+    is_foreign: bool = False  # whether its losses or its poll times were not the system's
+    sender: Any = None  # a table, a plan or a probabilistic scheduler. None if it had feedback
+
+
+def setting_of(system: System, conditions: Conditions, sender: object = None) -> Setting:
+    is_foreign = conditions.link is not None or conditions.service is not None
+    return Setting(
+        min(conditions.channels, len(system)), conditions.has_bursts(system), is_foreign, sender
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +52,8 @@ class Simulation(Immutable):
     cost, cost_stderr : ndarray
         The mean cost of each source's age over time. With no cost given, that is the AoI. For a
         source that was never delivered, it is the mean over the run.
+    measurement : Measurement or None
+        With `keep_log`, the run as `check` and the pictures take it.
     """
 
     system_aoi: float
@@ -49,6 +69,8 @@ class Simulation(Immutable):
     system_cost_stderr: float = math.nan
     cost: Floats = field(default_factory=nothing)
     cost_stderr: Floats = field(default_factory=nothing)
+    measurement: Any = field(default=None, repr=False)
+    _setting: Setting = field(default=Setting(), repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if not len(state.get("on_time", ())):
@@ -77,6 +99,10 @@ class Run(NamedTuple):
     duration: float
     shortest: Floats | float = math.nan  # of the times between each source's tries, if known
     longest: Floats | float = math.nan
+    shapes: Floats | float = 0.0  # of the system's batches: see `_shape`; a column for each row
+    idle: float = 0.0  # the time that a policy waited beyond the pauses
+    saw_links: bool = False  # whether its links had a state, or the sender looked at them
+    log: Floats | None = None
 
 
 def most_batches(system: System) -> int:
@@ -92,9 +118,11 @@ def run_of(system: System, batches: list[Batch], gaps: Floats, punctual: Floats)
         return [batch.sums[number] for batch in batches]
 
     with np.errstate(all="ignore"):
-        age = _ratio(row(AREA), durations, weights)
-        peak = _ratio(row(PEAKS), row(UPDATES), weights)
-        cost = _ratio(row(COST), durations, weights) if len(batches[0].sums) > COST else age
+        age, age_shape = _ratio(row(AREA), durations, weights)
+        peak, peak_shape = _ratio(row(PEAKS), row(UPDATES), weights)
+        cost, cost_shape = age, age_shape
+        if len(batches[0].sums) > COST:
+            cost, cost_shape = _ratio(row(COST), durations, weights)
     means, variances = np.stack([age, peak, cost], axis=1)
     updates = np.sum(row(UPDATES), axis=0)
     never = np.append(updates == 0, weights[updates == 0].any())
@@ -102,35 +130,85 @@ def run_of(system: System, batches: list[Batch], gaps: Floats, punctual: Floats)
     unknown = slice(None) if cost is age else slice(-1)
     means[unknown, never] = variances[unknown, never] = math.inf
     on_time = np.where(np.isinf(system.max_interval), math.nan, punctual / np.maximum(gaps, 1))
-    return Run(means, variances, updates, on_time, float(sum(durations)))
+    shapes = np.column_stack([age_shape, peak_shape, cost_shape])
+    return Run(means, variances, updates, on_time, float(sum(durations)), shapes=shapes)
 
 
-def _ratio(numerators: list[Floats], denominators: list[Floats], weights: Floats) -> Floats:
-    """A ratio of sums over batches and its variance, for each source and lastly the system."""
+def _ratio(
+    numerators: list[Floats], denominators: list[Floats], weights: Floats
+) -> tuple[Floats, Floats]:
+    """A ratio of sums over batches and its variance, for each source and lastly the system.
+
+    Also the shape of the system's batches.
+    """
     total = sum(denominators)
     total = np.where(total > 0, total, math.inf)
     ratios = sum(numerators) / total
     ratios[np.isnan(ratios)] = math.inf  # a cost has overflowed
-    squares = np.zeros(len(weights) + 1)
+    squares, of_system = np.zeros(len(weights) + 1), []
     for numerator, denominator in zip(numerators, denominators, strict=True):
         residuals = (numerator - ratios * denominator) / total
         squares[:-1] += residuals**2
-        squares[-1] += np.nansum(residuals * weights) ** 2
+        of_system.append(np.nansum(residuals * weights))
+        squares[-1] += of_system[-1] ** 2
     batches = np.float64(len(numerators))
     variances = squares * batches / (batches - 1)
     means = np.append(ratios, weighted_mean(weights, ratios))
     variances[np.isnan(variances) | np.isinf(means)] = math.inf
-    return np.array([means, variances])
+    is_steady = not math.sqrt(variances[-1]) > _STEADY * abs(means[-1])
+    return np.array([means, variances]), np.zeros(2) if is_steady else _shape(np.array(of_system))
+
+
+def _shape(residuals: Floats) -> Floats:
+    """Their skewness, and the correlation of each with the next. Both are near 0 for batches that
+    each hold many independent stretches."""
+    scores = residuals / np.sqrt(np.mean(residuals**2))
+    shape: Floats = np.nan_to_num([np.mean(scores**3), np.mean(scores * np.roll(scores, 1))])
+    return shape
+
+
+def joined_runs(system: System, members: list[Indices], runs: list[Run]) -> Run:
+    """Of lines that have nothing to do with each other. A log keeps the time that they share."""
+    places = np.argsort(np.concatenate(members))
+    weights = np.array([system.weights[sources].sum() for sources in members])
+    counted = np.flatnonzero(weights)
+
+    def gathered(parts: list[Floats]) -> Floats:
+        return np.concatenate(parts, axis=-1)[..., places]
+
+    of_lines = np.array([runs[n].means[:, -1] * weights[n] for n in counted])
+    variances = np.array([runs[n].variances[:, -1] * weights[n] ** 2 for n in counted])
+    with np.errstate(all="ignore"):
+        parts = np.nan_to_num(variances / variances.sum(axis=0))[:, None] ** [[1.5], [1]]
+    return Run(
+        np.column_stack([gathered([run.means[:, :-1] for run in runs]), of_lines.sum(axis=0)]),
+        np.column_stack([gathered([run.variances[:, :-1] for run in runs]), variances.sum(axis=0)]),
+        gathered([run.deliveries for run in runs]),
+        gathered([run.on_time for run in runs]),
+        min(run.duration for run in runs),
+        shapes=np.sum(parts * np.array([runs[n].shapes for n in counted]), axis=0),
+        log=_joined_logs(members, [run.log for run in runs if run.log is not None]),
+    )
+
+
+def _joined_logs(members: list[Indices], logs: list[Floats]) -> Floats | None:
+    if not logs:
+        return None
+    for sources, log in zip(members, logs, strict=True):
+        log[:, SOURCE] = sources[log[:, SOURCE].astype(np.intp)]
+        log[:, [START, END, SAMPLE]] -= log[0, START]
+    shared, whole = min(log[-1, END] for log in logs), np.vstack(logs)
+    return whole.compress(whole[:, END] <= shared, axis=0)
 
 
 class Total:
     """Adds up replications, so that memory does not grow with their number."""
 
     def __init__(self, first: Run) -> None:
-        self.sum, self._runs = first, 1
+        self.sum, self.runs = first, 1
 
     def add(self, run: Run) -> None:
-        self._runs += 1
+        self.runs += 1
         self.sum = Run(
             self.sum.means + run.means,
             self.sum.variances + run.variances,
@@ -139,22 +217,17 @@ class Total:
             self.sum.duration + run.duration,
             np.minimum(self.sum.shortest, run.shortest),
             np.maximum(self.sum.longest, run.longest),
+            self.sum.shapes + run.shapes,
+            self.sum.idle + run.idle,
+            self.sum.saw_links or run.saw_links,
         )
 
-    def simulation(self) -> Simulation:
-        means, errors = self.sum.means / self._runs, np.sqrt(self.sum.variances) / self._runs
-        figures: dict[str, Any] = {"on_time": self.sum.on_time / self._runs}
+    def simulation(self, setting: Setting, measurement: object = None) -> Simulation:
+        means, errors = self.sum.means / self.runs, np.sqrt(self.sum.variances) / self.runs
+        figures: dict[str, Any] = {"on_time": self.sum.on_time / self.runs}
         for name, mean, error in zip(("aoi", "paoi", "cost"), means, errors, strict=True):
             figures |= {f"system_{name}": float(mean[-1]), name: mean[:-1]}
             figures |= {f"system_{name}_stderr": float(error[-1]), f"{name}_stderr": error[:-1]}
-        return Simulation(**figures)
-
-
-def warn_of_rare_sources(system: System, deliveries: Floats) -> None:
-    if rare := int(np.sum(deliveries < _ENOUGH_DELIVERIES)):
-        rarest = int(deliveries.argmin())
-        others = f", and so were {rare - 1:,} more" if rare > 1 else ""
-        warn(
-            f"{describe(system, rarest)} was delivered too rarely to estimate its age "
-            f"({deliveries[rarest]:.0f} times){others}. Simulate more slots."
-        )
+        if self.sum.saw_links and setting.sender is None:
+            setting = setting._replace(has_bursts=True)
+        return Simulation(**figures, measurement=measurement, _setting=setting)

@@ -10,16 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Floats
+from freshcycle._base.arrays import Flags, Floats
 from freshcycle._base.wording import counted
-from freshcycle._kernels.simulator.world import FIELDS, World
+from freshcycle._kernels.simulator.world import FIELDS, LINK_FIELDS, SAMPLER_FIELDS, World
 from freshcycle.costs import Cost
 from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System
+from freshcycle.worlds.links import Link
+from freshcycle.worlds.samples import Samples
 
-from .conditions import checked_conditions, first_tracks, service_times
+from .conditions import (
+    bursty_links,
+    checked_conditions,
+    first_links,
+    first_samplers,
+    first_tracks,
+    service_times,
+)
 from .ledger import MOST_FALLS, Ledger
-from .results import Batch, Run, Simulation, Total, most_batches, run_of
+from .results import Batch, Run, Setting, Simulation, Total, most_batches, run_of, setting_of
 
 if TYPE_CHECKING:
     from freshcycle._base.validate import Seed
@@ -28,13 +37,15 @@ if TYPE_CHECKING:
 
 # Of the caller's own service times, which are drawn ahead: in all, and for one source.
 _POOLED, _SHALLOWEST, _DEEPEST = 1 << 21, 4, 4096
+_A_HAIR = 1e-6  # of a slot, that the clock may be short by rounding
 
 
 class Simulator(World):
     """A simulated line that you step, one try at a time.
 
-    It pickles and copies with its state. The system's `retries` and limits do not bind it: whoever
-    steps it decides afresh after every try.
+    It pickles and copies with its state, and so a copy has the very same losses to come. To look
+    ahead without seeing those, use `fork`. The system's `retries` and limits do not bind it:
+    whoever steps it decides afresh after every try.
 
     Parameters
     ----------
@@ -55,6 +66,9 @@ class Simulator(World):
         With 0, each poll takes a sample as it starts.
     cost : Cost, optional
         A cost of age. `step` then returns the area under it, and `result` has its mean.
+    samples, link : optional
+        From `worlds`, in place of `sample_every` and of `burst`. A link also takes the place of
+        `drop_prob`, which tables and policies still see.
 
     Attributes
     ----------
@@ -65,6 +79,13 @@ class Simulator(World):
         For each source, the age of the monitor's data, and of the sample that a poll would fetch.
     busy, delivered : ndarray
         Whether its poll or its pause is under way, and whether its latest poll got through.
+    polled, deliveries : ndarray
+        When its latest try began, which is NaN before the first, and how many have got through.
+    loss_chance : ndarray
+        Of a try that began now, given only the outcomes that the sender has seen.
+    link_is_good : ndarray
+        The truth, for studies in which the sender can see the link. Without a `link`, the state is
+        drawn when you look. That changes the run's random numbers, but not its odds.
 
     Examples
     --------
@@ -83,8 +104,12 @@ class Simulator(World):
         burst: ArrayLike = 0.0,
         sample_every: ArrayLike = 0.0,
         cost: Cost | None = None,
+        samples: Samples | None = None,
+        link: Link | None = None,
     ) -> None:
-        conditions = checked_conditions(system, service, channels, burst, sample_every, cost)
+        conditions = checked_conditions(
+            system, service, channels, burst, sample_every, cost, samples, link
+        )
         ledger = None if cost is None else Ledger(Pricing(system, cost))
         rng = validate.generator("seed", seed)
         seeds = validate.kernel_seed(rng), validate.kernel_seed(rng)
@@ -102,13 +127,48 @@ class Simulator(World):
         self._rng = np.random.default_rng(validate.kernel_seed(rng))
         self._batches: list[Batch] = []
         self._batch_steps = 1
+        self._entries: list[Floats] = []
+        self._setting = setting_of(system, conditions)
+        self._view("samplers")[:] = first_samplers(system, conditions)
+        self._view("links")[:] = first_links(system, conditions, rng)
+        self._record = None if link is None else link.record(system)
+        if not conditions.has_plain_losses(system):
+            self._use_links(self._record)
         if service is not None:
             self._draw_pools(0, len(system))
             self._mark_pools_full()
 
     def result(self) -> Simulation:
         """The estimates from all that has happened, since time 0. The run may go on after it."""
-        return Total(self._run()).simulation()
+        return Total(self._run()).simulation(self._setting)
+
+    def fork(self, seed: Seed) -> Simulator:
+        """A copy whose future is drawn afresh, from what the sender has seen.
+
+        A policy may step it to look ahead. A recorded link goes on from a random place.
+
+        Examples
+        --------
+        >>> line = Simulator(System([1], drop_prob=0.5))
+        >>> futures = [line.fork(seed) for seed in range(20)]
+        >>> sorted({(future.step(0), bool(future.delivered[0])) for future in futures})
+        [(0.5, False), (0.5, True)]
+        """
+        rng, twin = validate.generator("seed", seed), copy(self)
+        twin._rng = np.random.default_rng(validate.kernel_seed(rng))
+        twin._redraw((validate.kernel_seed(rng), validate.kernel_seed(rng)))
+        if self._record is not None:
+            twin._shift_record(self._record, rng)
+        return twin
+
+    def _shift_record(self, record: Flags, rng: np.random.Generator) -> None:
+        """Each source goes on from a slot that has the state which was drawn for it."""
+        links = dict(zip(LINK_FIELDS, self._view("links").T, strict=True))
+        for source, is_bad in enumerate(links["known_bad"]):
+            row = record[source % len(record)]
+            alike = np.flatnonzero(row != is_bad)
+            now = math.floor(self.time / links["slot"][source] + _A_HAIR)
+            links["offset"][source] = ((rng.choice(alike) if len(alike) else 0) - now) % len(row)
 
     def _run(self) -> Run:
         latest = self._open_batch()
@@ -119,7 +179,12 @@ class Simulator(World):
         gaps = self._column("gaps")
         run = run_of(self.system, batches, gaps, self._column("punctual"))
         longest = np.where(gaps > 0, self._column("longest"), math.inf)
-        return run._replace(shortest=self._column("shortest").copy(), longest=longest)
+        return run._replace(
+            shortest=self._column("shortest").copy(),
+            longest=longest,
+            idle=self._idle_time(),
+            saw_links=self._has_links,
+        )
 
     def _column(self, name: str) -> Floats:
         return self._view("tracks")[:, FIELDS.index(name)]
@@ -128,13 +193,21 @@ class Simulator(World):
         sums = np.empty((3, len(self.system)))
         duration = self._sum_up(sums)
         if self._ledger is not None:
-            self._price_falls()
+            self._make_room()
             sums = np.vstack([sums, self._ledger.of_batch(self.ages)])
         return Batch(sums, duration)
 
-    def _price_falls(self) -> None:
-        assert self._ledger is not None
-        self._ledger.add(self._take_falls())
+    def _make_room(self) -> None:
+        """Take over the falls and the entries of the log that the kernel has gathered."""
+        if self._ledger is not None:
+            self._ledger.add(self._take_falls())
+        if len(entries := self._take_entries()):
+            self._entries.append(entries)
+
+    def _log(self) -> Floats:
+        """The tries that have ended since the last call."""
+        entries, self._entries = [*self._entries, self._take_entries()], []
+        return np.vstack(entries)
 
     def _cost_of_step(self) -> float:
         assert self._ledger is not None
@@ -148,6 +221,7 @@ class Simulator(World):
 
     def _forget_batches(self) -> None:
         self._batches.clear()
+        self._idle_time(forget=True)
         self._column("gaps")[:] = self._column("punctual")[:] = 0
 
     def _end_stepped_batch(self) -> int:
@@ -172,14 +246,31 @@ class Simulator(World):
     def __getstate__(self) -> dict[str, Any]:
         own = {
             "_batches": list(self._batches),
+            "_entries": list(self._entries),
             "_ledger": copy(self._ledger),
             "_rng": deepcopy(self._rng),
         }
         return {"world": self._saved(), **vars(self), **own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        state = state if "extras" in state["world"] else _from_release_4(state)
         self._restore(state["world"])
         vars(self).update({name: value for name, value in state.items() if name != "world"})
 
     def __repr__(self) -> str:
         return f"<Simulator of {counted(len(self.system), 'source')} at time {self.time:.6g}>"
+
+
+def _from_release_4(state: dict[str, Any]) -> dict[str, Any]:
+    """That release kept a source's link in its track, and did not count its deliveries."""
+    world = state["world"]
+    tracks = dict(zip(FIELDS, np.transpose(world["arrays"]["tracks"]), strict=True))
+    arrays = world["arrays"] | {
+        "links": bursty_links(*(tracks[x] for x in ("drop", "memory", "started", "was_lost"))),
+        "samplers": np.zeros((len(tracks["drop"]), len(SAMPLER_FIELDS))),
+        "deliveries": tracks["gaps"] + np.isfinite(tracks["updated"]),
+    }
+    has_bursts = bool(tracks["memory"].any())
+    world = world | {"arrays": arrays, "extras": (has_bursts, 0, 0, 0)}
+    setting = Setting(world["shape"][0], has_bursts, state["_service"] is not None)
+    return state | {"world": world, "_entries": [], "_record": None, "_setting": setting}

@@ -21,6 +21,7 @@ from .stepping import Simulator
 
 _CHUNK = 1 << 14  # slots that are drawn at a time
 _SHAPES = 4
+_COVERED = {"service", "channels"}  # among the conditions
 
 
 class Slots(NamedTuple):
@@ -64,12 +65,19 @@ def play(table: Cyclic | Random, line: Simulator, slots: int) -> None:
 
 
 def suits_bulk(system: System, conditions: Conditions) -> bool:
-    is_plain = not conditions.burst.any() and not conditions.sample_every.any()
-    return is_plain and conditions.cost is None and not system.retries.any()
+    """Anything that it is not known to cover rules it out, such as a condition added later."""
+    given = {
+        name for name, value in conditions._asdict().items() if value is not None and np.any(value)
+    }
+    return given <= _COVERED and not system.retries.any()
 
 
 def run_in_bulk(
-    table: Cyclic | Random, conditions: Conditions, sizes: list[int], seed: np.random.SeedSequence
+    table: Cyclic | Random,
+    conditions: Conditions,
+    sizes: list[int],
+    seed: np.random.SeedSequence,
+    keep_log: bool,
 ) -> Run:
     """`sizes` has the slots of the warm-up, and then of each batch."""
     system, rng = table.system, np.random.Generator(np.random.SFC64(seed))
@@ -82,6 +90,8 @@ def run_in_bulk(
     else:
         draw_times = partial(service_times, conditions.service, rng)
 
+    logged: list[Floats] = []
+
     def batch(slots: int) -> Batch:
         clock, sums = 0.0, np.empty((3, len(system)))
         for done in range(0, slots, _CHUNK):
@@ -89,6 +99,8 @@ def run_in_bulk(
             if waits is None and "pause" in used:
                 waits = system.pause[sources]
             tries = sources, draw_times(sources), rng.random(len(sources))
+            if keep_log:
+                logged.append(_outcomes(system, *tries, waits))
             clock = bulk.transmit(
                 *tries, system.drop_prob, timeouts, waits, limits, tracks, gaps, clock
             )
@@ -97,8 +109,25 @@ def run_in_bulk(
 
     batch(sizes[0])
     gaps[:] = 0
+    logged.clear()
     batches = list(map(batch, sizes[1:]))
-    return run_of(system, batches, gaps[:, 0], gaps[:, 1])
+    run = run_of(system, batches, gaps[:, 0], gaps[:, 1])
+    return run._replace(log=_log_of(np.hstack(logged))) if keep_log else run
+
+
+def _outcomes(
+    system: System, sources: Indices, times: Floats, luck: Floats, waits: Floats | None
+) -> Floats:
+    """A row each for the sources, the durations, the deliveries and the waits."""
+    delivered, timeouts = luck >= system.drop_prob[sources], system.timeout[sources]
+    durations = np.where(delivered | np.isnan(timeouts), times, timeouts)
+    return np.array([sources, durations, delivered, 0 * times if waits is None else waits])
+
+
+def _log_of(outcomes: Floats) -> Floats:
+    sources, durations, delivered, waits = outcomes
+    starts = np.append(0, np.cumsum(durations + waits)[:-1])
+    return np.column_stack([sources, starts, starts + durations, delivered, starts])
 
 
 def _gamma_sampler(system: System, rng: np.random.Generator) -> Callable[[Indices], Floats]:

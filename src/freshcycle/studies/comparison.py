@@ -5,13 +5,16 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from freshcycle import baselines, policies
 from freshcycle._base import validate
-from freshcycle._base.errors import InputError, quoted
+from freshcycle._base.errors import InputError, quoted, warn
+from freshcycle.lines.devices import Devices
+from freshcycle.lines.plan import Plan
+from freshcycle.lines.planning import PlanError, design_lines
 from freshcycle.model.system import System
 from freshcycle.objectives.kinds import AnyObjective, goal_for, yardstick_of
 from freshcycle.schedule import Schedule
@@ -20,18 +23,22 @@ from freshcycle.schedulers.design.refusal import LimitError
 from freshcycle.schedulers.paper import sams, sams_length, spms
 from freshcycle.simulator.policy import Policy
 from freshcycle.simulator.results import Simulation
+from freshcycle.simulator.runs import SLOTS, checked_effort
 
-from .scoring import Scorer
+from .scenario import Scenario, conditions_of
+from .scoring import Row, Runs, Scorer, Skipped
+from .simulation import AnySender
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Method: TypeAlias = Callable[
-    [System], "Schedule | baselines.ProbabilisticScheduler | Policy | Simulation | ArrayLike"
-]
+    from freshcycle._base.validate import Seed
+
+Method: TypeAlias = Callable[[System], "AnySender | Simulation | ArrayLike"]
+Case: TypeAlias = System | Scenario
 
 _FIGURES = "system_aoi system_paoi gap length seconds skipped load meets_limits".split()  # noqa: SIM905
-_MOST_SIMULATED = 2000  # sources, beyond which a million steps of a policy are too few
+_MOST_SIMULATED, _STEPS_A_SOURCE = 2000, 500  # sources, beyond which a policy needs so many steps
 _SLOWEST_SAMS = 50_000_000  # slots, in the longest of the 33 tables that it tries
 _MOST_INSERTED = 70  # sources, beyond which the 75 slots of insertion search leave no room
 
@@ -48,58 +55,90 @@ def _insertion_search(system: System) -> Schedule:
     return baselines.insertion_search(system)
 
 
-def _whittle(objective: AnyObjective, system: System) -> Policy:
-    return policies.whittle(system, goal_for(system, objective).cost)
+def _design(scenario: Scenario, objective: AnyObjective) -> Schedule | Plan:
+    """A table for each channel."""
+    system = scenario.system
+    if (channels := conditions_of(scenario).channels) == 1:
+        return design(system, objective=objective)
+    return design_lines(system, min(channels, Devices(system).count), objective=objective)
 
 
-_METHODS: dict[str, Method] = {
-    "sams": _sams,
-    "spms": spms,
-    "insertion_search": _insertion_search,
-    "almost_uniform": baselines.almost_uniform,
-    "probabilistic": baselines.probabilistic,
-    "round_robin": baselines.round_robin,
-    "max_weight": policies.max_weight,
-    "whittle": policies.whittle,
-}
+def _known_methods(scenario: Scenario, objective: AnyObjective) -> dict[str, Method]:
+    cost = goal_for(scenario.system, objective).cost
+    return {
+        "design": lambda _: _design(scenario, objective),
+        "sams": _sams,
+        "spms": spms,
+        "insertion_search": _insertion_search,
+        "almost_uniform": baselines.almost_uniform,
+        "probabilistic": baselines.probabilistic,
+        "round_robin": baselines.round_robin,
+        "max_weight": policies.max_weight,
+        "whittle": partial(policies.whittle, cost=cost),
+        "max_age": policies.max_age,
+        "burst_aware": policies.burst_aware,
+        "optimal": partial(policies.optimal, cost=cost),
+    }
+
+
+_KNOWN = list(_known_methods(Scenario(System()), "aoi"))
+USUAL_METHODS = _KNOWN[: _KNOWN.index("max_age")]
+
+
+class _Job(NamedTuple):
+    label: Any
+    scenario: Scenario
+    name: str
+    method: Method | str
+    objective: AnyObjective
+    runs: Runs
 
 
 def compare(
-    systems: System | Iterable[System] | Mapping[Any, System],
+    systems: Case | Iterable[Case] | Mapping[Any, Case],
     methods: str | Iterable[str] | Mapping[str, Method | str] | None = None,
     *,
     objective: AnyObjective = "aoi",
     executor: Executor | None = None,
+    slots: int = SLOTS,
+    seed: Seed = 0,
+    replications: int = 1,
+    progress: Callable[[float], object] | None = None,
 ) -> list[dict[str, Any]]:
     """Run scheduling methods side by side.
 
     Parameters
     ----------
-    systems : System, or a list or dict of them
+    systems : System or Scenario, or a list or dict of them
+        The keys of a dict are what `plot.sweep` puts on its axis.
     methods : list of str, or dict, optional
-        From "design", "sams", "spms", "insertion_search", "almost_uniform", "probabilistic",
-        "round_robin", "max_weight" and "whittle". By default all of them. A dict gives labels to
-        such names, or to your own functions. Those take a system, and return a pattern, a
-        `Schedule`, a `Policy`, which is simulated for a million steps, or a `Simulation`. A
-        schedule is scored with its own retries and waits, and with the system's weights and limits.
-    objective : {"aoi", "paoi", "load"} or Cost
-        What `design` minimises, and what every method's `gap` refers to. A cost adds the key
-        `system_cost`, which is simulated where it is not exact. A `Simulation` of your own must
-        have been given the same cost.
+        By default "design", "sams", "spms", "insertion_search", "almost_uniform", "probabilistic",
+        "round_robin", "max_weight" and "whittle". There are also "max_age", "burst_aware" and
+        "optimal". On several channels "design" gives a plan, and single tables are skipped. A dict
+        gives labels to such names, or to your own functions. Those take a system, and return a
+        pattern, a `Schedule`, a `Plan`, a `Policy` or a `Simulation`. A schedule is scored with its
+        own retries and waits, and with the system's weights and limits. A simulation is taken as
+        it was run.
+    objective : {"aoi", "paoi", "load"}, Cost or Objective
+        What `design` minimises, and what `value` and `gap` refer to. A cost adds the key
+        `system_cost`. A `Simulation` of your own must have been given the same cost.
     executor : concurrent.futures.Executor, optional
         Runs the rows. Only the timings depend on it.
+    slots, seed, replications : int
+        As for `simulate`, for the rows that the formulas do not cover. All get the same seed.
+    progress : callable, optional
+        Called with the fraction of the rows that are done, lastly with 1.0.
 
     Returns
     -------
     list of dict
         One for each system and method, with the keys `system` (its index or key), `method`,
-        `system_aoi`, `system_paoi`, `gap`, `length`, `seconds`, `skipped`, `load`,
-        `meets_limits`, `lower_bound`, `simulated`, `feedback`, and `unit` if the system has one.
-        `skipped` is None, or why the method does not apply or would take minutes.
-        Where `design` cannot meet the limits, its row is that of the
-        nearest table. For a policy or a simulation, `feedback` is true, and `lower_bound` and `gap`
-        are those of the bound with feedback. `gap` is None where no bound applies: to a table that
-        misses the limits, and to a simulation of a world in which the bound can be beaten.
+        `system_aoi`, `system_paoi`, `gap`, `length`, `seconds`, `skipped`, `load`, `meets_limits`,
+        `lower_bound`, `simulated`, `feedback`, `objective`, `value`, `stderr`, and `unit` if the
+        system has one. `stderr` is that of `value`, and 0 where it is exact. `skipped` is None, or
+        why the method does not apply or would take minutes. Where `design` cannot meet the limits,
+        its row is that of the nearest table. `lower_bound` is one that holds for that sender in
+        that world, or else None. `gap` is None then too, and for a table that misses the limits.
 
     Examples
     --------
@@ -107,72 +146,97 @@ def compare(
     >>> [(row["method"], round(row["system_aoi"], 3)) for row in rows]
     [('best', 1.967), ('mine', 2.0)]
     """
-    if isinstance(systems, System):
+    scenarios, named = _scenarios(systems), _named(methods)
+    yardstick_of(objective)
+    validate.optional_function("progress", progress)
+    slots, replications = checked_effort(slots, replications)
+    runs = Runs(slots, validate.fixed_seed(seed), replications)
+    for scenario in scenarios.values():
+        goal_for(scenario.system, objective)
+    jobs = [_Job(*case, *method, objective, runs) for case in scenarios.items() for method in named]
+    rows, tell = [], progress or (lambda done: None)
+    tell(0.0 if jobs else 1.0)
+    for row, doubt in validate.mapper(executor)(_row, jobs) if jobs else ():
+        rows.append(row)
+        if doubt is not None:
+            warn(f"{quoted(row['method'])} on {quoted(row['system'])}: {doubt}")
+        tell(len(rows) / len(jobs))
+    return rows
+
+
+def _scenarios(systems: Any) -> dict[Any, Scenario]:
+    if isinstance(systems, System | Scenario):
         systems = [systems]
     if not isinstance(systems, Mapping):
         systems = dict(enumerate(validate.several("systems", systems)))
-    labelled = list(systems.items())
-    yardstick_of(objective)
-    for label, system in labelled:
-        validate.instance(f"systems[{label!r}]", system, System)
-        Scorer(system, objective)
-    known = {"design": partial(design, objective=objective), **_METHODS}
-    known["whittle"] = partial(_whittle, objective)
-    named = [methods] if isinstance(methods, str) else known if methods is None else methods
-    pairs: list[Any] = (
-        list(named.items())
-        if isinstance(named, Mapping)
-        else [(name, name) for name in validate.several("methods", named)]
+    for label, case in systems.items():
+        if not isinstance(case, System | Scenario):
+            kind = type(case).__name__
+            raise TypeError(f"systems[{label!r}] must be a System or a Scenario, not {kind}.")
+    return {key: x if isinstance(x, Scenario) else Scenario(x) for key, x in systems.items()}
+
+
+def _named(methods: Any) -> list[tuple[str, Method | str]]:
+    methods = (
+        [methods] if isinstance(methods, str) else USUAL_METHODS if methods is None else methods
     )
-    for place, (name, method) in enumerate(pairs):
-        if isinstance(method, str) and method in known:
-            pairs[place] = name, known[method]
-        elif not callable(method) or not isinstance(named, Mapping):
+    is_labelled = isinstance(methods, Mapping)
+    pairs = (
+        methods.items() if is_labelled else [(x, x) for x in validate.several("methods", methods)]
+    )
+    for _, method in pairs:
+        if not (method in _KNOWN if isinstance(method, str) else is_labelled and callable(method)):
             raise InputError(
-                f"methods has {quoted(method)}, which is none of {', '.join(known)}. "
+                f"methods has {quoted(method)}, which is none of {', '.join(_KNOWN)}. "
                 "Give your own as a dict of name: function."
             )
-    jobs = [(label, system, *pair, objective) for label, system in labelled for pair in pairs]
-    run = validate.mapper(executor)
-    return list(run(_row, *zip(*jobs, strict=True))) if jobs else []
+    return list(pairs)
 
 
-def _row(
-    label: Any, system: System, name: str, method: Method, objective: AnyObjective
-) -> dict[str, Any]:
-    scorer = Scorer(system, objective)
-    row: dict[str, Any] = {"system": label, "method": name} | dict.fromkeys(_FIGURES)
+def _row(job: _Job) -> tuple[Row, str | None]:
+    """Also any doubt about its standard error, since an executor would lose a warning."""
+    system, scorer = job.scenario.system, Scorer(job.scenario, job.objective, job.runs)
+    yardstick = scorer.goal.yardstick
+    row: Row = {"system": job.label, "method": job.name} | dict.fromkeys(_FIGURES)
     row |= {"lower_bound": None, "simulated": False, "feedback": False}
-    row |= {"value": None, scorer.key: None}
+    row |= {"objective": yardstick.name, "value": None, "stderr": None, yardstick.key: None}
     if system.unit:
         row["unit"] = system.unit
     started = time.perf_counter()
     try:
-        result = method(system)
-        if isinstance(result, Policy) and len(system) > _MOST_SIMULATED:
-            raise InputError(
-                f"beyond {_MOST_SIMULATED:,} sources a policy needs a long run. Return "
-                "simulate(policy, slots) from a method of your own."
-            )
-    except LimitError as refusal:
-        result = refusal.schedule
-    except InputError as refusal:
-        return row | {"skipped": str(refusal)}
-    seconds = time.perf_counter() - started
-    try:
+        result = _result(job)
+        seconds = time.perf_counter() - started
         row |= scorer.figures(result)
+    except Skipped as reason:
+        return row | {"skipped": str(reason)}, None
     except InputError as error:
-        raise InputError(f"The method {quoted(name)} gave a bad {_kind(result)}: {error}") from None
+        name = quoted(job.name)
+        raise InputError(f"The method {name} gave a bad {_kind(result)}: {error}") from None
     if isinstance(result, Policy):  # its work is done as it runs
         seconds = time.perf_counter() - started
-    return row | {"seconds": seconds, "value": row[scorer.key]}
+    return row | {"seconds": seconds}, scorer.doubt
+
+
+def _result(job: _Job) -> object:
+    system, method = job.scenario.system, job.method
+    if isinstance(method, str):
+        method = _known_methods(job.scenario, job.objective)[method]
+    try:
+        result = method(system)
+    except PlanError as refusal:
+        return refusal.nearest
+    except LimitError as refusal:
+        return refusal.schedule
+    except InputError as refusal:
+        raise Skipped(str(refusal)) from None
+    needed = _STEPS_A_SOURCE * len(system)
+    if isinstance(result, Policy) and len(system) > _MOST_SIMULATED and job.runs.slots < needed:
+        raise Skipped(
+            f"beyond {_MOST_SIMULATED:,} sources a policy needs a long run, of at least "
+            f"{needed:,} slots."
+        )
+    return result
 
 
 def _kind(result: object) -> str:
-    return (
-        "policy"
-        if isinstance(result, Policy)
-        else "run"
-        if isinstance(result, Simulation)
-        else "table"
-    )
+    return {Policy: "policy", Simulation: "run", Plan: "plan"}.get(type(result), "table")

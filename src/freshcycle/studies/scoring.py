@@ -2,98 +2,155 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from freshcycle._base.arrays import weighted_mean
 from freshcycle._base.errors import InputError
 from freshcycle.baselines import ProbabilisticScheduler
+from freshcycle.lines.devices import members
+from freshcycle.lines.plan import Plan, plan_of
+from freshcycle.model.derived import part_of
 from freshcycle.model.record import gap_between
 from freshcycle.model.system import System
-from freshcycle.model.traits import has_limits
-from freshcycle.objectives.bounding import lower_bound
+from freshcycle.model.traits import bound_covers_idling, has_limits, has_timeouts
+from freshcycle.model.yardsticks import AOI
 from freshcycle.objectives.kinds import AnyObjective, goal_for
 from freshcycle.schedule import Schedule, adopted, judged
-from freshcycle.simulator.conditions import checked_conditions
 from freshcycle.simulator.policy import Policy
-from freshcycle.simulator.results import Simulation
-from freshcycle.simulator.runs import broken_limit, replicated
+from freshcycle.simulator.results import Setting, Simulation
+from freshcycle.simulator.runs import broken_limit
 
-from .simulation import sender_of
+from .scenario import Scenario, conditions_of
+from .simulation import AnySender, Outcome, simulated, why_not_on
 
 _CHANCE, _EDGE = 5, 1e-4  # standard errors and a share, that a run may be below a bound that holds
+_TABLES_ONLY = "a score of your own judges tables only."
+
+Row: TypeAlias = dict[str, Any]
+Blind: TypeAlias = Schedule | Plan | ProbabilisticScheduler  # a sender without feedback
+
+
+class Runs(NamedTuple):
+    """How every row of a study is simulated."""
+
+    slots: int
+    seed: int
+    replications: int
+
+
+class Skipped(Exception):
+    """The result does not suit the scenario or the objective."""
 
 
 class Scorer:
-    def __init__(self, system: System, objective: AnyObjective) -> None:
-        self._system, self._objective = system, objective
-        self._goal = goal_for(system, objective)
-        self._cost, self.key = self._goal.cost, self._goal.yardstick.key
+    """It refuses an objective that does not suit the system."""
 
-    def figures(self, result: Any) -> dict[str, Any]:
-        if not self._goal.may_wait and isinstance(
-            result, Policy | Simulation | ProbabilisticScheduler
+    def __init__(self, scenario: Scenario, objective: AnyObjective, runs: Runs) -> None:
+        self._system, self._objective, self._runs = scenario.system, objective, runs
+        self.goal = goal_for(scenario.system, objective)
+        self._key, self._conditions = (
+            self.goal.yardstick.key,
+            conditions_of(scenario, self.goal.cost),
+        )
+        self.doubt: str | None = None  # about the standard error of the last row
+
+    def figures(self, result: Any) -> Row:
+        if not self.goal.may_wait and isinstance(
+            result, Plan | Policy | Simulation | ProbabilisticScheduler
         ):
-            return {"skipped": "a score of your own judges tables only."}
-        if isinstance(result, Policy):
-            return self._of_policy(result)
+            raise Skipped(_TABLES_ONLY)
         if isinstance(result, Simulation):
-            return self._of_run(result)
-        if isinstance(result, ProbabilisticScheduler):
-            row: dict[str, Any] = {"load": 1.0, "meets_limits": not has_limits(self._system)}
-            row |= {"lower_bound": self._bound(feedback=False)} | self._by_simulation(result)
+            row = self._of_given_run(result)
+        elif reason := why_not_on(self._conditions.channels, result):
+            raise Skipped(reason)
+        elif isinstance(result, Policy):
+            row = self._of_policy(result)
         else:
-            result = self._on_the_system(result)
-            row = {"length": len(result), "load": result.analysis.load}
-            row |= {"meets_limits": result.meets_limits, "lower_bound": None} | self._of_table(
-                result
-            )
-        row |= {"system_aoi": result.system_aoi, "system_paoi": result.system_paoi}
-        if row["meets_limits"] and row["lower_bound"] is not None:
-            row["gap"] = max(gap_between(row[self.key], row["lower_bound"]), 0.0)
-        return row
+            row = self._of_blind(self._on_the_system(result))
+        return row | {"value": row.get(self._key)} | self._gap(row)
 
-    def _of_policy(self, policy: Policy) -> dict[str, Any]:
+    def _gap(self, row: Row) -> Row:
+        """A run that is clearly below its bound was of another system, so that bound is none."""
+        value, bound = row.get(self._key), row["lower_bound"]
+        is_excused = row.get("meets_limits") is False and not row.get("feedback")
+        if value is None or bound is None or is_excused:
+            return {}
+        if row.get("simulated") and value + _EDGE * abs(value) + _CHANCE * row["stderr"] < bound:
+            return {"lower_bound": None}
+        return {"gap": max(gap_between(value, bound), 0.0)}
+
+    def _of_blind(self, sender: Blind) -> Row:
+        row = self._by_formula(sender)
+        if self._key in row and self._conditions.is_plain(self._system):
+            return row
+        return row | self._of_run(self._simulated(sender).simulation, row["lower_bound"])
+
+    def _of_policy(self, policy: Policy) -> Row:
         self._require_size(len(policy.system))
-        conditions = checked_conditions(self._system, cost=self._cost)
-        total = replicated(Policy(self._system, policy.choose), conditions)
-        meets_limits = broken_limit(self._system, total.sum) is None
-        return self._of_run(total.simulation()) | {"load": 1.0, "meets_limits": meets_limits}
+        run, total, _ = self._simulated(Policy(self._system, policy.choose))
+        channels = run._setting.channels
+        own = total.sum._replace(idle=total.sum.idle / channels)
+        row = {"load": channels * (1 - own.idle / own.duration)}
+        row["meets_limits"] = broken_limit(self._system, own) is None
+        return row | self._of_run(run, self._bound_with_feedback(run._setting))
 
-    def _of_run(self, run: Simulation) -> dict[str, Any]:
+    def _of_given_run(self, run: Simulation) -> Row:
         self._require_size(len(run.aoi))
-        bound = self._bound(feedback=True)
-        row: dict[str, Any] = {"simulated": True, "feedback": True, "lower_bound": bound}
-        for name in ("aoi", "paoi") if self._cost is None else ("aoi", "paoi", "cost"):
-            row[f"system_{name}"] = weighted_mean(self._system.weights, getattr(run, name))
-        if bound is not None:
-            value, error = row[self.key], getattr(run, f"{self.key}_stderr")
-            if value + _EDGE * abs(value) + _CHANCE * error >= bound:
-                row["gap"] = max(gap_between(value, bound), 0.0)
-        return row
+        if (sender := run._setting.sender) is None:
+            return self._of_run(run, self._bound_with_feedback(run._setting))
+        row = self._by_formula(self._on_the_system(sender))
+        return row | self._of_run(run, row["lower_bound"])
 
-    def _bound(self, *, feedback: bool) -> float | None:
+    def _simulated(self, sender: AnySender) -> Outcome:
+        outcome = simulated(sender, self._conditions, *self._runs)
+        self.doubt = outcome.doubt
+        return outcome
+
+    def _of_run(self, run: Simulation, bound: float | None) -> Row:
+        """`bound` is the sender's in a plain world. Samples that are not fresh only add to an
+        age."""
+        setting, weights = run._setting, self._system.weights
+        if self._key in ("load", "value"):  # the world does not change these
+            bound = None if setting.sender is None or setting.is_foreign else bound
+        elif setting.is_foreign or (setting.has_bursts and _may_gain_from_bursts(setting.sender)):
+            bound = None
+        row: Row = {"simulated": True, "feedback": setting.sender is None, "lower_bound": bound}
+        for name in ("aoi", "paoi") if self.goal.cost is None else ("aoi", "paoi", "cost"):
+            own, ours = getattr(run, f"system_{name}"), weighted_mean(weights, getattr(run, name))
+            row[f"system_{name}"] = own if math.isclose(own, ours, rel_tol=1e-12) else ours
+        return row | {"stderr": getattr(run, f"{self._key}_stderr", 0.0)}
+
+    def _bound_with_feedback(self, setting: Setting) -> float | None:
         with suppress(InputError):  # there is none
-            return lower_bound(self._system, self._objective, feedback=feedback)
+            return self.goal.bound_with_feedback(setting.channels)
         return None
 
-    def _of_table(self, table: Schedule) -> dict[str, Any]:
-        """Its value and its bound. Its system has the retries that it was made with."""
-        goal = goal_for(table.system, self._objective)
+    def _by_formula(self, sender: Blind) -> Row:
+        """In a plain world. It lacks the objective's own figure where that is not exact."""
+        row: Row = {"system_aoi": sender.system_aoi, "system_paoi": sender.system_paoi}
+        row |= {"stderr": 0.0, "lower_bound": None}
+        goal = goal_for(sender.system, self._objective)
+        if isinstance(sender, ProbabilisticScheduler):
+            row |= {"load": 1.0, "meets_limits": not has_limits(self._system)}
+            bound = goal.bound(bound_covers_idling(self._system)) if goal.is_exact else None
+            return row | {"lower_bound": bound}
+        tables = sender.schedules if isinstance(sender, Plan) else (sender,)
+        row |= {"length": sum(map(len, tables)), "meets_limits": sender.meets_limits}
+        row |= {"load": sum(table.analysis.load for table in tables)}
         if not goal.is_exact:
-            return self._by_simulation(table)
-        judged_table = judged(goal, adopted(table.system, table, goal.formula.name))
-        bound = judged_table.lower_bound
-        return {self.key: judged_table.value, "lower_bound": None if np.isnan(bound) else bound}
-
-    def _by_simulation(self, sender: Schedule | ProbabilisticScheduler) -> dict[str, Any]:
-        if self._cost is None:
-            return {}
-        conditions = checked_conditions(self._system, cost=self._cost)
-        run = replicated(sender_of(sender), conditions).simulation()
-        return {self.key: weighted_mean(self._system.weights, run.cost), "simulated": True}
+            return row
+        if isinstance(sender, Plan):
+            parts = zip(members(sender.line), tables, strict=True)
+            tables = tuple(_judged_by(goal.among(own.astype(np.int32)), x) for own, x in parts)
+            sender = plan_of(goal, sender.line, tables)
+        else:
+            sender = _judged_by(self._objective, sender)
+        bound = None if math.isnan(sender.lower_bound) else sender.lower_bound
+        return row | {self._key: sender.value, "lower_bound": bound}
 
     def _require_size(self, size: int) -> None:
         if size != len(self._system):
@@ -101,14 +158,30 @@ class Scorer:
                 f"it is for {size:,} sources, but the system has {len(self._system):,}."
             )
 
-    def _on_the_system(self, table: Any) -> Schedule:
-        """A user's method may give a pattern, or a schedule for a system of its own making."""
+    def _on_the_system(self, result: Any) -> Blind:
+        """A user's method may give a pattern, or a result for a system of its own making."""
         system = self._system
-        if not isinstance(table, Schedule):
-            return Schedule(system, table)
-        if table.system is system:
-            return table
-        self._require_size(len(table.system))
-        polled = system.replace(weights=system.weights, retries=table.system.retries)
-        waits = np.maximum(table.waits, system.pause[table.pattern])
-        return Schedule(polled, table.pattern, waits=waits)
+        if not isinstance(result, Schedule | Plan | ProbabilisticScheduler):
+            return Schedule(system, result)
+        self._require_size(len(result.system))
+        if result.system is system or isinstance(result, ProbabilisticScheduler):
+            return result
+        polled = system.replace(weights=system.weights, retries=result.system.retries)
+        if isinstance(result, Schedule):
+            return adopted(polled, result)
+        parts = zip(members(result.line), result.schedules, strict=True)
+        tables = tuple(adopted(part_of(polled, sources), table) for sources, table in parts)
+        return plan_of(goal_for(polled, AOI.name), result.line, tables)
+
+
+def _judged_by(objective: AnyObjective, table: Schedule) -> Schedule:
+    goal = goal_for(table.system, objective)
+    return judged(goal, adopted(table.system, table, goal.formula.name))
+
+
+def _may_gain_from_bursts(sender: Blind | None) -> bool:
+    """If no loss changes when it polls, bursts only make long runs of losses likelier."""
+    if sender is None:
+        return True
+    system: System = sender.system
+    return has_timeouts(system) or bool(system.retries.any())

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
-from freshcycle._base.errors import InputError
+from freshcycle._base.errors import InputError, warn
 from freshcycle.baselines import ProbabilisticScheduler
 from freshcycle.costs import Cost
+from freshcycle.lines.devices import members
+from freshcycle.lines.plan import Plan
 from freshcycle.model.record import own_waits
 from freshcycle.schedule import Schedule
-from freshcycle.simulator.conditions import checked_conditions
+from freshcycle.simulator.conditions import Conditions, checked_conditions
+from freshcycle.simulator.doubts import doubt_about
 from freshcycle.simulator.policy import Policy
 from freshcycle.simulator.results import Simulation as Simulation
-from freshcycle.simulator.results import warn_of_rare_sources
-from freshcycle.simulator.runs import SLOTS, Sender, replicated
+from freshcycle.simulator.results import Total, setting_of
+from freshcycle.simulator.runs import SLOTS, Lines, Sender, replicated
 from freshcycle.simulator.tables import Cyclic, Random
+from freshcycle.worlds.links import Link
+from freshcycle.worlds.samples import Samples
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -28,8 +33,17 @@ if TYPE_CHECKING:
     from freshcycle.simulator.conditions import Service
 
 
+AnySender: TypeAlias = Schedule | Plan | Policy | ProbabilisticScheduler
+
+
+class Outcome(NamedTuple):
+    simulation: Simulation
+    total: Total
+    doubt: str | None
+
+
 def simulate(
-    schedule: Schedule | Policy | ProbabilisticScheduler,
+    schedule: AnySender,
     slots: int = SLOTS,
     *,
     seed: Seed = 0,
@@ -40,18 +54,23 @@ def simulate(
     burst: ArrayLike = 0.0,
     sample_every: ArrayLike = 0.0,
     cost: Cost | None = None,
+    samples: Samples | None = None,
+    link: Link | None = None,
+    keep_log: bool = False,
 ) -> Simulation:
     """Estimate the ages by sending packets, losing some, and integrating the age.
 
-    It warns of a source with fewer than 100 deliveries in a replication, whose estimate is not to
-    be trusted. Memory does not grow with the slots.
+    It warns where the run is too short for its standard errors: a source has under 100 deliveries,
+    its link has few bad spells, or a few stretches make up most of the scatter. Without a log,
+    memory does not grow with the slots.
 
     Parameters
     ----------
-    schedule : Schedule, Policy, or the result of `baselines.probabilistic`
+    schedule : Schedule, Plan, Policy, or the result of `baselines.probabilistic`
     slots : int
         How many to measure in each replication. A table's are rounded up to two or more whole
-        cycles, and a policy's are single tries. A warm-up of a twentieth as many comes first.
+        cycles, and a policy's are single tries. A plan's lines share them. A warm-up
+        of a twentieth as many comes first.
     seed : int
         The same seed gives the same result.
     replications : int
@@ -59,8 +78,10 @@ def simulate(
     executor : concurrent.futures.Executor, optional
         Runs the replications. The result does not depend on it. For Dask, pass the client. With
         processes, your functions must pickle.
-    service, channels, burst, sample_every, cost : optional
-        As for `Simulator`. Only a policy can use several channels.
+    service, channels, burst, sample_every, cost, samples, link : optional
+        As for `Simulator`. Only a policy can share several channels. A plan has one for each line.
+    keep_log : bool
+        Keep every try, and give the result a `measurement`. It takes one replication.
 
     Examples
     --------
@@ -70,30 +91,78 @@ def simulate(
     >>> abs(run.system_aoi - schedule.system_aoi) < 4 * run.system_aoi_stderr
     True
     """
-    sender = sender_of(schedule)
-    conditions = checked_conditions(sender.system, service, channels, burst, sample_every, cost)
-    if conditions.channels > 1 and not isinstance(schedule, Policy):
+    system = sender_of(schedule).system
+    conditions = checked_conditions(
+        system, service, channels, burst, sample_every, cost, samples, link
+    )
+    if reason := why_not_on(conditions.channels, schedule):
+        raise InputError(reason)
+    if keep_log and replications != 1:
         raise InputError(
-            f"channels is {conditions.channels:,}, but a table is for one channel. Simulate a "
-            "policy, such as policies.max_weight(system), or get a table for each channel from "
-            f"design_lines(system, {conditions.channels})."
+            "keep_log gives the log of one run. Leave replications out, and add slots."
         )
-    total = replicated(sender, conditions, slots, seed, replications, executor)
-    warn_of_rare_sources(sender.system, total.sum.deliveries)
-    return total.simulation()
+    outcome = simulated(schedule, conditions, slots, seed, replications, executor, bool(keep_log))
+    if outcome.doubt is not None:
+        warn(outcome.doubt)
+    return outcome.simulation
 
 
-def sender_of(schedule: object) -> Sender:
+def why_not_on(channels: int, sender: object) -> str | None:
+    """Why a sender does not suit so many channels. With 1, a plan brings its own."""
+    if channels == 1 or isinstance(sender, Policy):
+        return None
+    if not isinstance(sender, Plan):
+        return (
+            f"channels is {channels:,}, but a table is for one channel. Simulate a policy, such as "
+            "policies.max_weight(system), or get a table for each channel from "
+            f"design_lines(system, {channels})."
+        )
+    lines = len(sender.schedules)
+    return (
+        f"channels is {channels:,}, but the plan has {lines:,} lines." if lines > channels else None
+    )
+
+
+def simulated(
+    sender: AnySender,
+    conditions: Conditions,
+    slots: int,
+    seed: Seed,
+    replications: int,
+    executor: Executor | None = None,
+    keep_log: bool = False,
+) -> Outcome:
+    system, measurement = sender.system, None
+    total = replicated(sender_of(sender), conditions, slots, seed, replications, executor, keep_log)
+    if total.sum.log is not None:
+        from freshcycle.logs.measurement import measured_run  # it is slow to import
+
+        measurement = measured_run(total.sum.log, system)
+    setting = setting_of(system, conditions, None if isinstance(sender, Policy) else sender)
+    return Outcome(
+        total.simulation(setting, measurement), total, doubt_about(total, system, conditions)
+    )
+
+
+def sender_of(schedule: object) -> Sender | Lines:
     if isinstance(schedule, Policy):
         return schedule
     if isinstance(schedule, Schedule):
-        return Cyclic(schedule.system, schedule.pattern, own_waits(schedule))
+        return _cyclic(schedule)
+    if isinstance(schedule, Plan):
+        sources = [own.astype(np.int32) for own in members(schedule.line)]
+        rates = np.array([len(table) / table.analysis.cycle_time for table in schedule.schedules])
+        return Lines(schedule.system, sources, list(map(_cyclic, schedule.schedules)), rates)
     if isinstance(schedule, ProbabilisticScheduler):
         return Random(schedule.system, _edges(schedule))
     raise TypeError(
-        "schedule must be a Schedule, a Policy or a probabilistic scheduler, "
+        "schedule must be a Schedule, a Plan, a Policy or a probabilistic scheduler, "
         f"not {type(schedule).__name__}."
     )
+
+
+def _cyclic(table: Schedule) -> Cyclic:
+    return Cyclic(table.system, table.pattern, own_waits(table))
 
 
 def _edges(scheduler: ProbabilisticScheduler) -> Floats:

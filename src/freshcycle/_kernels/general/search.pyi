@@ -1,9 +1,6 @@
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
-
-from freshcycle._base.arrays import Floats, Indices
+from freshcycle._base.arrays import Bytes, Floats, Indices
 
 from .prices import Price
 from .timing import Timing
@@ -15,7 +12,7 @@ class GeneralSearch:
         self,
         pattern: Indices,
         idle: Floats | None,
-        is_allowed: NDArray[np.uint8],
+        is_allowed: Bytes,
         acceptance: float,
         progress: Callable[[int], float],
     ) -> tuple[Indices, Floats | None]: ...

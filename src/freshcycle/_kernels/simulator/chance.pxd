@@ -1,6 +1,6 @@
 """The random draws of the simulated world."""
 
-from libc.math cimport exp, floor, log, sqrt
+from libc.math cimport exp, fabs, floor, log, log1p, sqrt
 from libc.stdint cimport uint64_t
 
 from ..common cimport random_bits, random_unit
@@ -79,8 +79,7 @@ cdef inline double latest_sample(uint64_t key, double now, double mean_gap) noex
     if not place < 1e15:  # the gaps are below the last digit of the clock
         return now
     while cell >= 0:
-        state = key + <uint64_t> cell
-        state = random_bits(&state)
+        state = keyed(key, cell)
         point = 1 + log(random_unit(&state))
         while point > place - cell:
             point += log(random_unit(&state))
@@ -88,3 +87,38 @@ cdef inline double latest_sample(uint64_t key, double now, double mean_gap) noex
             return min((cell + point) * mean_gap, now)
         cell -= 1
     return 0
+
+
+cdef inline double slot_at(double time, double slot) noexcept nogil:
+    """The number of the slot that holds a time. A clock that is a rounding error short counts."""
+    cdef double place = time / slot
+    return floor(place + min(1e-9 + 1e-10 * fabs(place), 0.01))
+
+
+cdef inline uint64_t keyed(uint64_t key, double number) noexcept nogil:
+    """The first state of a stream that belongs to one cell or slot."""
+    cdef uint64_t state = key + <uint64_t> min(number, 1e18)
+    return random_bits(&state)
+
+
+cdef inline double latest_success(uint64_t key, double slot, double chance) noexcept nogil:
+    """The last slot up to this one in which a trial with that chance succeeded, or -1.
+
+    As in `latest_sample`, each cell of slots follows from the key, and is walked from its end.
+    """
+    if chance >= 1 or not slot < 1e15:
+        return slot
+    if chance < 1e-15:
+        return -1
+    cdef double width = floor(1 / chance), cell = floor(slot / width), point
+    cdef double scale = 1 / log1p(-chance)
+    cdef uint64_t state
+    while cell >= 0:
+        state, point = keyed(key, cell), (cell + 1) * width
+        slot = min(slot, point - 1)
+        while point > slot:
+            point -= 1 + floor(log(random_unit(&state)) * scale)
+        if point >= cell * width:
+            return point
+        cell -= 1
+    return -1

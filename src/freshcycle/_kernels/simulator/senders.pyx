@@ -1,12 +1,16 @@
 """The loops that drive a world for many steps: by a table, a function or the highest index."""
 
+import math
+
 import numpy as np
 
+from libc.math cimport INFINITY, log1p, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ..common cimport check_signals, tally
+from .links cimport Link, loss_given
 from .tournament cimport Match, Parabola, Tournament, enter, open_with, replay
-from .world cimport Try, World, begin, play, poll_once, write_ages
+from .world cimport Try, World, begin, loss_chance_of, play, poll_once, write_ages
 
 ctypedef int32_t (*Chooser)(const double *, const uint8_t *, int32_t) noexcept nogil
 
@@ -50,10 +54,19 @@ def by_table(
 
 def by_python(World world not None, choose, int64_t steps):
     cdef int64_t step
+    cdef Py_ssize_t source
+    cdef double quiet
+    cdef Try attempt
     world.claim()
     try:
         for step in range(steps):
-            poll_once(world, world.checked(choose(world), "The policy chose"))
+            choice, wait = choose(world), None
+            if type(choice) is tuple and len(choice) == 2:
+                choice, wait = choice
+            source = world.checked(choice, "The policy chose")
+            quiet = world.wait_after(source, wait)
+            begin(world, source, &attempt)
+            play(world, source, &attempt, quiet)
             if step % FUNCTION_WORK == 0:
                 check_signals()
     finally:
@@ -108,5 +121,96 @@ def by_index(World world not None, const double[:, ::1] coefficients not None, i
                 enter(&tournament, source, not world.is_busy[source], world.clock)
                 for k in range(world.freed_count):
                     enter(&tournament, world.freed[k], True, world.clock)
+    finally:
+        world.in_use = False
+
+
+cdef double after_loss(World world, Py_ssize_t n, double slope, double index) noexcept nogil:
+    """The index of a source whose latest try was lost. docs/methods.md derives it."""
+    cdef const Link *link = &world.links[n]
+    cdef double usual = 1 - loss_given(link, link.bad_share)
+    cdef double outlook = (1 - loss_chance_of(world, n)) / usual if usual > 0 else 0
+    if not 0 < outlook < 1 - 1e-9:
+        return index if outlook > 0 else 0
+    cdef double age = world.clock - world.sampled[n], since = world.clock - link.seen_at
+    cdef double delay = since * (outlook / (1 - outlook) / -log1p(-outlook) - 1)
+    return min(index, slope * sqrt(age * max(delay, 0) / usual))
+
+
+cdef Py_ssize_t best_link(World world, const Parabola *indices) noexcept nogil:
+    """By indices that are straight lines in the age, but lower after a loss."""
+    cdef Py_ssize_t n, best = 0
+    cdef double index, highest = -INFINITY
+    for n in range(world.size):
+        index = indices[n].slope * (world.clock - world.sampled[n]) + indices[n].offset
+        if index <= highest or world.is_busy[n]:
+            continue
+        if not world.got_through[n]:
+            index = after_loss(world, n, indices[n].slope, index)
+        if index > highest:
+            best, highest = n, index
+    return best
+
+
+def choose_by_link(World world not None, const double[:, ::1] coefficients not None):
+    if coefficients.shape[0] != world.size or coefficients.shape[1] != 3:
+        raise ValueError("coefficients")
+    return best_link(world, <const Parabola *> &coefficients[0, 0])
+
+
+def by_link(World world not None, const double[:, ::1] coefficients not None, int64_t steps):
+    cdef Py_ssize_t work = 0
+    cdef int64_t _step
+    choose_by_link(world, coefficients)
+    world.claim()
+    try:
+        with nogil:
+            for _step in range(steps):
+                tally(&work, world.size + STEP_WORK)
+                poll_once(world, best_link(world, <const Parabola *> &coefficients[0, 0]))
+    finally:
+        world.in_use = False
+
+
+cdef Py_ssize_t looked_up(
+    World world, const uint8_t[::1] choices, const int64_t[::1] tops, const double[::1] oldest,
+    double slot,
+) noexcept nogil:
+    """The choice for these ages. A source that is overdue goes before it."""
+    cdef Py_ssize_t n, state = 0, most_due = 0, choice
+    cdef double age, highest = -INFINITY
+    for n in range(world.size):
+        age = (world.clock - world.sampled[n]) / slot + 0.5
+        state = state * tops[n] + <Py_ssize_t> (min(age, tops[n]) if age > 1 else 1) - 1
+        if not world.is_busy[n] and age / oldest[n] > highest:
+            most_due, highest = n, age / oldest[n]
+    choice = min(<Py_ssize_t> choices[state], world.size - 1)
+    age = (world.clock - world.sampled[choice]) / slot + 0.5
+    return most_due if world.is_busy[choice] or highest > 1 > age / oldest[choice] else choice
+
+
+def choose_by_ages(
+    World world not None, const uint8_t[::1] choices not None, const int64_t[::1] tops not None,
+    const double[::1] oldest not None, double slot,
+):
+    """`choices` has a source for each combination of whole ages, from 1 up to `tops`."""
+    if not tops.shape[0] == oldest.shape[0] == world.size or math.prod(tops) != choices.shape[0]:
+        raise ValueError("tops")
+    return looked_up(world, choices, tops, oldest, slot)
+
+
+def by_ages(
+    World world not None, const uint8_t[::1] choices not None, const int64_t[::1] tops not None,
+    const double[::1] oldest not None, double slot, int64_t steps,
+):
+    cdef Py_ssize_t work = 0
+    cdef int64_t _step
+    choose_by_ages(world, choices, tops, oldest, slot)
+    world.claim()
+    try:
+        with nogil:
+            for _step in range(steps):
+                tally(&work, STEP_WORK)
+                poll_once(world, looked_up(world, choices, tops, oldest, slot))
     finally:
         world.in_use = False

@@ -1,12 +1,15 @@
-from libc.math cimport exp
-from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.math cimport fmod
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from ..common cimport random_bits, random_unit
-from .chance cimport Stream, gamma, latest_sample
+from .chance cimport Stream, gamma, slot_at
+from .links cimport Link, bad_after, believed_bad, carried, is_bad_in_slot, loss_given
+from .samples cimport Sampler, sampled_at
 
 
 cdef struct Track:
-    # One source. world.pyx lists the same fields, in the same order.
+    # One source. All are doubles, so that Python can lay them out as a row. Pickles hold such
+    # rows, so the fields keep their places.
     double mean
     double shape  # of its gamma distribution; 0 for a fixed time
     double drop
@@ -14,8 +17,8 @@ cdef struct Track:
     double pause
     double limit  # within which an update is on time
     double weight
-    double memory  # the time over which its link forgets a burst; 0 for independent losses
-    double sample_every
+    double memory  # as its `Link` has it
+    double sample_every  # the period of its `Sampler`, or 0 if each poll takes a sample
     double started  # its latest try
     double was_lost  # that try: 0 or 1
     double shortest  # of the times between its tries
@@ -41,6 +44,15 @@ cdef struct Try:
     double wait
 
 
+cdef struct Entry:
+    # A row of the log. Its times count from the very start.
+    double source
+    double start
+    double end
+    double delivered
+    double sample
+
+
 cdef class Snapshot:
     cdef object array, dtype
     cdef Py_ssize_t size
@@ -55,12 +67,19 @@ cdef class World:
     cdef double *sampled  # when the monitor's data was
     cdef uint8_t *is_busy
     cdef uint8_t *got_through
+    cdef int64_t *delivery_counts
+    cdef Sampler *samplers
+    cdef Link *links
+    cdef bint has_links  # until it is set, losses are independent and `links` is not kept up
+    cdef const uint8_t *record  # if the links are recorded: a row of deliveries for each, or one
+    cdef Py_ssize_t record_rows, record_length
     cdef Stream stream
     cdef uint64_t sample_key
     cdef double clock  # restarts with each batch, to keep its digits
     cdef double epoch  # the time before this batch
     cdef double level  # the weighted sum of the ages
     cdef double area  # under that, in this step
+    cdef double idled  # the waits beyond the pauses that a policy has asked for
 
     cdef Try *under_way  # a heap, by `due`
     cdef Py_ssize_t occupied
@@ -72,23 +91,82 @@ cdef class World:
     cdef Py_ssize_t depth
     cdef double *falls  # for a cost: the source, and its age before and after, at each update
     cdef Py_ssize_t fall_count, most_falls
+    cdef Entry *entries  # of a log, if one is kept
+    cdef Py_ssize_t entry_count, most_entries
 
     cdef bint in_use
     cdef Py_ssize_t steps_left  # in this batch
     cdef Snapshot shown_ages, shown_samples, shown_busy, shown_delivered
+    cdef Snapshot shown_polled, shown_deliveries, shown_chances, shown_links
 
     cdef int claim(self) except -1
     cdef void *array(self, str name, values, dtype) except NULL
     cdef Py_ssize_t checked(self, source, str subject) except -1
+    cdef double wait_after(self, Py_ssize_t source, wait) except -1
     cdef int refuse(self, source, str subject) except -1
     cdef double pooled_time(self, Py_ssize_t source) except -1 nogil
     cdef void share(self, Try *attempt) noexcept nogil
 
 
+cdef inline uint64_t key_of(World world, Py_ssize_t number) noexcept nogil:
+    """The sources' samples have the first keys, and their links the next."""
+    cdef uint64_t state = world.sample_key + number
+    return random_bits(&state)
+
+
 cdef inline double sample_of(World world, Py_ssize_t source) noexcept nogil:
-    cdef uint64_t state = world.sample_key + source
-    cdef double now = world.epoch + world.clock
-    return latest_sample(random_bits(&state), now, world.tracks[source].sample_every)
+    cdef double now = world.epoch + world.clock, period = world.tracks[source].sample_every
+    return sampled_at(&world.samplers[source], key_of(world, source), now, period)
+
+
+cdef inline bint link_is_bad(World world, Py_ssize_t source) noexcept nogil:
+    """Now. A link without slots has no state until somebody asks."""
+    cdef Link *link = &world.links[source]
+    cdef double bad, slot
+    if world.record:
+        slot = slot_at(world.epoch + world.clock, link.slot) + link.offset
+        slot = fmod(slot, world.record_length) if 0 <= slot < 1e18 else 0
+        source = source if world.record_rows > 1 else 0
+        return not world.record[source * world.record_length + <Py_ssize_t> slot]
+    if link.slot:
+        return is_bad_in_slot(link, key_of(world, world.size + source), world.clock, world.epoch)
+    bad = carried(link, link.known_bad, link.known_at, world.clock, world.epoch)
+    link.known_at = world.clock
+    link.known_bad = bad > 0 and random_unit(&world.stream.state) < bad
+    return link.known_bad != 0
+
+
+cdef inline bint loses_try(World world, Py_ssize_t source) noexcept nogil:
+    cdef double loss = loss_given(&world.links[source], link_is_bad(world, source))
+    return loss >= 1 or (loss > 0 and random_unit(&world.stream.state) < loss)
+
+
+cdef inline double loss_chance_of(World world, Py_ssize_t source) noexcept nogil:
+    cdef const Link *link = &world.links[source]
+    return loss_given(link, believed_bad(link, world.clock, world.epoch))
+
+
+cdef inline double good_time(World world, Py_ssize_t source) except -1 nogil:
+    cdef const Track *own = &world.tracks[source]
+    if world.depth:
+        return world.pooled_time(source)
+    return own.mean * (gamma(&world.stream, own.shape) / own.shape) if own.shape else own.mean
+
+
+cdef inline void note(World world, Py_ssize_t source, const Try *attempt) noexcept nogil:
+    """What the sender learns of the link from a try that ends now, and the log's entry."""
+    cdef Link *link = &world.links[source]
+    cdef double bad, start = world.epoch + attempt.start
+    if world.has_links:
+        bad = believed_bad(link, attempt.start, world.epoch) if link.slot else 0.5
+        link.seen_bad = bad_after(link, bad, not attempt.delivered)
+        link.seen_at = attempt.start
+    if world.most_entries:
+        world.entries[world.entry_count] = Entry(
+            source, start, world.epoch + world.clock, attempt.delivered,
+            min(attempt.sample, start) if world.tracks[source].sample_every else start,
+        )
+        world.entry_count += 1
 
 
 cdef inline void write_ages(World world, double *ages) noexcept nogil:
@@ -102,17 +180,16 @@ cdef inline void write_ages(World world, double *ages) noexcept nogil:
 cdef inline int begin(World world, Py_ssize_t source, Try *attempt) except -1 nogil:
     """Draw what becomes of a try that starts now."""
     cdef Track *own = &world.tracks[source]
-    cdef double duration = own.mean, drop = own.drop, since = world.clock - own.started
-    if world.fall_count > world.most_falls:
+    cdef double since = world.clock - own.started
+    cdef bint is_lost
+    if world.fall_count > world.most_falls or world.entry_count > world.most_entries:
         with gil:
-            world._price_falls()
-    if world.depth:
-        duration = world.pooled_time(source)
-    elif own.shape:
-        duration *= gamma(&world.stream, own.shape) / own.shape
-    if own.memory and since == since:
-        drop += (own.was_lost - drop) * exp(-since / own.memory)
-    cdef bint is_lost = drop > 0 and random_unit(&world.stream.state) < drop
+            world._make_room()
+    cdef double duration = good_time(world, source)
+    if world.has_links:
+        is_lost = loses_try(world, source)
+    else:
+        is_lost = own.drop > 0 and random_unit(&world.stream.state) < own.drop
     if own.timeout and is_lost:
         duration = own.timeout
     own.shortest = since if since < own.shortest else own.shortest
@@ -136,8 +213,11 @@ cdef inline void elapse(World world, double time) noexcept nogil:
 cdef inline void land(World world, Py_ssize_t source, const Try *attempt) noexcept nogil:
     """The try ends now."""
     world.got_through[source] = attempt.delivered != 0
+    if world.has_links | (world.most_entries != 0):
+        note(world, source, attempt)
     if not attempt.delivered:
         return
+    world.delivery_counts[source] += 1
     cdef Track *own = &world.tracks[source]
     cdef double gap = attempt.start - own.updated, taken = attempt.start
     own.gaps += gap == gap

@@ -19,16 +19,24 @@ cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject *)
 
 
-FIELDS = (
-    "mean shape drop timeout pause limit weight memory sample_every started was_lost shortest "
-    "longest updated fetched area peaks updates gaps punctual"
-).split()
 cdef double LONGEST_WAIT = 1e130
+cdef double[::1] PLACES = np.arange(64.0)
+
+
+def _in_order(dict places):
+    return sorted(places, key=places.get)
+
+
+# The fields of each struct, as the columns of its array.
+FIELDS = _in_order((<Track *> &PLACES[0])[0])
+LINK_FIELDS = _in_order((<Link *> &PLACES[0])[0])
+SAMPLER_FIELDS = _in_order((<Sampler *> &PLACES[0])[0])
+ENTRY_FIELDS = _in_order((<Entry *> &PLACES[0])[0])
+TRY_FIELDS = _in_order((<Try *> &PLACES[0])[0])
 
 
 cdef enum:
-    TRY_FIELDS = 8
-    SOURCE_FIELD = 2  # of a Try
+    MOST_REDRAWS = 1000  # of a try under way, until one lasts as long as it has already
 
 
 @cython.final
@@ -60,16 +68,40 @@ cdef class World:
         self.sampled = <double *> self.array("sampled", np.zeros(size), float)
         self.is_busy = <uint8_t *> self.array("busy", np.zeros(size), np.uint8)
         self.got_through = <uint8_t *> self.array("delivered", np.zeros(size), np.uint8)
-        self.under_way = <Try *> self.array("tries", np.zeros((channels, TRY_FIELDS)), float)
+        self.under_way = <Try *> self.array("tries", np.zeros((channels, len(TRY_FIELDS))), float)
         self.freed = <int32_t *> self.array("freed", np.zeros(channels), np.int32)
         self.pools = <double *> self.array("pools", np.zeros((size, depth)), float)
         self.pooled = <int32_t *> self.array("pooled", np.zeros(size), np.int32)
         self.falls = <double *> self.array("falls", np.zeros((most_falls + channels, 3)), float)
+        self.delivery_counts = <int64_t *> self.array("deliveries", np.zeros(size), np.int64)
+        self.links = <Link *> self.array("links", np.zeros((size, len(LINK_FIELDS))), float)
+        self.samplers = <Sampler *> self.array(
+            "samplers", np.zeros((size, len(SAMPLER_FIELDS))), float
+        )
         self.stream.state, self.sample_key = seeds
+        self.shown_polled, self.shown_deliveries = Snapshot(size, float), Snapshot(size, np.int64)
+        self.shown_chances, self.shown_links = Snapshot(size, float), Snapshot(size, bool)
         self.shown_ages, self.shown_samples = Snapshot(size, float), Snapshot(size, float)
         self.shown_busy, self.shown_delivered = Snapshot(size, bool), Snapshot(size, bool)
         self.channels, self.depth, self.most_falls = channels, depth, most_falls
         self.size, self.steps_left = size, 1
+
+    def _use_links(self, record=None):
+        """`record` has a row of deliveries for each source, or one for all."""
+        require_built(self)
+        if record is not None:
+            if np.ndim(record) != 2 or len(record) not in (1, self.size) or not np.size(record):
+                raise InputError("This is not the state of a simulator.")
+            self.record = <const uint8_t *> self.array("record", record, np.uint8)
+            self.record_rows, self.record_length = np.shape(record)
+        self.has_links = True
+
+    def _keep_log(self, Py_ssize_t most):
+        """From now on. `_make_room` is called once it has more than so many entries."""
+        require_built(self)
+        rows = np.zeros((integer("entries", most, 1) + self.channels, len(ENTRY_FIELDS)))
+        self.entries = <Entry *> self.array("entries", rows, float)
+        self.entry_count, self.most_entries = 0, most
 
     cdef void *array(self, str name, values, dtype) except NULL:
         self.arrays[name] = np.ascontiguousarray(values, dtype)
@@ -96,7 +128,7 @@ cdef class World:
         for n in range(self.size):
             ages[n] = 0
             if self.tracks[n].sample_every:
-                ages[n] = self.epoch + self.clock - sample_of(self, n)
+                ages[n] = max(self.epoch + self.clock - sample_of(self, n), 0)
         return self.shown_samples.array
 
     @property
@@ -113,6 +145,48 @@ cdef class World:
         memcpy(self.shown_delivered.unshared(), self.got_through, self.size)
         return self.shown_delivered.array
 
+    @property
+    def polled(self):
+        """For each source, when its latest try began. NaN before the first."""
+        require_built(self)
+        cdef double *times = <double *> self.shown_polled.unshared()
+        cdef Py_ssize_t n
+        for n in range(self.size):
+            times[n] = self.epoch + self.tracks[n].started
+        return self.shown_polled.array
+
+    @property
+    def deliveries(self):
+        """For each source, how many of its tries have got through."""
+        require_built(self)
+        memcpy(self.shown_deliveries.unshared(), self.delivery_counts, self.shown_deliveries.size)
+        return self.shown_deliveries.array
+
+    @property
+    def loss_chance(self):
+        """For each source, that of a try that began now, given only what the sender has seen."""
+        require_built(self)
+        cdef double *chances = <double *> self.shown_chances.unshared()
+        cdef Py_ssize_t n
+        for n in range(self.size):
+            chances[n] = loss_chance_of(self, n)
+        return self.shown_chances.array
+
+    @property
+    def link_is_good(self):
+        """For each source, the true state of its link now, which no real sender knows."""
+        require_built(self)
+        cdef uint8_t *is_good = <uint8_t *> self.shown_links.unshared()
+        cdef Py_ssize_t n
+        self.has_links = True
+        for n in range(self.size):
+            is_good[n] = not link_is_bad(self, n)
+        return self.shown_links.array
+
+    @property
+    def _has_links(self):
+        return self.has_links
+
     def step(self, source, wait=None):
         """Poll a source once, and go on until a channel is free.
 
@@ -126,9 +200,7 @@ cdef class World:
         self.claim()
         try:
             n = self.checked(source, "source is")
-            quiet = self.tracks[n].pause
-            if wait is not None:
-                quiet = checked_wait(wait, quiet)
+            quiet = self.wait_after(n, wait)
             self.area = 0
             begin(self, n, &attempt)
             play(self, n, &attempt, quiet)
@@ -159,6 +231,14 @@ cdef class World:
         if not 0 <= n < self.size or self.is_busy[n] or source is True or source is False:
             self.refuse(source, subject)
         return n
+
+    cdef double wait_after(self, Py_ssize_t source, wait) except -1:
+        cdef double pause = self.tracks[source].pause
+        if wait is None:
+            return pause
+        cdef double quiet = checked_wait(wait, pause)
+        self.idled += quiet - pause
+        return quiet
 
     cdef int refuse(self, source, str subject) except -1:
         is_whole = isinstance(source, numbers.Integral) and not isinstance(source, bool)
@@ -211,7 +291,7 @@ cdef class World:
     def _view(self, str name):
         """One of the arrays that hold only measures, and no index."""
         require_built(self)
-        if name not in ("tracks", "pools"):
+        if name not in ("tracks", "pools", "links", "samplers"):
             raise KeyError(name)
         return self.arrays[name].view()
 
@@ -222,6 +302,45 @@ cdef class World:
         falls = self.arrays["falls"][: self.fall_count].copy()
         self.fall_count = 0
         return falls
+
+    def _take_entries(self):
+        if not self.most_entries:
+            return np.empty((0, len(ENTRY_FIELDS)))
+        entries = self.arrays["entries"][: self.entry_count].copy()
+        self.entry_count = 0
+        return entries
+
+    def _idle_time(self, bint forget=False):
+        idled = self.idled
+        self.idled = 0 if forget else idled
+        return idled
+
+    def _redraw(self, seeds):
+        """Forget all that the sender cannot know, and draw it afresh from new seeds."""
+        require_built(self)
+        cdef Py_ssize_t n
+        cdef Link *link
+        cdef double bad
+        for n in range(self.size):
+            if self.tracks[n].sample_every:
+                self.samplers[n].settled = sample_of(self, n)
+                self.samplers[n].settled_at = self.epoch + self.clock
+        self.stream.state, self.sample_key = seeds
+        self.stream.spare = 0
+        self.arrays["pooled"][:] = 0
+        for n in range(self.size):
+            link = &self.links[n]
+            link.known_at, link.known_bad = link.seen_at, link.seen_bad
+        for n in range(self.occupied):
+            if self.under_way[n].events == 0:
+                redraw_try(self, &self.under_way[n])
+        for n in range(1, self.occupied):
+            rise(self.under_way, n, self.under_way[n])
+        for n in range(self.size):
+            link = &self.links[n]
+            if link.slot:
+                bad = carried(link, link.known_bad, link.known_at, self.clock, self.epoch)
+                link.known_at, link.known_bad = self.clock, random_unit(&self.stream.state) < bad
 
     def _sum_up(self, double[:, ::1] sums not None):
         """Write this batch's area, peaks and updates to three rows. Returns how long it is."""
@@ -244,6 +363,8 @@ cdef class World:
             self.sampled[n] -= self.clock
             own.started -= self.clock
             own.updated -= self.clock
+            self.links[n].seen_at -= self.clock
+            self.links[n].known_at -= self.clock
             own.area = -0.5 * self.sampled[n] * self.sampled[n]
             own.peaks = own.updates = 0
             self.level -= own.weight * self.sampled[n]
@@ -261,23 +382,48 @@ cdef class World:
             "arrays": {name: values.copy() for name, values in self.arrays.items()},
             "times": (self.clock, self.epoch, self.level, self.stream.spare),
             "counts": (self.occupied, self.fall_count, self.steps_left),
+            "extras": (self.has_links, self.idled, self.most_entries, self.entry_count),
         }
 
     def _restore(self, state):
         arrays = {name: np.array(values) for name, values in state["arrays"].items()}
         self._build(arrays["tracks"], *state["shape"])
         for indices, last in (
-            (arrays["tries"][:, SOURCE_FIELD], self.size - 1),
+            (arrays["tries"][:, TRY_FIELDS.index("source")], self.size - 1),
             (arrays["pooled"], self.depth),
         ):
             if not 0 <= indices.min() <= indices.max() <= last:
                 raise InputError("This is not the state of a simulator.")
+        has_links, self.idled, most_entries, entry_count = state["extras"]
+        if has_links:
+            self._use_links(arrays.get("record"))
+        if most_entries:
+            self._keep_log(most_entries)
+            self.entry_count = integer("entries", entry_count, 0, len(self.arrays["entries"]))
         for name, values in self.arrays.items():
             values[...] = arrays[name].reshape(values.shape)
         self.clock, self.epoch, self.level, self.stream.spare = state["times"]
         occupied, fall_count, self.steps_left = state["counts"]
         self.occupied = integer("occupied", occupied, 0, self.channels - 1)
         self.fall_count = integer("falls", fall_count, 0, len(self.arrays["falls"]))
+
+
+cdef int redraw_try(World world, Try *attempt) except -1:
+    """A try under way, of which the sender knows only that it has not ended yet."""
+    cdef Py_ssize_t source = <Py_ssize_t> attempt.source, _draw
+    cdef Link *link = &world.links[source]
+    cdef double bad = believed_bad(link, attempt.start, world.epoch), duration
+    cdef double timeout = world.tracks[source].timeout
+    cdef bint is_lost
+    for _draw in range(MOST_REDRAWS):
+        is_lost = random_unit(&world.stream.state) < loss_given(link, bad)
+        duration = timeout if timeout and is_lost else good_time(world, source)
+        if attempt.start + duration > world.clock:
+            attempt.delivered, attempt.duration = not is_lost, duration
+            attempt.due = attempt.start + duration
+            break
+    link.known_at, link.known_bad = attempt.start, bad_after(link, bad, not attempt.delivered)
+    return 0
 
 
 cdef inline int require_built(World world) except -1:

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from freshcycle._base.arrays import Floats, Indices
+from freshcycle._base.arrays import Bytes, Floats, Indices
 from freshcycle._base.validate import kernel_seed
 from freshcycle._kernels.general.prices import Price
 from freshcycle._kernels.general.search import GeneralSearch
@@ -105,7 +105,7 @@ class Climb:
         climber = self._appraised((pattern, idle))
         return min(climber, start, key=_by_rank)
 
-    def _allowed(self, length: int) -> np.ndarray[tuple[int], np.dtype[np.uint8]]:
+    def _allowed(self, length: int) -> Bytes:
         """A flag for each length that a table of this one may come to."""
         room = min(int(_GROWTH * length) + _ROOM, self._search.cap)
         most = max(min(room, self._search.usual_length), length)

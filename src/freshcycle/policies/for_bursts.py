@@ -1,0 +1,34 @@
+"""A sender that does not chase a dead link."""
+
+from dataclasses import dataclass
+
+from freshcycle._kernels.simulator import senders
+from freshcycle.model.system import System
+from freshcycle.simulator.policy import HighestIndex, Policy
+from freshcycle.simulator.stepping import Simulator
+
+from .indices import max_weight
+
+
+@dataclass(frozen=True, eq=False)
+class _ByLink(HighestIndex):
+    def __call__(self, line: Simulator) -> int:
+        return senders.choose_by_link(line, self.coefficients)
+
+    def play(self, line: Simulator, steps: int) -> None:
+        if line._has_links:
+            senders.by_link(line, self.coefficients, steps)
+        else:
+            super().play(line, steps)
+
+
+def burst_aware(system: System) -> Policy:
+    """`max_weight`, but it leaves a link alone while that is likely to be still bad.
+
+    After a loss, a source's index is held down to what probing a dead link is worth, which it
+    learns from `loss_chance`. With independent losses it is `max_weight`. Otherwise each step looks
+    at every source.
+    """
+    plain = max_weight(system).choose
+    assert isinstance(plain, HighestIndex)
+    return Policy(system, _ByLink(plain.coefficients))
