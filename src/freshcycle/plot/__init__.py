@@ -17,6 +17,7 @@ from .logs import measured
 from .maps import reads
 from .plans import lines
 from .schedules import ages, intervals, timeline
+from .sweeps import sweep
 
 __all__ = [
     "age_distribution",
@@ -27,5 +28,6 @@ __all__ = [
     "measured",
     "methods",
     "reads",
+    "sweep",
     "timeline",
 ]

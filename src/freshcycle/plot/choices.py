@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._base.wording import percent
+from freshcycle.model.record import gap_between
 from freshcycle.model.system import System
 from freshcycle.model.yardsticks import (
     YARDSTICKS,
@@ -36,24 +37,25 @@ def methods(
 ) -> Axes:
     """The rows of `compare` side by side, against the lower bound on their objective.
 
-    One system gets a bar for each method. Several get a dot each, as a percentage above the bound.
-    Methods with feedback have a bound and a colour of their own. A table that misses the limits
-    has no percentage.
+    One system gets a bar for each method, with its gap to its own bound. Several get a dot each, as
+    a percentage above one reference for each system: its lowest bound, or else its best method.
+    Methods with feedback have a colour of their own. A table that misses the limits has no
+    percentage.
     """
-    done = [row for row in rows if not row["skipped"]]
+    goal = yardstick_for(objective)
+    done = [row for row in rows if not row["skipped"] and row[goal.key] is not None]
     if not done:
         raise InputError("rows has no result to draw.")
-    goal = _yardstick(objective)
     ax, quantity, key = canvas.axes(ax), f"System {goal.label}", goal.key
     by_method: dict[str, list[Mapping[str, Any]]] = {}
     for row in done:
         by_method.setdefault(str(row["method"]), []).append(row)
-    if len(done) == len(by_method):
+    if len(done) == len(by_method) and len(_by_system(done)) == 1:
         names = _bars(ax, done, key)
-        ax.set_xlabel(_with_unit(goal, by_method[names[0]][0].get("unit")))
+        ax.set_xlabel(quantity_of(goal, by_method[names[0]][0].get("unit")))
     else:
-        names = _dots(ax, by_method)
-        ax.set_xlabel(f"{quantity} above the bound (%)")
+        names, reference = _dots(ax, done, key)
+        ax.set_xlabel(f"{quantity} above {reference} (%)")
     labels = [canvas.label(name) + _caveat(by_method[name]) for name in names]
     ax.set_yticks(range(len(names)), labels, usetex=False)
     ax.set_ylim(len(names) - 0.4, -0.6)
@@ -62,20 +64,20 @@ def methods(
     return ax
 
 
-def _yardstick(objective: Any) -> Yardstick:
+def yardstick_for(objective: Any) -> Yardstick:
     """A schedule's `objective` will do too."""
     is_a_name = isinstance(objective, str) and objective in YARDSTICKS
     return YARDSTICKS[objective] if is_a_name else yardstick_of(objective)
 
 
-def _with_unit(goal: Yardstick, unit: str | None) -> str:
+def quantity_of(goal: Yardstick, unit: str | None) -> str:
     return canvas.with_unit(f"System {goal.label}", unit if goal.is_a_time else None)
 
 
 def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
-    """Returns the methods from the top down. Those that the bound does not cover are grey."""
-    rows = sorted(rows, key=lambda row: (row["gap"] is None, row[key]))
-    colours = ["0.75" if row["gap"] is None else _colour(row) for row in rows]
+    """Returns the methods from the top down. Tables that miss the limits are grey."""
+    rows = sorted(rows, key=lambda row: (misses_limits(row), row[key]))
+    colours = ["0.75" if misses_limits(row) else _colour(row) for row in rows]
     lengths = np.nan_to_num([row[key] for row in rows], posinf=0)
     bars = ax.barh(range(len(rows)), lengths, 0.6, color=colours)
     gaps = ["" if row["gap"] is None else f"+{percent(row['gap'])}" for row in rows]
@@ -86,6 +88,18 @@ def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
             ax.axvline(min(bounds), **style)
     ax.margins(x=0.14)
     return [str(row["method"]) for row in rows]
+
+
+def misses_limits(row: Mapping[str, Any]) -> bool:
+    """They do not bind a policy."""
+    return row.get("meets_limits") is False and not row.get("feedback")
+
+
+def _by_system(rows: list[Mapping[str, Any]]) -> dict[Any, list[Mapping[str, Any]]]:
+    groups: dict[Any, list[Mapping[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault(row.get("system"), []).append(row)
+    return groups
 
 
 def _colour(row: Mapping[str, Any]) -> str:
@@ -99,18 +113,25 @@ def _bound_of(row: Mapping[str, Any], key: str) -> float | None:
     return None if row.get("meets_limits") is False else float(row[key] / (1 + row["gap"]))
 
 
-def _dots(ax: Axes, by_method: dict[str, list[Mapping[str, Any]]]) -> list[str]:
-    gaps = {
-        name: [100 * row["gap"] for row in rows if row["gap"] is not None]
-        for name, rows in by_method.items()
-    }
+def _dots(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> tuple[list[str], str]:
+    """Returns the methods from the top down, and what they are set against."""
+    gaps: dict[str, list[float]] = {str(row["method"]): [] for row in rows}
+    are_bounds = True
+    for own in _by_system([row for row in rows if not misses_limits(row)]).values():
+        bounds = [_bound_of(row, key) for row in own]
+        are_bounds &= None not in bounds
+        reference = min(
+            row[key] if x is None else min(x, row[key]) for row, x in zip(own, bounds, strict=True)
+        )
+        for row in own:
+            gaps[str(row["method"])].append(100 * gap_between(row[key], reference))
     names = sorted(gaps, key=lambda name: float(np.mean(gaps[name] or [np.inf])))
-    ax.axvline(0, label="Lower bound", **BOUND_LINE)
+    colours = {str(row["method"]): _colour(row) for row in rows}
+    ax.axvline(0, label="Lower bound" if are_bounds else "Lowest bound or method", **BOUND_LINE)
     for lane, name in enumerate(names):
-        colour = _colour(by_method[name][0])
-        ax.plot(gaps[name], [lane] * len(gaps[name]), "o", color=colour, alpha=0.5)
+        ax.plot(gaps[name], [lane] * len(gaps[name]), "o", color=colours[name], alpha=0.5)
     ax.set_xscale("symlog", linthresh=0.01)
-    return names
+    return names, "the lowest bound" if are_bounds else "the lowest bound or method"
 
 
 def _caveat(rows: list[Mapping[str, Any]]) -> str:
@@ -159,7 +180,7 @@ def length_tradeoff(
             ax.annotate(gap, (cap, value), (3, 5), textcoords="offset points")
         ax.axhline(bound, label="Lower bound", **BOUND_LINE)
     ax.margins(0.12)
-    quantity = _with_unit(_yardstick(objective), system.unit)
+    quantity = quantity_of(yardstick_for(objective), system.unit)
     ax.set(xscale="log", xlabel="max_length (slots)", ylabel=quantity)
     ax.set_xticks(caps[::2], [f"{cap:,}" for cap in caps[::2]])
     ax.minorticks_off()
