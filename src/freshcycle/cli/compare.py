@@ -3,13 +3,14 @@
 from argparse import Namespace
 from typing import Any
 
-from freshcycle._base.wording import aligned, cell, figure, percent
+from freshcycle._base.wording import aligned, cell, figure, percent, timed
 from freshcycle.model.traits import has_limits
 from freshcycle.objectives.bounding import lower_bound
 from freshcycle.objectives.kinds import goal_for
-from freshcycle.studies.comparison import compare
+from freshcycle.studies.comparison import USUAL_METHODS, compare
+from freshcycle.studies.scenario import Scenario
 
-from . import inputs, objectives, output
+from . import inputs, objectives, output, simulate
 from .parser import Parser
 
 USAGE = "SOURCES"
@@ -21,6 +22,7 @@ def add_arguments(parser: Parser) -> None:
     add("sources", metavar="SOURCES", help=inputs.SOURCES_HELP)
     objectives.add_flag(parser)
     parser.group("output")("--plot", metavar="FILE", help=output.PLOT_HELP)
+    simulate.add_flags(parser)
     inputs.add_source_flags(parser)
 
 
@@ -28,7 +30,14 @@ def run(arguments: Namespace) -> bool:
     output.check_plot(arguments.plot, arguments.sources)
     system, sheet, _ = inputs.read_sources(arguments)
     objective = objectives.objective_for(system, arguments.objective)
-    rows = compare(system, objective=objective)
+    burst = simulate.burst_of(system, arguments)
+    case, methods = (
+        Scenario(system, burst=burst),
+        USUAL_METHODS + (["burst_aware"] if burst else []),
+    )
+    runs = {"slots": arguments.slots, "seed": arguments.seed}
+    with output.progress_bar("Comparing") as progress:
+        rows = compare(case, methods, objective=objective, progress=progress, **runs)
     if arguments.plot is not None:
         from freshcycle import plot
 
@@ -44,16 +53,24 @@ def run(arguments: Namespace) -> bool:
     if goal.cost is not None:
         costs = ["Cost", *(figure(row["value"]) for row in rows if not row["skipped"])]
         table = [[cells[0], cost, *cells[1:]] for cells, cost in zip(table, costs, strict=True)]
+    errors = [
+        "Error",
+        *(figure(x["stderr"], 2) if x["stderr"] else "-" for x in rows if not x["skipped"]),
+    ]
+    table = [[*cells, error] for cells, error in zip(table, errors, strict=True)]
     print(*inputs.readings(sheet), *aligned(table), sep="\n")
-    if goal.is_exact:
+    if goal.is_exact and not burst:
         bound = goal.yardstick.shown(lower_bound(system, objective), system.unit)
         print(f"\nLower bound on {goal.yardstick.label}: {bound}")
-    if simulated := [row for row in rows if row["feedback"]]:
+    if burst:
+        print(f"\n* Simulated, with losses in bursts of {timed(burst, system.unit)}.")
+        print("  A gap is shown only where the bound for independent losses still holds.")
+    elif simulated := [row for row in rows if row["feedback"]]:
         print("* Simulated. It uses feedback about every loss, so the bound does not apply to it.")
         if (bound := simulated[0]["lower_bound"]) is not None:
             shown = goal.yardstick.shown(bound, system.unit)
             print(f"  Its gap is to the bound with feedback: {shown}")
-    if any(row["meets_limits"] is False and not row["simulated"] for row in rows):
+    if any(row["meets_limits"] is False and not row["feedback"] for row in rows):
         print("The bound does not apply to a table that misses the limits.")
     for row in rows:
         if row["skipped"]:

@@ -1,6 +1,7 @@
 """Simulate a saved schedule packet by packet, beside its exact ages."""
 
 from argparse import Namespace
+from dataclasses import fields
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from freshcycle.exports.summary import LISTED
 from freshcycle.model.record import (
     delivery_of,
 )
-from freshcycle.model.system import name_of
+from freshcycle.model.system import System, name_of
 from freshcycle.model.traits import asks_on_time
 from freshcycle.schedule import Schedule, load_schedule
 from freshcycle.sheets.quantities import time_in
@@ -28,22 +29,32 @@ EXAMPLE = "line.json --slots 10000000"
 def add_arguments(parser: Parser) -> None:
     add = parser.add_argument
     add("schedule", metavar="SCHEDULE", help="the .json file that 'design -o' writes")
+    add_flags(parser)
+
+
+def add_flags(parser: Parser) -> None:
     add = parser.group("the simulation")
     add("--slots", type=int, default=1_000_000, metavar="N", help="how many (default: a million)")
     add("--seed", type=int, default=0, metavar="N", help="seeds the random numbers (default: 0)")
     add("--burst", metavar="T", help="let losses come in bad spells that last so long on average")
 
 
+def burst_of(system: System, arguments: Namespace) -> float:
+    if arguments.burst is None:
+        return 0.0
+    burst = time_in("--burst", arguments.burst, system.unit)
+    if burst and not system.drop_prob.any():
+        warn("--burst changes nothing, since no source has a drop_prob.")
+    return burst
+
+
 def run(arguments: Namespace) -> bool:
     schedule = load_schedule(arguments.schedule)
-    burst = 0.0
-    if arguments.burst is not None:
-        burst = time_in("--burst", arguments.burst, schedule.system.unit)
-    if burst and not schedule.system.drop_prob.any():
-        warn("--burst changes nothing, since no source has a drop_prob.")
+    burst = burst_of(schedule.system, arguments)
     result = simulate(schedule, arguments.slots, seed=arguments.seed, burst=burst)
     if arguments.json:
-        output.print_json({"names": schedule.system.names, **vars(result)})
+        figures = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
+        output.print_json({"names": schedule.system.names, **figures})
         return True
     rows = [
         ("System AoI", result.system_aoi, result.system_aoi_stderr, schedule.system_aoi),
