@@ -59,12 +59,16 @@ def test_the_modbus_example_reads_pymodbuss_own_server(write):
     assert '"name": "power", "value": 230.26328,' in printed
 
 
-@pytest.mark.parametrize(
-    ("script", "library"), [("numba_poller.py", "numba"), ("gym_agent.py", "gymnasium")]
-)
-def test_an_example_measures_the_exact_age(script, library):
-    pytest.importorskip(library)
-    printed = subprocess.check_output([sys.executable, EXAMPLES / script], text=True)
+def test_a_learner_beats_the_table():
+    pytest.importorskip("gymnasium")
+    printed = subprocess.check_output([sys.executable, EXAMPLES / "gym_agent.py"], text=True)
+    learned, table = map(float, re.findall(r"\d+\.\d+", printed))
+    assert learned < 0.98 * table
+
+
+def test_the_example_for_numba_measures_the_exact_age():
+    pytest.importorskip("numba")
+    printed = subprocess.check_output([sys.executable, EXAMPLES / "numba_poller.py"], text=True)
     ages = np.array(re.findall(r"measured (\S+), exact (\S+)", printed), float)
     assert ages[:, 0] == pytest.approx(ages[:, 1], rel=0.005)
 

@@ -1,12 +1,17 @@
 """A Gymnasium environment over `Simulator`. Importing this registers "freshcycle/Polling-v0"."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from ._base.arrays import Floats
+from ._base import validate
+from ._base.arrays import Flags, Floats, weighted_mean
 from ._base.errors import InputError
+from .costs import power
+from .model.pricing import Pricing
 from .model.system import System
+from .simulator.results import END, SOURCE
 from .simulator.stepping import Simulator
 
 try:
@@ -21,21 +26,34 @@ __all__ = ["PollingEnv"]
 _SEEDS = 2**63
 
 
+class _NoRendering(InputError, TypeError):
+    """Libraries fall back on a `TypeError`."""
+
+
 class PollingEnv(gymnasium.Env[Floats, np.int64]):
     """The observation is the ages, and the action is the source to poll.
 
-    The reward is the weighted area under the ages, or under the cost, with its sign turned. Steps
-    differ in length, so the AoI is minus the sum of the rewards over ``info["time"]``. An episode
-    never ends by itself: give ``gymnasium.make`` a ``max_episode_steps``.
+    The reward is the weighted area under the ages, or under the cost, with its sign turned. So the
+    AoI is `baseline` less the sum of the rewards over ``info["time"]``.
+
+    **Where polls differ in length, a return over a number of steps ranks policies wrongly:** it
+    favours those that take short steps. Give a `horizon` to compare returns, and a `baseline` to a
+    learner that discounts by the step. With no `horizon`, an episode never ends by itself.
 
     With several channels, ``info["action_mask"]`` is 0 for the sources that are busy. Such an
-    action polls the next source that is free.
+    action polls the next source that is free. `info` has the line's `sample_ages` and `delivered`
+    too.
 
     Parameters
     ----------
-    system : System
+    system : System, optional
+        By default, three sources with unequal weights and losses on unit slots.
     seed : int, optional
         For the first `reset`, if that is given none.
+    horizon : float, optional
+        The time at which an episode is truncated. Its last reward is cut there.
+    baseline : float
+        The reward gains this times the length of the step. A table's AoI is a good choice.
     **options
         As for `Simulator`.
 
@@ -45,14 +63,28 @@ class PollingEnv(gymnasium.Env[Floats, np.int64]):
         The episode under way. Its `result` has the estimates so far.
     """
 
+    _horizon, _baseline = math.inf, 0.0  # for one that release 0.4.0 pickled
+
     def __init__(
-        self, system: System, *, seed: int | None = None, render_mode: None = None, **options: Any
+        self,
+        system: System | None = None,
+        *,
+        seed: int | None = None,
+        render_mode: None = None,
+        horizon: float | None = None,
+        baseline: float = 0.0,
+        **options: Any,
     ) -> None:
         if render_mode is not None:
-            raise InputError("This environment draws nothing, so render_mode must be None.")
+            raise _NoRendering("This environment draws nothing, so render_mode must be None.")
+        system = System([5, 2, 1], drop_prob=[0.2, 0.3, 0.1]) if system is None else system
         self.line = Simulator(system, **options)
         self._options, self._first_seed = options, seed
-        oldest = np.finfo(np.float64).max
+        self._horizon = math.inf if horizon is None else validate.amount("horizon", horizon)
+        if not self._horizon:
+            raise InputError("horizon is 0, but it must be above 0.")
+        self._baseline = math.copysign(validate.amount("baseline", abs(baseline)), baseline)
+        oldest = float(np.finfo(np.float32).max)
         self.observation_space = gymnasium.spaces.Box(0.0, oldest, (len(system),), np.float64)
         self.action_space = gymnasium.spaces.Discrete(len(system))
 
@@ -74,11 +106,43 @@ class PollingEnv(gymnasium.Env[Floats, np.int64]):
         if self.action_space.contains(action):
             while busy[action]:
                 action = (int(action) + 1) % len(busy)
-        area = self.line.step(action)
-        return self.line.ages.copy(), -area, False, False, self._info()
+        line, ages, began = self.line, self.line.ages, self.line.time
+        if self._horizon < math.inf:
+            line._keep_log(1)
+        area = line.step(action)
+        length = max(min(line.time, self._horizon) - began, 0)
+        if line.time > self._horizon:
+            area = self._area_until(ages, began, length)
+        reward = self._baseline * length - area
+        return line.ages.copy(), reward, False, line.time >= self._horizon, self._info()
+
+    def action_masks(self) -> Flags:
+        """For each source, whether it is free."""
+        return ~self.line.busy
+
+    def _area_until(self, ages: Floats, began: float, length: float) -> float:
+        """Over the first part of the last step, in which each source's age fell once at most."""
+        line, entries = self.line, self.line._log()
+        pricing, own = (
+            Pricing(line.system, self._options.get("cost") or power(1)),
+            np.arange(len(ages), dtype=np.int32),
+        )
+        fell_after = np.full(len(ages), length)
+        fell_after[entries[:, SOURCE].astype(np.intp)] = np.minimum(entries[:, END] - began, length)
+        areas = pricing.up_to(ages + fell_after, own) - pricing.up_to(ages, own)
+        fallen = own[fell_after < length]
+        as_if_begun = line.ages[fallen] - (line.time - began)
+        areas[fallen] += pricing.up_to(as_if_begun + length, fallen)
+        areas[fallen] -= pricing.up_to(as_if_begun + fell_after[fallen], fallen)
+        return weighted_mean(line.system.weights, areas)
 
     def _info(self) -> dict[str, Any]:
-        return {"time": self.line.time, "action_mask": (~self.line.busy).astype(np.int8)}
+        return {
+            "time": min(self.line.time, self._horizon),
+            "action_mask": self.action_masks().astype(np.int8),
+            "sample_ages": self.line.sample_ages.copy(),
+            "delivered": self.line.delivered.copy(),
+        }
 
 
 gymnasium.register("freshcycle/Polling-v0", entry_point="freshcycle.gym:PollingEnv")

@@ -42,3 +42,33 @@ def test_vector_environments_run_apart():
     steps = [envs.step(np.zeros(3, int)) for _ in range(12)]
     assert len(set(steps[-2][1])) == 3
     assert sum(step[3].all() for step in steps) == 2
+
+
+def test_it_works_as_the_usual_libraries_call_it():
+    env = gymnasium.make(NAME)
+    info = env.reset(seed=0)[1]
+    assert np.isfinite(env.observation_space.high.astype(np.float32)).all()
+    assert env.unwrapped.action_masks().tolist() == [True] * 3
+    assert (info["sample_ages"].tolist(), info["delivered"].tolist()) == ([0] * 3, [False] * 3)
+    with pytest.raises(TypeError, match="render_mode"):
+        freshcycle.gym.PollingEnv(render_mode="rgb_array")
+
+
+def episode(pattern, horizon, **options):
+    system = fc.System([1, 1], [1, 4], pause=[2, 0])
+    env, total = gymnasium.make(NAME, system=system, horizon=horizon, **options), 0.0
+    env.reset()
+    for source in pattern:
+        _, reward, _, truncated, info = env.step(source)
+        total += reward
+        if truncated:
+            return total, info["time"]
+    raise AssertionError("the episode did not end")
+
+
+@pytest.mark.parametrize(("horizon", "area"), [(2, 2), (3, 4.5), (6, 18), (7.5, 27.375), (9, 34)])
+def test_the_last_reward_is_cut_at_the_horizon(horizon, area):
+    """Source 0 is polled at 0 and 7, and delivered at 1 and 8. Source 1 is delivered at 7."""
+    assert episode([0, 1, 0], horizon) == pytest.approx((-area, horizon))
+    assert episode([0, 1, 0], horizon, baseline=5)[0] == pytest.approx(5 * horizon - area)
+    assert episode([0, 1, 0], horizon, cost=fc.costs.power(0))[0] == pytest.approx(-horizon)
