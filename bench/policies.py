@@ -11,7 +11,7 @@ import freshcycle as fc
 from .systems import make
 from .timing import heading, peak_bytes, ratio, row, seconds, show
 
-_POLICIES = ("max_age", "max_weight", "whittle")
+_POLICIES = ("max_age", "max_weight", "whittle", "burst_aware")
 _STEPS = 1_000_000
 
 
@@ -25,7 +25,7 @@ def run():
         senders = [fc.design(system.replace(retries=retries)) for retries in (0, 3, 20)]
         senders += [getattr(fc.policies, name)(system) for name in _POLICIES]
         bound = fc.lower_bound(system, feedback=True)
-        for burst in (0, 5):
+        for burst in (0, 5, 50):
             ages = [fc.simulate(sender, 3 * _STEPS, burst=burst).system_aoi for sender in senders]
             row(f"{family}, {size}", burst, *(f"{age / bound:.3f}" for age in ages))
     heading("The cost of a policy", "what", "measured")
@@ -34,7 +34,7 @@ def run():
 
 
 def _steps():
-    for name in _POLICIES[1:]:
+    for name in _POLICIES[1:3]:
         calls = [
             partial(fc.simulate, getattr(fc.policies, name)(make("slotted", size)), 4 * _STEPS)
             for size in (100, 10_000)
