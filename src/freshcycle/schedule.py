@@ -17,9 +17,10 @@ from ._kernels.runtime.cursor import Cursor
 from .costs.built_in import cost_described_by
 from .model import bounds
 from .model.analysis import Analysis, analysis_of, slots_of, waits_of
+from .model.floors import needed_waits
 from .model.record import Record, idles, is_bounded_with_idling, mean_costs_of
 from .model.system import System, describe, restored
-from .model.traits import has_timeouts
+from .model.traits import has_timeouts, minds_order
 from .model.yardsticks import COST, Appraisal, Formula, ObjectiveName, objective_named
 from .objectives.goal import Goal
 from .objectives.kinds import AnyObjective, goal_for
@@ -41,7 +42,8 @@ class Schedule(Record):
     pattern : array_like
         The source of each slot. Every source must appear.
     waits : array_like, optional
-        The quiet time after each slot: at least its source's pause, and by default just that.
+        The quiet time after each slot: at least its source's pause, and what any switches and rests
+        need. By default each slot starts as early as it may.
     objective : {"aoi", "paoi", "load"}, Cost or Objective
         The figure that `value`, `lower_bound` and `gap` refer to. Of a cost or a score only the
         figures are kept. The attribute is then "cost", or the score's name.
@@ -76,7 +78,7 @@ class Schedule(Record):
         goal = goal_for(system, objective)
         validate.instance("method", method, str)
         slots = slots_of(system, pattern, copy=True)
-        quiet = None if waits is None else waits_of(system, slots, waits)
+        quiet = waits_of(system, slots, waits)
         table = assemble(system, slots, goal.formula, method, waits=quiet)
         self.__dict__.update(vars(judged(goal, table)))
 
@@ -93,7 +95,8 @@ class Schedule(Record):
         """A state machine that replays the table, and skips the devices that are offline.
 
         ``next(poller)`` gives the source to poll, and ``poller.report(delivered)`` the wait after
-        it. ``poller.offline`` has a flag for each source.
+        it. ``poller.offline`` has a flag for each source. It has no clock, so a probe or a quick
+        poll may cut a switch or a rest short. `Runner` keeps those.
 
         Parameters
         ----------
@@ -212,6 +215,8 @@ def assemble(
     bound: float | None = None,
 ) -> Schedule:
     """A schedule round a table of our own, which needs no copy and may be analysed already."""
+    if waits is None and minds_order(system):
+        waits, analysis = needed_waits(system, pattern), None
     schedule = Schedule.__new__(Schedule)
     state = {"system": system, "pattern": pattern, "objective": objective.name, "method": method}
     state |= {"_waits": waits, "analysis": analysis or analysis_of(system, pattern, waits)}
@@ -236,6 +241,7 @@ def adopted(
             f"it is for {len(table.system):,} sources, but the system has {len(system):,}."
         )
     waits = None if table._waits is None else np.maximum(table._waits, system.pause[table.pattern])
+    waits = needed_waits(system, table.pattern, waits)
     return Schedule(system, table.pattern, waits=waits, objective=objective, method=method)
 
 

@@ -3,6 +3,7 @@
 from .arrays import MAX_SLOTS as MAX_SLOTS
 
 MAX_SOURCES = 10_000_000
+MAX_MATRIX = 5_000  # sources, for a switch between each two
 MAX_RETRIES = 1_000_000
 MAX_SIMULATED = 10**15  # slots
 MAX_FILE_BYTES = 4 << 30

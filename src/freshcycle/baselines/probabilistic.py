@@ -6,8 +6,10 @@ import numpy as np
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Immutable
+from freshcycle._base.errors import InputError
 from freshcycle.model.bounds import optimal_utilization
 from freshcycle.model.system import System, line_of
+from freshcycle.model.traits import minds_order
 from freshcycle.model.yardsticks import (
     AGES,
     ObjectiveName,
@@ -44,6 +46,8 @@ def probabilistic(system: System, objective: ObjectiveName = "aoi") -> Probabili
     ([0.75, 0.25], 2.1)
     """
     validate.instance("system", system, System)
+    if minds_order(system):
+        raise InputError("A random order has no exact ages where there are switches or rests.")
     goal, line = objective_named(objective, AGES), line_of(system)
     residual = (line.hold + line.variance / line.hold) / 2  # of the slot that a random moment is in
     with np.errstate(under="ignore"):

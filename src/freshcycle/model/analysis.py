@@ -13,7 +13,8 @@ from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.sizes import MAX_SLOTS, MAX_TIME
 from freshcycle._kernels.paper import analyzer, series
 
-from .system import System, describe, line_of
+from .floors import needed_waits, short_wait, switches
+from .system import System, busy_times, describe, line_of
 
 TOLERANCE = analyzer.TOLERANCE  # limits are met to this, relatively
 _INT32 = np.dtype(np.int32)
@@ -30,7 +31,7 @@ class Analysis(Immutable):
     aoi, paoi : ndarray
         The age averaged over time, and the mean age just before a delivery.
     utilization : ndarray
-        The share of the time that its polls and their pauses take.
+        The share of the time that its polls and their pauses take, with the switches to them.
     wait_mean, wait_second_moment, wait_scov : ndarray
         Moments of the time from the end of one delivered packet to the start of the next,
         which is the paper's S̃.
@@ -65,7 +66,7 @@ def analyze(system: System, pattern: ArrayLike, waits: ArrayLike | None = None) 
 
     `pattern` gives the source of each slot, and must hold every source at least once. `waits`
     gives the quiet time after each slot, which is at least its source's pause, and by default
-    just that.
+    just what that and any switches and rests need.
 
     Examples
     --------
@@ -78,9 +79,11 @@ def analyze(system: System, pattern: ArrayLike, waits: ArrayLike | None = None) 
     slots: Any = pattern
     # The kernel checks the entries of such an array itself, which saves two passes.
     ready = type(slots) is np.ndarray and slots.dtype is _INT32 and slots.strides == (4,)
-    if not (ready and waits is None and len(slots) <= MAX_SLOTS and slots.flags.aligned):
-        slots = slots_of(system, pattern)
-    return analysis_of(system, slots, None if waits is None else waits_of(system, slots, waits))
+    ready = ready and waits is None and system._order is None
+    if ready and len(slots) <= MAX_SLOTS and slots.flags.aligned:
+        return analysis_of(system, slots, None)
+    slots = slots_of(system, pattern, copy=system._order is not None)
+    return analysis_of(system, slots, waits_of(system, slots, waits))
 
 
 def analysis_of(system: System, slots: Indices, waits: Floats | None) -> Analysis:
@@ -90,7 +93,17 @@ def analysis_of(system: System, slots: Indices, waits: Floats | None) -> Analysi
     if totals is None:
         _require_every_source(system, slots_of(system, slots))
         raise InputError("pattern was changed while it was being analyzed.")
+    if waits is not None and system._order is not None:
+        rows[2] = _with_switches(system, slots) / totals[3]
+        totals = (*totals[:2], float(rows[2].sum()), *totals[3:])
     return analysis_from(rows, totals)
+
+
+def _with_switches(system: System, slots: Indices) -> Floats:
+    """Each source's busy time in a cycle. A switch counts for the source that it turns to."""
+    turning = np.bincount(np.roll(slots, -1), switches(system, slots), len(system))
+    busy: Floats = counts_of(slots, len(system)) * busy_times(system) + turning
+    return busy
 
 
 def analysis_from(rows: Floats, totals: tuple[float, ...]) -> Analysis:
@@ -141,14 +154,19 @@ def series_coefficients(
     validate.instance("system", system, System)
     source = validate.integer("source", source, 0, len(system) - 1)
     slots = slots_of(system, pattern, copy=True)
-    quiet = None if waits is None else waits_of(system, slots, waits)
+    quiet = waits_of(system, slots, waits)
     rows = np.empty((_require_every_source(system, slots)[source], 4))
     series.coefficients(line_of(system), slots, quiet, source, rows)
     return frozen(rows)
 
 
-def waits_of(system: System, slots: Indices, waits: ArrayLike) -> Floats | None:
-    """A checked copy of the waits of a checked pattern, or None if they are just the pauses."""
+def waits_of(system: System, slots: Indices, waits: ArrayLike | None) -> Floats | None:
+    """A checked copy of the waits of a checked pattern, or by default those that its order needs.
+
+    It is None if they are just the pauses, and the order does not matter.
+    """
+    if waits is None:
+        return needed_waits(system, slots)
     given = validate.floats("waits", waits, MAX_SLOTS)
     if given.ndim and len(given) != len(slots):
         raise InputError(
@@ -162,7 +180,9 @@ def waits_of(system: System, slots: Indices, waits: ArrayLike) -> Floats | None:
         if quiet[slot] < pauses[slot]:
             rule = f"at least the pause of {describe(system, slots[slot])}, {quoted(pauses[slot])}"
         raise InputError(f"waits has {quoted(quiet[slot])} in slot {slot}, but it must be {rule}.")
-    return None if np.array_equal(quiet, pauses) else quiet
+    if fault := short_wait(system, slots, quiet):
+        raise InputError(f"{fault} Without waits, a table gets those that its order needs.")
+    return None if system._order is None and np.array_equal(quiet, pauses) else quiet
 
 
 def slots_of(system: System, pattern: ArrayLike, *, copy: bool = False) -> Indices:

@@ -11,7 +11,7 @@ from freshcycle._kernels.delivery.atoms import Atoms
 
 from .analysis import TOLERANCE, Analysis, counts_of, late_sources, meets_mean_limits
 from .inversion import Band, Complexes, Curves, bands
-from .system import System, line_of, one_try
+from .system import System, line_of, one_try, retry_wait
 from .traits import asks_on_time
 
 _DIGITS, _EXACT_DIGITS = 6, 12  # of a share that the series gives, and of one that the atoms do
@@ -169,7 +169,7 @@ class Delivery:
     def _transforms(self, band: Band) -> tuple[Complexes, Complexes]:
         system = self._system
         columns = (system.service_mean, system.service_scov, system.drop_prob, system.timeout)
-        tries = np.column_stack([*columns, system.pause, system.retries])
+        tries = np.column_stack([*columns, retry_wait(system), system.retries])
         updates, good = np.zeros((2, len(band.sources), len(band.points())), np.complex128)
         table = (tries, 1 - self._line.drop, self._pattern, self._waits())
         axis = (band.sources, band.terms, band.damping, band.step)
@@ -193,7 +193,7 @@ class Delivery:
         )
         log_chance = np.where(is_harmless & (system.retries == 0), 0, np.log1p(-single.drop))
         calm = np.column_stack([log_chance, line.service, single.good_variance])
-        again = single.lost_mean + line.pause
+        again = single.lost_mean + retry_wait(system)
         retries = np.column_stack([system.retries, single.drop, again, single.lost_variance])
         counts = counts_of(self._pattern, len(system))
         return Atoms(line, calm, retries, self._pattern, self._waits(), counts)

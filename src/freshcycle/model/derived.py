@@ -6,7 +6,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Indices, Integers
 
-from .system import System, line_of, name_of, used_columns
+from .system import System, flat_columns, line_of, name_of
 from .traits import has_own_weights
 
 
@@ -24,8 +24,10 @@ def part_of(system: System, sources: Indices | Integers) -> System:
 
     If all of those are 0, they get the default ones.
     """
-    fields = ["weights", "service_mean", "service_scov", "drop_prob", *used_columns(system)]
+    fields = ["weights", "service_mean", "service_scov", "drop_prob", *flat_columns(system)]
     columns: dict[str, Any] = {field: getattr(system, field)[sources] for field in fields}
+    if system.switch.ndim > 1:
+        columns["switch"] = system.switch[np.ix_(sources, sources)]
     if not columns["weights"].any():
         columns["weights"] = None
     return System(

@@ -14,7 +14,7 @@ from freshcycle._base.errors import InputError
 from freshcycle._kernels.costs import intervals as kernel
 
 from .analysis import Analysis, counts_of
-from .system import System, line_of
+from .system import System, line_of, retry_wait
 
 _LIKE_THE_AGE = 1e-8  # the rate times the peak age, below which the cost is the age itself
 _NEARLY_NORMAL = 1e-5  # the rate times a time's spread, below which two moments are enough
@@ -46,7 +46,7 @@ def equivalents(system: System, rate: Floats | float) -> Equivalents:
     exponent = rate * mean * system.service_scov
     good = mean * np.where(exponent == 0, 1, -np.log1p(-exponent) / exponent)
     lost_try = np.where(np.isnan(system.timeout), good, system.timeout)
-    again, log_drop = lost_try + system.pause, np.log(system.drop_prob)
+    again, log_drop = lost_try + retry_wait(system), np.log(system.drop_prob)
     lead = _log_series(log_drop + rate * again, retries) - _log_series(log_drop, retries)
     is_small = np.abs(rate) * (again + np.sqrt(line.lead_variance)) < _NEARLY_NORMAL
     lead = np.where(is_small, line.lead + rate * line.lead_variance / 2, lead / rate)

@@ -117,6 +117,12 @@ def in_order_of(names: Sequence[str], argument: str, values: Any, *, warns: bool
     return values.iloc[order].to_numpy()
 
 
+def places_by_label(names: Sequence[str], argument: str, index: Any) -> Any:
+    """For one axis of a DataFrame, the place of each name."""
+    places = type(index.to_series())(np.arange(len(index)), index)
+    return np.asarray(in_order_of(names, argument, places))
+
+
 def by_source(
     arguments: dict[str, Any], names: Iterable[str | int] | None
 ) -> tuple[dict[str, Any], tuple[str, ...] | None]:

@@ -13,14 +13,14 @@ from .record import (
     idles,
     own_waits,
 )
-from .system import System, line_of, one_try
+from .system import System, device_numbers, line_of, one_try, retry_wait
 
 # The columns of `PollerPlan.times`. The kernel and the C header have the same ones.
 COLUMNS = (
     "good",
     "lost",
     "mean",
-    "pause",
+    "pause",  # or its rest if that is longer, since a table with rests has waits of its own
     "min_interval",
     "extra",  # added to its waits while a device is offline, to leave the probes their load
     "rest_good",  # from the end of a probe that it answers to the next probe,
@@ -43,7 +43,10 @@ class PollerPlan(NamedTuple):
     retries: Indices  # of each source
 
 
-def plan_of(record: Record, offline_after: int | None, probe_share: float) -> PollerPlan:
+def plan_of(
+    record: Record, offline_after: int | None, probe_share: float, *, has_clock: bool = False
+) -> PollerPlan:
+    """Whoever has a clock keeps the rests by it, so that a probe need not silence the line."""
     system, line = record.system, line_of(record.system)
     share, load = validate.amount("probe_share", probe_share), system.max_load
     if not 1e-9 <= share <= 1:
@@ -54,8 +57,10 @@ def plan_of(record: Record, offline_after: int | None, probe_share: float) -> Po
         stretch = max(1 / (load - share) - 1 / max(record.analysis.load, 1e-300), 0)
     lost_try = one_try(system).lost_mean
     good, lost = line.service + line.pause, lost_try + line.pause
-    times = [line.service, lost_try, line.mean, line.pause, system.min_interval]
-    times += [line.hold * stretch, good / share, lost / share, lost / load - lost_try]
+    pause = system.pause if has_clock else retry_wait(system)
+    after_probes = (good / share, lost / share, lost / load - lost_try)
+    times = [line.service, lost_try, line.mean, pause, system.min_interval, line.hold * stretch]
+    times += [np.maximum(time, system.rest) for time in after_probes]
     device = device_numbers(system)
     return PollerPlan(
         record.pattern,
@@ -67,14 +72,6 @@ def plan_of(record: Record, offline_after: int | None, probe_share: float) -> Po
         idles(record),
         system.retries.astype(np.int32),
     )
-
-
-def device_numbers(system: System) -> Indices:
-    if system.devices is None:
-        return np.arange(len(system), dtype=np.int32)
-    numbers: dict[str | int, int] = {}
-    labels = (label or source for source, label in enumerate(system.devices))
-    return np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.int32)
 
 
 def _probe_order(system: System, device: Indices) -> tuple[Indices, Indices]:

@@ -114,10 +114,11 @@ class Pricing:
         """The bound, and the rates that give it. Once `is_late`, it settles for a looser one."""
         self.require_exact()
         system, hold = self.system, line_of(self.system).hold
-        room, lowest = channels * system.max_load, 1 / system.max_interval
+        load = line_of(system).max_load
+        room, lowest = channels * load, 1 / system.max_interval
         if np.sum(hold * lowest) > room * (1 + TOLERANCE):  # no table fits, so any figure will do
             lowest = np.zeros(len(system))
-        highest = 1 / np.maximum(system.min_interval, hold / system.max_load)
+        highest = 1 / np.maximum(system.min_interval, hold / load)
         least, usual = self.least_rates(), 1 / self.sources.usual_gap
         spare = room - np.sum(hold * least)
         if spare <= 0 or (least >= highest).any():

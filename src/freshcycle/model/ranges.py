@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,14 @@ import numpy as np
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError, quoted
-from freshcycle._base.sizes import MAX_RETRIES, MAX_SCOV, MAX_SOURCES, MAX_TIME, MIN_TIME
+from freshcycle._base.sizes import (
+    MAX_MATRIX,
+    MAX_RETRIES,
+    MAX_SCOV,
+    MAX_SOURCES,
+    MAX_TIME,
+    MIN_TIME,
+)
 
 from . import labels
 
@@ -25,10 +32,13 @@ RANGES = {
     "max_interval": (MIN_TIME, MAX_TIME),
     "retries": (0.0, MAX_RETRIES),
     "on_time": (sys.float_info.min, 1.0),
+    "switch": (0.0, MAX_TIME),
+    "rest": (0.0, MAX_TIME),
 }
 # The columns that the paper's channel lacks, and what they hold where there is none.
 UNSET_TIMES = {"timeout": math.nan, "pause": 0.0, "min_interval": 0.0, "max_interval": math.inf}
-UNSET = UNSET_TIMES | {"retries": 0, "on_time": math.nan}
+ORDER = {"switch": 0.0, "rest": 0.0}
+UNSET = UNSET_TIMES | {"retries": 0, "on_time": math.nan} | ORDER
 OPTIONAL = ("timeout", "max_interval", "on_time")  # None and NaN mean that there is none
 
 
@@ -85,6 +95,45 @@ def numbers_of(field: str, values: Any) -> Floats:
         array = np.fromiter(filled, object, array.size).reshape(array.shape)
     numbers = validate.floats(field, array)
     return np.where(np.isnan(numbers), UNSET[field], numbers)
+
+
+def is_matrix(switch: Any) -> bool:
+    if isinstance(switch, list | tuple):
+        return bool(switch) and hasattr(switch[0], "__len__") and not isinstance(switch[0], str)
+    return bool(getattr(switch, "ndim", 0) > 1)
+
+
+def checked_matrix(switch: Any, names: Sequence[str] | None) -> Floats:
+    """A copy of the switches between each two sources. A DataFrame is paired by label."""
+    if len(switch) > MAX_MATRIX:
+        raise InputError(
+            f"switch is a matrix for {len(switch):,} sources, but the limit is {MAX_MATRIX:,}. "
+            "Give one time for each source, with devices."
+        )
+    try:
+        matrix = np.asarray(switch)
+    except ValueError:
+        raise InputError("The rows of switch differ in length.") from None
+    if matrix.shape != (len(matrix),) * 2:
+        raise InputError(
+            f"switch has the shape {matrix.shape}, but a matrix needs a row and a column for "
+            "each source."
+        )
+    matrix = validate.numeric("switch", matrix) + 0.0
+    if hasattr(switch, "iloc"):
+        called = names or list(map(str, switch.index))
+        rows, columns = (
+            labels.places_by_label(called, "switch", x) for x in (switch.index, switch.columns)
+        )
+        matrix = matrix[np.ix_(rows, columns)]
+    matrix = np.ascontiguousarray(matrix, np.float64)
+    check_range(
+        "switch",
+        matrix.ravel(),
+        lambda n: "From source {} to {}".format(*divmod(n, len(matrix))),
+        "switch",
+    )
+    return matrix
 
 
 def common_size(columns: dict[str, Any]) -> int:

@@ -12,13 +12,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Floats, Immutable, frozen
+from freshcycle._base.arrays import Floats, Immutable, Indices, frozen
 from freshcycle._base.errors import InputError, shortened
 from freshcycle._base.wording import SHOWN, counted, html_table
+from freshcycle._kernels.general.order import Order
 from freshcycle._kernels.line import Line
 
 from . import labels
-from .ranges import OPTIONAL, RANGES, UNSET, check_range, checked_load, common_size, numbers_of
+from .ranges import (
+    OPTIONAL,
+    RANGES,
+    UNSET,
+    check_range,
+    checked_load,
+    checked_matrix,
+    common_size,
+    is_matrix,
+    numbers_of,
+)
 from .slots import Lead, Outcomes, with_retries
 
 _SETTINGS = {"max_load": 1.0, "devices": None, "unit": None, "_own_weights": True, "_index": None}
@@ -66,6 +77,12 @@ class System(Immutable):
     on_time : array_like, optional
         The share of the source's updates that must come within its `max_interval` of the one
         before, such as 0.99. None or NaN: none is asked. A scalar skips sources with no limit.
+    switch : array_like
+        The time that the line takes to turn to a source from another device, after the pause. It
+        counts as load. An N by N matrix gives the time from each source to each, for up to 5,000.
+    rest : array_like
+        The time from the end of a poll of the source to the next poll of its device. The line is
+        free meanwhile. A retry waits for the longer of this and the pause.
 
     Examples
     --------
@@ -87,6 +104,8 @@ class System(Immutable):
     unit: str | None
     retries: NDArray[np.int64]
     on_time: Floats
+    switch: Floats
+    rest: Floats
     _names: tuple[str, ...] | None
     _index: tuple[str, ...] | None  # of the Series that it was made from, if it has no names
     _own_weights: bool
@@ -108,6 +127,8 @@ class System(Immutable):
         unit: str | None = None,
         retries: ArrayLike = 0,
         on_time: ArrayLike | None = None,
+        switch: ArrayLike = 0.0,
+        rest: ArrayLike = 0.0,
     ) -> None:
         numbers: tuple[Any, ...] = (
             1.0 if weights is None else weights,
@@ -116,11 +137,15 @@ class System(Immutable):
             drop_prob,
         )
         numbers += (timeout, pause, min_interval, max_interval, retries, on_time)
+        numbers += (0.0 if is_matrix(switch) else switch, rest)
         given = dict(zip(RANGES, numbers, strict=True))
         given, called = labels.by_source({**given, "devices": devices}, names)
         columns: dict[str, Any] = {field: numbers_of(field, given[field]) for field in RANGES}
         owners = labels.devices(given["devices"])
-        size = common_size({**columns, "names": called, "devices": owners})
+        index = None if called else labels.labels_of(given.values())
+        matrix = checked_matrix(switch, called or index) if is_matrix(switch) else None
+        turns = {} if matrix is None else {"switch": matrix}
+        size = common_size({**columns, **turns, "names": called, "devices": owners})
         for field, values in columns.items():
             # A column that the system does not use takes no memory.
             values = np.full(size if values.ndim or field not in UNSET else 1, values)
@@ -128,6 +153,8 @@ class System(Immutable):
             check_range(field, values, lambda n: _describe(n, called), field)
             kept = values.astype(np.int64) if field == "retries" else values
             columns[field] = np.broadcast_to(frozen(kept), size)
+        if matrix is not None:
+            columns["switch"] = frozen(matrix)
         if unit is not None:
             validate.instance("unit", unit, str)
         self.__dict__.update(
@@ -136,7 +163,7 @@ class System(Immutable):
             devices=(owners,) * size if isinstance(owners, str) else owners,
             unit=unit or None,
             _names=called,
-            _index=None if called else labels.labels_of(given.values()),
+            _index=index,
             _own_weights=weights is not None,
         )
         if is_used(self, "on_time"):
@@ -179,10 +206,21 @@ class System(Immutable):
         if self.max_load < 1 or is_used(self, "min_interval") or is_used(self, "max_interval"):
             columns["min_interval"] = np.ascontiguousarray(self.min_interval)
             columns["max_interval"] = np.ascontiguousarray(self.max_interval)
+        if is_used(self, "rest"):  # a rest between two tries holds the line, but is no load
+            return Line(
+                min(self.max_load * np.max(columns["hold"] / busy_times(self)), 1), **columns
+            )
         return Line(self.max_load, **columns)
 
+    @cached_property
+    def _order(self) -> Order | None:
+        if not is_used(self, "switch") and not is_used(self, "rest"):
+            return None
+        switch, rest = np.ascontiguousarray(self.switch), np.ascontiguousarray(self.rest)
+        return Order(device_numbers(self), switch, rest, busy_times(self))
+
     def __getstate__(self) -> dict[str, Any]:
-        dropped = {"_line", *UNSET} - set(used_columns(self))
+        dropped = {"_line", "_order", *UNSET} - set(used_columns(self))
         return {name: value for name, value in vars(self).items() if name not in dropped}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -211,7 +249,7 @@ class System(Immutable):
         return f"<System of {counted(len(self), 'source')}>"
 
     def _repr_html_(self) -> str:
-        fields = ["weights", "service_mean", "service_scov", "drop_prob", *used_columns(self)]
+        fields = ["weights", "service_mean", "service_scov", "drop_prob", *flat_columns(self)]
 
         def row(n: int) -> dict[str, Any]:
             device = {"device": self.devices[n]} if self.devices else {}
@@ -257,6 +295,38 @@ def used_columns(system: System) -> list[str]:
     return [field for field in UNSET if is_used(system, field)]
 
 
+def flat_columns(system: System) -> list[str]:
+    """Those of them that have one entry for each source, which a matrix has not."""
+    return [field for field in used_columns(system) if getattr(system, field).ndim == 1]
+
+
+def order_of(system: System) -> Order | None:
+    """Its switches and rests, if it has any."""
+    return system._order
+
+
+def device_numbers(system: System) -> Indices:
+    if system.devices is None:
+        return np.arange(len(system), dtype=np.int32)
+    numbers: dict[str | int, int] = {}
+    labels = (label or source for source, label in enumerate(system.devices))
+    return np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.int32)
+
+
+def retry_wait(system: System) -> Floats:
+    """The time between two tries of a slot."""
+    return np.maximum(system.pause, system.rest) if is_used(system, "rest") else system.pause
+
+
+def busy_times(system: System) -> Floats:
+    """What a slot of each source adds to the load, its switch aside."""
+    slot = one_try(system)
+    with np.errstate(under="ignore"):
+        if is_used(system, "retries"):
+            slot = with_retries(slot, system.pause, system.retries)[0]
+        return slot.moments()[0] + system.pause
+
+
 def is_used(system: System, field: str) -> bool:
     values = getattr(system, field)
     values = values if values.strides[0] else values[:1]
@@ -281,7 +351,7 @@ def _slot_times(system: System) -> dict[str, Floats]:
     slot, lead = one_try(system), Lead(zeros, zeros)
     with np.errstate(under="ignore"):
         if is_used(system, "retries"):
-            slot, lead = with_retries(slot, pause, system.retries)
+            slot, lead = with_retries(slot, retry_wait(system), system.retries)
         mean, variance = slot.moments()
     return {
         "drop": slot.drop,

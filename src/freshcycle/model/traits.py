@@ -4,7 +4,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats
 
-from .system import System, is_used, line_of, one_try
+from .system import System, is_used, line_of, one_try, order_of
 
 
 def may_idle(system: System) -> bool:
@@ -19,7 +19,12 @@ def has_timeouts(system: System) -> bool:
 
 def bound_covers_idling(system: System) -> bool:
     """Fewer polls bring fewer timeouts, so there `design` may idle without being asked to."""
-    return may_idle(system) or has_timeouts(system)
+    return may_idle(system) or has_timeouts(system) or minds_order(system)
+
+
+def minds_order(system: System) -> bool:
+    """Whether it has switches or rests, so that a slot's wait depends on its neighbours."""
+    return order_of(system) is not None
 
 
 def asks_on_time(system: System) -> bool:
@@ -60,5 +65,6 @@ def first_unequal_slot(system: System) -> int | None:
     holds = system.service_mean + system.pause
     has_own_timeout = np.isfinite(system.timeout) & (system.timeout != system.service_mean)
     is_odd = (system.service_scov > 0) | ((system.drop_prob > 0) & has_own_timeout)
+    is_odd |= (system.rest > system.pause) | system.switch.reshape(len(system), -1).any(axis=1)
     is_odd |= ~np.isclose(holds, holds[0], rtol=1e-12, atol=0)
     return int(is_odd.argmax()) if is_odd.any() else None

@@ -13,7 +13,7 @@ from freshcycle._base.wording import share, timed
 from freshcycle._kernels.general import prices
 from freshcycle._kernels.line import Line
 
-from .analysis import Analysis, analysis_of
+from .analysis import Analysis, analyze
 from .system import System, is_used
 
 ObjectiveName: TypeAlias = Literal["aoi", "paoi", "load"]
@@ -108,7 +108,7 @@ class Formula(Yardstick, ABC):
         """For the general search."""
 
     def of_other(self, system: System, pattern: Indices) -> float:
-        return self.of(analysis_of(system, pattern, None))
+        return self.of(analyze(system, pattern))
 
     def refusal(self, system: System) -> str | None:
         """Why it means nothing for a system."""

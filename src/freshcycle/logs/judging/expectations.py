@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats
-from freshcycle.model.system import System, line_of, one_try
+from freshcycle.model.analysis import counts_of
+from freshcycle.model.system import System, line_of, one_try, retry_wait
 from freshcycle.model.traits import mean_tries
 from freshcycle.schedule import Schedule
 
@@ -41,8 +42,9 @@ class Allowance(NamedTuple):
 
 def of_table(schedule: Schedule) -> Expected:
     line, analysis, pattern = line_of(schedule.system), schedule.analysis, schedule.pattern
-    rates = analysis.utilization / line.hold
-    ahead = np.cumsum(line.hold[pattern] - analysis.load * (line.mean[pattern] + schedule.waits))
+    rates = counts_of(pattern, len(line.hold)) / analysis.cycle_time
+    load = float(rates @ line.hold)
+    ahead = np.cumsum(line.hold[pattern] - load * (line.mean[pattern] + schedule.waits))
     return Expected(
         aoi=analysis.aoi,
         interval=1 / rates,
@@ -121,7 +123,7 @@ def chance_of_shift(
 def _cost_of_a_loss(system: System) -> Floats:
     """The time that one lost try adds to its slot."""
     single = one_try(system)
-    again = single.lost_mean + system.pause
+    again = single.lost_mean + retry_wait(system)
     return np.where(system.retries > 0, again, single.lost_mean - single.good_mean)
 
 

@@ -1,12 +1,13 @@
 """Figures that no table can go below."""
 
 from freshcycle import _aliases
-from freshcycle.model.system import System
+from freshcycle.model.system import System, is_used
 from freshcycle.model.yardsticks import Formula
 
 from .blocking import with_blocking
 from .convex import least_load, optimal_utilization, relax
 from .grid import grid_bound, why_no_grid
+from .resting import with_rests
 
 __all__ = ["best_bound", "grid_bound", "least_load", "optimal_utilization", "relax", "why_no_grid"]
 __getattr__ = _aliases.former_names(__name__)
@@ -14,4 +15,7 @@ __getattr__ = _aliases.former_names(__name__)
 
 def best_bound(system: System, objective: Formula, idles: bool) -> float:
     """The largest of the quick bounds, on tables that may idle or on those that may not."""
-    return with_blocking(system, objective, idles, relax(system, objective, idles))[0]
+    bound = with_blocking(system, objective, idles, relax(system, objective, idles))[0]
+    if objective.is_a_time and is_used(system, "rest"):
+        return max(bound, with_rests(system, objective).bound)
+    return bound

@@ -11,7 +11,7 @@ from freshcycle._base.errors import InputError
 from freshcycle._kernels.bounds import prices
 from freshcycle._kernels.paper import solver
 from freshcycle.model.analysis import TOLERANCE
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, busy_times, line_of, order_of
 from freshcycle.model.yardsticks import (
     Formula,
 )
@@ -57,9 +57,10 @@ class Relaxation(NamedTuple):
 
 
 def least_load(system: System) -> float:
-    """The load of polling every source exactly at its `max_interval`."""
+    """The load of polling every source exactly at its `max_interval`, with no switch."""
+    busy = line_of(system).hold if order_of(system) is None else busy_times(system)
     with np.errstate(under="ignore"):
-        return float(np.sum(line_of(system).hold / system.max_interval))
+        return float(np.sum(busy / system.max_interval))
 
 
 def relax(
@@ -72,13 +73,15 @@ def relax(
     free = without_limits(system, objective, extra_cost)
     if not line.limited and (free.price >= 0 or not may_idle):
         return free
-    least, shortest = least_load(system), np.ascontiguousarray(system.min_interval)
+    with np.errstate(under="ignore"):
+        least = float(np.sum(line.hold / system.max_interval))
+    shortest = np.ascontiguousarray(system.min_interval)
     longest = np.maximum(system.max_interval, shortest)
-    if least > system.max_load * (1 + TOLERANCE):  # no table meets them, so any figure is a bound
+    if least > line.max_load * (1 + TOLERANCE):  # no table meets them, so any figure is a bound
         least, longest = 0.0, np.full(size, np.inf)
     # The price has no limit unless rounding leaves some room. A lone source could not fill any.
     room = 1e-12 if size > 1 else 0
-    load, rates = max(system.max_load, least * (1 + room)), np.empty(size)
+    load, rates = max(line.max_load, least * (1 + room)), np.empty(size)
     scale = max(abs(free.price), free.bound - free.offset, 1e-9 * free.offset)
     dual, price = prices.within_intervals(
         free.cost, free.need, line.hold, shortest, longest, load, may_idle, scale, rates

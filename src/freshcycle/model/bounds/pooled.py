@@ -23,7 +23,8 @@ class Pooled(NamedTuple):
 
 def pooled(system: System, objective: Formula, channels: int) -> Pooled:
     """For tables. Only a source's own variance counts, since its neighbours are not known."""
-    line, load = line_of(system), system.max_load
+    line = line_of(system)
+    load = line.max_load
     with np.errstate(under="ignore"):
         if objective.seeks_idle_time:
             return Pooled(least_load(system), line.hold / system.max_interval)

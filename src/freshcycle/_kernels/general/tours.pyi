@@ -1,0 +1,3 @@
+from freshcycle._base.arrays import Floats, Indices
+
+def short_tour(times: Floats) -> Indices: ...
