@@ -28,6 +28,8 @@ _DEFAULTS = {
     "service_time": "service_mean",
     "timeout": "timeout",
     "pause": "pause",
+    "switch": "switch",
+    "rest": "rest",
     "retries": "retries",
     "on_time": "on_time",
     "interval": "interval",
@@ -89,6 +91,8 @@ def add_source_flags(parser: Parser) -> None:
     add("--service-time", metavar="T", help="how long a good poll takes")
     add("--timeout", metavar="T", help="how long a lost poll takes")
     add("--pause", metavar="T", help="the quiet time after each poll")
+    add("--switch", metavar="T", help="the time to turn from one device to another")
+    add("--rest", metavar="T", help="how long a device is left alone after each poll")
     add("--interval", metavar="T", help="the longest interval, for the rows that have none")
     add("--retries", type=float, metavar="N", help="how many more times a lost poll is tried")
     add("--on-time", type=fraction, metavar="99%", help="the share of updates that must be in time")

@@ -3,8 +3,7 @@
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices, Integers
-from freshcycle.model.polling import device_numbers
-from freshcycle.model.system import System
+from freshcycle.model.system import System, device_numbers
 
 
 class Devices:

@@ -9,8 +9,9 @@ from freshcycle._base.arrays import Flags, Indices, Integers
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.bounds import least_load
 from freshcycle.model.derived import part_of
+from freshcycle.model.floors import needed_waits
 from freshcycle.model.system import System, line_of
-from freshcycle.model.traits import has_intervals, may_idle
+from freshcycle.model.traits import has_intervals, may_idle, minds_order
 from freshcycle.model.yardsticks import AOI
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.effort import Effort
@@ -115,11 +116,14 @@ class Packer:
         system, stays = part_of(self._system, sources[is_kept]), is_kept[table.pattern]
         pattern = (np.cumsum(is_kept) - 1)[table.pattern[stays]]
         if not may_idle(system):
-            return Schedule(system, pattern)
+            thinned = Schedule(system, pattern)
+            return thinned if thinned.meets_limits else None
         spans = np.where(stays, 0, line_of(table.system).mean[table.pattern]) + table.waits
         first = int(stays.argmax())
         waits = np.add.reduceat(np.roll(spans, -first), np.flatnonzero(stays) - first)
-        thinned = Schedule(system, pattern, waits=waits)
+        thinned = Schedule(
+            system, pattern, waits=needed_waits(system, pattern.astype(np.int32), waits)
+        )
         return thinned if thinned.meets_limits else None
 
     def _table(self, sources: Integers, share_of_steps: float) -> Schedule | None:
@@ -132,7 +136,8 @@ class Packer:
     def _in_turns(self) -> Split | None:
         """If the slots are equal, and only `max_interval` binds."""
         system, hold = self._system, line_of(self._system).hold
-        if np.ptp(hold) or may_idle(system) or self._devices.count < len(system):
+        is_plain = not (np.ptp(hold) or may_idle(system) or minds_order(system))
+        if not is_plain or self._devices.count < len(system):
             return None
         intervals = np.minimum(system.max_interval / hold * (1 + TOLERANCE / 2), turns.LONGEST)
         if (

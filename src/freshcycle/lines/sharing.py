@@ -8,6 +8,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Integers
 from freshcycle.model.bounds.pooled import pooled
 from freshcycle.model.system import line_of
+from freshcycle.model.tours import tour_of
 from freshcycle.objectives.goal import Goal
 
 from .devices import Devices
@@ -44,12 +45,17 @@ class Sharing:
             line.hold / system.max_interval,
         )
         self._figures = np.array([devices.sums(column) for column in columns])
+        self._way = None  # where each device lies on a tour, so that a line gets neighbours
+        if system.switch.ndim > 1:
+            self._way = devices.highest(np.argsort(tour_of(system)).astype(float))
         self._blocking = devices.highest(line.hold + line.variance / line.hold)
 
     def candidates(self) -> list[Integers]:
         """The line of each device, in each of some ways. The cheapest comes first."""
         shares = self._figures[0]
         starts = [balanced(shares, self._lines), cut(shares, self._blocking, self._lines)]
+        if self._way is not None:
+            starts.append(cut(shares, self._way, self._lines))
         if self._figures[-1].any():
             starts.append(balanced(self._figures[-1], self._lines))
         if len(shares) <= _MOST_TRADED:

@@ -57,6 +57,10 @@ SOURCES = {
     "inter frame delay, inter frame gap, inter frame space, delay between polls, "
     "delay between requests, delay after, delay after poll, turnaround, turnaround delay, "
     "turnaround time, guard time, quiet time, gap, wait, wait time, message wait, wartezeit",
+    "switch": "switch time, switching time | switch, switch delay, switchover time, "
+    "changeover time, umschaltzeit",
+    "rest": "rest, rest time | device rest, rest period, recovery time, cooldown, cool down time, "
+    "crawl delay, ruhezeit",
     "min_interval": "min interval | minimum interval, min period, minimum period, "
     "min poll interval, minimum poll interval, min cycle time, minimum cycle time, "
     "shortest interval, inhibit time, min gap, minimum gap, min spacing, min time between polls, "

@@ -14,7 +14,7 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.units import EXACT, HERTZ, PERCENT, SECONDS, ratio, unit_named
-from freshcycle.model.ranges import UNSET, UNSET_TIMES, check_range
+from freshcycle.model.ranges import ORDER, UNSET, UNSET_TIMES, check_range
 from freshcycle.model.system import System
 
 from . import headings, numerals, time_units
@@ -36,7 +36,7 @@ _NUMBERS = {
 _TIMES = {
     "service_mean": "service_mean",
     "service_std": "service_scov",
-    **{field: field for field in UNSET_TIMES},
+    **{field: field for field in UNSET_TIMES | ORDER},
     "deadline": "max_interval",
     "rate": "max_interval",
 }

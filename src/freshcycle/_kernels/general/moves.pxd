@@ -1,15 +1,17 @@
 """The moves of the general search. Each changes a table in place, or says that it cannot."""
 
-from libc.math cimport exp2, log2
+from libc.math cimport INFINITY, exp2, log2
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memmove
 
 from ..common cimport random_below, random_unit
+from .order cimport Rules, switch
 from .timing cimport Table
 
 
 cdef enum:
     LONGEST_COPY = 8  # slots that one move repeats or drops
+    MOST_DRAWS = 24  # of a move's places, of which it takes those that switch least
     FINEST_IDLE = 10  # halvings of the mean time of a slot, in the least change of idle time
 
 
@@ -18,6 +20,7 @@ cdef struct Mover:
     const uint8_t *is_allowed  # for each length up to the capacity
     Py_ssize_t capacity
     Py_ssize_t sources
+    const Rules *rules  # NULL unless there are switches
 
 
 cdef inline Py_ssize_t below(Mover *mover, Py_ssize_t limit) noexcept nogil:
@@ -34,6 +37,39 @@ cdef inline int32_t any_source(Mover *mover, const Table *table) noexcept nogil:
     if below(mover, 2):
         return <int32_t> below(mover, mover.sources)
     return table.pattern[below(mover, table.length)]
+
+
+cdef inline Py_ssize_t draws(Mover *mover) noexcept nogil:
+    """Most moves would add switches, and it takes far less to see that than to price them."""
+    return 1 + below(mover, MOST_DRAWS) if mover.rules else 1
+
+
+cdef inline double joint(
+    const Mover *mover, const Table *table, Py_ssize_t end, Py_ssize_t first
+) noexcept nogil:
+    """The switch from the slot before `end` to the slot at `first`."""
+    if not mover.rules:
+        return 0
+    return switch(
+        mover.rules,
+        table.pattern[end - 1 if end else table.length - 1],
+        table.pattern[first if first < table.length else 0],
+    )
+
+
+cdef inline Py_ssize_t place_for(
+    Mover *mover, const Table *table, int32_t head, int32_t tail
+) noexcept nogil:
+    """For new slots: a random place, or one soon after it where they add less to the switches."""
+    cdef Py_ssize_t place = below(mover, table.length), best = place, _draw
+    cdef double added, least = INFINITY
+    for _draw in range(2 * draws(mover) if mover.rules else 0):
+        added = switch(mover.rules, table.pattern[place - 1 if place else table.length - 1], head)
+        added += switch(mover.rules, tail, table.pattern[place]) - joint(mover, table, place, place)
+        if added < least:
+            best, least = place, added
+        place = place + 1 if place + 1 < table.length else 0
+    return best
 
 
 cdef inline void flip(Table *table, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
@@ -84,8 +120,16 @@ cdef inline bint swap(Mover *mover, Table *table) noexcept nogil:
 
 
 cdef inline bint reverse(Mover *mover, Table *table) noexcept nogil:
-    cdef Py_ssize_t size = 1 + extent(mover, table.length - 1)
-    cdef Py_ssize_t first = below(mover, table.length - size + 1)
+    cdef Py_ssize_t size = 1 + extent(mover, table.length - 1), first = 0, trial, end, _draw
+    cdef double added = 0, least = INFINITY
+    for _draw in range(draws(mover)):
+        trial = below(mover, table.length - size + 1)
+        end = trial + size
+        if mover.rules:
+            added = joint(mover, table, trial, end - 1) + joint(mover, table, trial + 1, end)
+            added -= joint(mover, table, trial, trial) + joint(mover, table, end, end)
+        if added < least:
+            first, least = trial, added
     flip(table, first, first + size)
     return size > 1
 
@@ -95,10 +139,47 @@ cdef inline bint exchange(Mover *mover, Table *table) noexcept nogil:
     if table.length < 2:
         return False
     cdef Py_ssize_t one = extent(mover, table.length // 2)
-    cdef Py_ssize_t other = extent(mover, table.length - one)
-    cdef Py_ssize_t first = below(mover, table.length - one - other + 1)
-    trade(table, first, first + (one if below(mover, 2) else other), first + one + other)
+    cdef Py_ssize_t other = extent(mover, table.length - one), size = one + other
+    cdef Py_ssize_t first = 0, trial, middle, end, _draw
+    cdef double added = 0, least = INFINITY
+    one = one if below(mover, 2) else other
+    for _draw in range(draws(mover)):
+        trial = below(mover, table.length - size + 1)
+        middle, end = trial + one, trial + size
+        if mover.rules:
+            added = joint(mover, table, trial, middle) - joint(mover, table, trial, trial)
+            added += joint(mover, table, end, trial) - joint(mover, table, middle, middle)
+            added += joint(mover, table, middle, end) - joint(mover, table, end, end)
+        if added < least:
+            first, least = trial, added
+    trade(table, first, first + one, first + size)
     return True
+
+
+cdef inline bint relocate(Mover *mover, Table *table) noexcept nogil:
+    """A slot, or a stretch with no switch in it, goes where it adds least to the switches."""
+    cdef Py_ssize_t first = below(mover, table.length), end = first + 1, best = -1, place, step
+    if below(mover, 2):
+        while first and not joint(mover, table, first, first):
+            first -= 1
+        while end < table.length and not joint(mover, table, end, end):
+            end += 1
+    cdef Py_ssize_t direction = 1 if below(mover, 2) else -1
+    cdef Py_ssize_t nearest = extent(mover, max(table.length // 4, 1))
+    cdef double added, least = INFINITY
+    for step in range(nearest, nearest + 2 * draws(mover)):
+        place = (end if direction > 0 else first) + direction * step
+        if not 0 <= place <= table.length:
+            break
+        added = joint(mover, table, place, first) + joint(mover, table, end, place)
+        added -= joint(mover, table, place, place)
+        if added < least:
+            best, least = place, added
+    if best > end:
+        trade(table, first, end, best)
+    elif best >= 0:
+        trade(table, best, first, end)
+    return best >= 0
 
 
 cdef inline bint rotate(Mover *mover, Table *table) noexcept nogil:
@@ -120,7 +201,7 @@ cdef inline bint add(Mover *mover, Table *table) noexcept nogil:
     if not may_have(mover, table.length + 1):
         return False
     cdef int32_t source = any_source(mover, table)
-    cdef Py_ssize_t place = below(mover, table.length + 1)
+    cdef Py_ssize_t place = place_for(mover, table, source, source)
     shift(table, place, 1)
     fill(table, place, source)
     return True
@@ -133,9 +214,9 @@ cdef inline bint repeat(Mover *mover, Table *table) noexcept nogil:
     if not may_have(mover, table.length + size):
         return False
     cdef Py_ssize_t first = below(mover, table.length - size + 1)
-    cdef Py_ssize_t place = below(mover, table.length + 1)
     for i in range(size):
         copied[i] = table.pattern[first + i]
+    cdef Py_ssize_t place = place_for(mover, table, copied[0], copied[size - 1])
     shift(table, place, size)
     for i in range(size):
         fill(table, place + i, copied[i])
@@ -173,8 +254,10 @@ cdef inline bint change_idle(Mover *mover, Table *table, double slot_time) noexc
 
 cdef inline bint change_order(Mover *mover, Table *table) noexcept nogil:
     cdef Py_ssize_t percentile = below(mover, 100)
-    if percentile < 30:
+    if percentile < (6 if mover.rules else 30):
         return swap(mover, table)
+    if percentile < 30:
+        return relocate(mover, table)
     if percentile < 42:
         return reverse(mover, table)
     if percentile < 66:

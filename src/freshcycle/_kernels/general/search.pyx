@@ -25,6 +25,7 @@ cdef double PENALTY_RANGE = 1e9  # and how far it may stray from the size of the
 
 cdef enum:
     MOVE_STEPS = 25
+    GUIDING_STEPS = 30  # more, where there are switches
     SAMPLED_MOVES = 16  # uphill, the least of which is the first temperature
     IDLE_MOVES = 30  # in a hundred
 
@@ -92,7 +93,10 @@ cdef inline void copy(Table *target, const Table *origin, Py_ssize_t sources) no
 
 
 cdef class GeneralSearch:
-    """Patterns must hold every source. `idle` is what follows each slot beyond its pause."""
+    """Patterns must hold every source. `idle` is what follows each slot beyond its pause.
+
+    That includes the switch to the next.
+    """
 
     cdef Timing timing
     cdef Price price
@@ -103,13 +107,14 @@ cdef class GeneralSearch:
     def __init__(self, Timing timing not None, Price price not None, uint64_t seed):
         self.timing, self.price = timing, price
         self.mover.random, self.mover.sources = seed, timing.line.size
+        self.mover.rules = &timing.rules if timing.rules.has_switches else NULL
 
     def worth(self, const int32_t[::1] pattern not None, const double[::1] idle):
         """The lateness, the excess, the value, and the steps that a move of it takes."""
         cdef Worth found
         self.load(pattern, idle, pattern.shape[0])
         with nogil:
-            found = self.appraise(&self.now)
+            self.appraise(&self.now, &found)
         return found.lateness, found.excess, found.value, self.price.steps + MOVE_STEPS
 
     def anneal(
@@ -124,12 +129,21 @@ cdef class GeneralSearch:
         self.mover.is_allowed, self.mover.capacity = &is_allowed[0], is_allowed.shape[0] - 1
         self.load(pattern, idle, max(self.mover.capacity, pattern.shape[0]))
         self.run(acceptance, progress)
-        self.timing.lay_out(&self.best)
-        best = np.array(<int32_t[:self.best.length]> self.best.pattern)
-        if not self.timing.may_idle:
-            return best, None
-        spans = np.diff(<double[:self.best.length + 1]> self.best.starts)
-        return best, np.maximum(spans - (<object> self.timing.line).hold[best], 0)
+        return self.laid_out(&self.best)
+
+    def timed(self, const int32_t[::1] pattern not None, const double[::1] idle):
+        """The same table, with the idle time that its limits and its order call for."""
+        self.load(pattern, idle, pattern.shape[0])
+        return self.laid_out(&self.now)
+
+    cdef tuple laid_out(self, Table *table):
+        with nogil:
+            self.timing.lay_out(table)
+        pattern = np.array(<int32_t[:table.length]> table.pattern)
+        if not self.timing.may_idle and self.timing.order is None:
+            return pattern, None
+        spans = np.diff(<double[:table.length + 1]> table.starts)
+        return pattern, np.maximum(spans - (<object> self.timing.line).hold[pattern], 0)
 
     cdef int run(self, double acceptance, progress) except -1:
         cdef Py_ssize_t sources = self.mover.sources
@@ -139,7 +153,8 @@ cdef class GeneralSearch:
         cdef int64_t steps_a_report = 1
         cdef bint is_fine
         with nogil:
-            now = best = self.appraise(&self.now)
+            self.appraise(&self.now, &now)
+            best = now
             copy(&self.best, &self.now, sources)
             slot_time = self.now.starts[self.now.length] / self.now.length
             climate.penalty = climate.usual_penalty = (
@@ -147,13 +162,13 @@ cdef class GeneralSearch:
             )
             while done < 1:
                 copy(&self.trial, &self.now, sources)
-                self.price.steps += MOVE_STEPS
+                self.price.steps += MOVE_STEPS + GUIDING_STEPS * self.timing.rules.has_switches
                 is_fine = self.timing.may_idle and below(&self.mover, 100) < IDLE_MOVES
                 if (
                     change_idle(&self.mover, &self.trial, slot_time) if is_fine
                     else change_order(&self.mover, &self.trial)
                 ):
-                    new = self.appraise(&self.trial)
+                    self.appraise(&self.trial, &new)
                     if is_better(new, best):
                         best = new
                         copy(&self.best, &self.trial, sources)
@@ -173,16 +188,19 @@ cdef class GeneralSearch:
                         climate.temperature /= 2
         return 0
 
-    cdef Worth appraise(self, Table *table) except * nogil:
+    cdef int appraise(self, Table *table, Worth *worth) except -1 nogil:
         self.price.steps += self.timing.lay_out(table) * table.length // 2
-        cdef double value = self.price.of(table)
-        return Worth(table.lateness, self.price.excess, value)
+        worth.value = self.price.of(table)
+        worth.lateness, worth.excess = table.lateness, self.price.excess
+        return 0
 
     cdef int load(
         self, const int32_t[::1] pattern, const double[::1] idle, Py_ssize_t capacity
     ) except -1:
         cdef Py_ssize_t i
         cdef bint has_idle = idle is not None
+        if has_idle and self.timing.rules.has_switches:  # the timing adds those itself
+            idle = np.maximum(idle - self.timing.order.switches(pattern), 0)
         self.memory, self.price.steps = [], 0
         self.reserve(&self.now, capacity)
         self.reserve(&self.trial, capacity)

@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t
 
 from ..line cimport Line
+from .order cimport Order, Rules
 
 
 cdef struct Table:
@@ -17,6 +18,10 @@ cdef struct Table:
 
 cdef class Timing:
     cdef Line line
+    cdef Order order
+    cdef Rules rules
+    cdef double max_load
+    cdef double[::1] device_first, device_ready
     cdef bint may_idle, seeks_idle_time, has_floors, has_ceilings
     cdef const double[::1] max_interval
     cdef double[::1] first, latest
@@ -24,4 +29,5 @@ cdef class Timing:
     cdef Py_ssize_t lay_out(self, Table *table) noexcept nogil
     cdef double start_early(self, Table *table) noexcept nogil
     cdef double start_after_floors(self, Table *table) noexcept nogil
+    cdef double start_in_order(self, Table *table) noexcept nogil
     cdef double check_intervals(self, Table *table, double stretch) noexcept nogil

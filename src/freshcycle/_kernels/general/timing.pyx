@@ -1,12 +1,15 @@
 """When each slot of a table starts, and how late that makes it.
 
 Each slot starts as early as it may. If the load is then too high, all times are stretched alike.
-So every table keeps `min_interval` and `max_load`, and only `max_interval` can be missed.
+So every table keeps its switches, its rests, `min_interval` and `max_load`, and only
+`max_interval` can be missed.
 """
 
 import numpy as np
 
 from libc.math cimport INFINITY
+
+from .order cimport switch
 
 cdef double CLOSE = 1e-10  # a tenth of the tolerance of the limits
 
@@ -16,8 +19,12 @@ cdef class Timing:
 
     def __init__(
         self, Line line not None, const double[::1] max_interval not None, bint may_idle,
-        bint seeks_idle_time,
+        bint seeks_idle_time, Order order=None, max_load=None,
     ):
+        self.order, self.max_load = order, line.max_load if max_load is None else max_load
+        if order is not None:
+            self.rules = order.rules
+            self.device_first, self.device_ready = np.empty((2, self.rules.devices))
         self.line, self.max_interval = line, max_interval
         self.may_idle, self.seeks_idle_time = may_idle, seeks_idle_time
         self.has_floors = line.limited and (<object> line).min_interval.any()
@@ -26,11 +33,15 @@ cdef class Timing:
 
     cdef Py_ssize_t lay_out(self, Table *table) noexcept nogil:
         """Returns the passes over the table that it took."""
-        cdef double busy = self.start_after_floors(table) if self.has_floors else (
-            self.start_early(table)
-        )
+        cdef double busy
+        if self.rules.has_rests or (self.has_floors and self.rules.has_switches):
+            busy = self.start_in_order(table)
+        elif self.has_floors:
+            busy = self.start_after_floors(table)
+        else:
+            busy = self.start_early(table)
         cdef double cycle = table.starts[table.length], fullest
-        cdef double stretch = max(busy / self.line.max_load / cycle, 1) if self.may_idle else 1
+        cdef double stretch = max(busy / self.max_load / cycle, 1) if self.may_idle else 1
         cdef Py_ssize_t i
         table.lateness = 0
         if self.has_ceilings:
@@ -41,16 +52,19 @@ cdef class Timing:
             for i in range(table.length + 1):
                 table.starts[i] *= stretch
         table.load = busy / (cycle * stretch)
-        return 1 + self.has_floors + self.has_ceilings
+        cdef int for_order = self.rules.has_switches + 2 * self.rules.has_rests
+        return 1 + self.has_floors + for_order + self.has_ceilings
 
     cdef double start_early(self, Table *table) noexcept nogil:
         """Returns the time that the line is busy."""
         cdef const double *hold = self.line.hold
         cdef double busy = 0, idle = 0
-        cdef Py_ssize_t i
+        cdef Rules rules = self.rules
+        cdef Py_ssize_t i, n, following = table.pattern[0]
         for i in range(table.length):
+            n, following = following, table.pattern[i + 1 if i + 1 < table.length else 0]
             table.starts[i] = busy + idle
-            busy += hold[table.pattern[i]]
+            busy += hold[n] + switch(&rules, n, following) if rules.has_switches else hold[n]
             if table.idle:
                 idle += table.idle[i]
         table.starts[table.length] = busy + idle
@@ -73,6 +87,38 @@ cdef class Timing:
             clock += self.line.hold[n] + table.idle[i]
         for n in range(self.line.size):
             clock = max(clock, ready[n] - first[n])
+        table.starts[table.length] = clock
+        return busy
+
+    cdef double start_in_order(self, Table *table) noexcept nogil:
+        """The same, where it must wait for a switch and for its device's rest too."""
+        cdef Rules rules = self.rules
+        cdef double *first = &self.device_first[0]
+        cdef double *ready = &self.device_ready[0]
+        cdef double busy = 0, clock = 0, turn = 0
+        cdef Py_ssize_t i, n, device, following = table.pattern[0]
+        for device in range(rules.devices):
+            first[device], ready[device] = INFINITY, 0
+        for n in range(rules.sources if self.has_floors else 0):
+            self.first[n], self.latest[n] = INFINITY, 0
+        for i in range(table.length):
+            n, following = following, table.pattern[i + 1 if i + 1 < table.length else 0]
+            device = rules.device[n]
+            clock = max(clock, ready[device])
+            if self.has_floors:
+                clock = max(clock, self.latest[n])
+                self.first[n] = min(self.first[n], clock)
+                self.latest[n] = clock + self.line.min_interval[n]
+            table.starts[i], first[device] = clock, min(first[device], clock)
+            ready[device] = clock + (self.line.mean[n] + rules.rest[n])
+            if rules.has_switches:
+                turn = switch(&rules, n, following)
+            busy += rules.busy[n] + turn
+            clock += self.line.hold[n] + turn + (table.idle[i] if table.idle else 0)
+        for device in range(rules.devices):
+            clock = max(clock, ready[device] - first[device])
+        for n in range(rules.sources if self.has_floors else 0):
+            clock = max(clock, self.latest[n] - self.first[n])
         table.starts[table.length] = clock
         return busy
 

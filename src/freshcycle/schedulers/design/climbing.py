@@ -11,6 +11,7 @@ from freshcycle._base.validate import kernel_seed
 from freshcycle._kernels.general.prices import Price
 from freshcycle._kernels.general.search import GeneralSearch
 from freshcycle._kernels.general.timing import Timing
+from freshcycle.model.system import order_of
 
 from .search import Search
 from .tuning import Climbing
@@ -41,7 +42,14 @@ class Climb:
         lengths: Sequence[int] | None = None,
     ) -> None:
         limits = np.ascontiguousarray(max_interval)
-        timing = Timing(search.line, limits, search.may_idle, search.objective.seeks_idle_time)
+        timing = Timing(
+            search.line,
+            limits,
+            search.has_own_waits,
+            search.objective.seeks_idle_time,
+            order_of(search.system),
+            search.system.max_load,
+        )
         self._kernel = GeneralSearch(timing, price, kernel_seed(search.rng))
         self._search, self._effort, self._lengths = search, search.effort, lengths
         self._tuning = tuning
@@ -63,6 +71,10 @@ class Climb:
             field.sort(key=_by_rank)
         finalists = {id(each): each.layout for each in field[: tuning.annealed[0]] + unchanged}
         return list(finalists.values())
+
+    def timed(self, layout: Layout) -> Layout:
+        """With the idle time that its limits and its order call for."""
+        return self._kernel.timed(*layout)
 
     def _field(self, starts: Iterable[Layout]) -> list[_Climber]:
         """The best start of each class of lengths, the best first."""

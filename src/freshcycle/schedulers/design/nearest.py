@@ -15,18 +15,18 @@ from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.sizes import MAX_TIME, MIN_TIME
 from freshcycle.model.analysis import analysis_of
 from freshcycle.model.system import System, line_of
-from freshcycle.model.traits import asks_on_time
+from freshcycle.model.traits import asks_on_time, minds_order
 from freshcycle.model.yardsticks import (
     AOI,
 )
 from freshcycle.schedule import assemble
 
 from .building import evenly_idle
+from .effort import Effort
 from .obstacles import Unmeetable, least_stretch, rule_out
 from .refusal import needed_intervals
 from .search import Search, Task
-from .stages.fitting import length_that_can_fit, meet_limits
-from .strategies import Limited, limited_search_for
+from .strategies import limited_search_for
 from .tables import Found
 from .tidying import tidy_waits
 
@@ -83,6 +83,9 @@ class _Squeeze:
         self._rng = np.random.default_rng(0)
         self._pattern = np.arange(len(system), dtype=np.int32)
         self._idle = evenly_idle(self._plain, self._pattern)
+        if minds_order(system):
+            plain = Task(self._plain, AOI, None, np.random.default_rng(0), Effort())
+            self._idle = limited_search_for(plain).fitted(self._pattern).idle
         self._scale = self._scale_of(self._pattern, self._idle)
 
     def tables(self, precision: float) -> Iterator[Layout]:
@@ -110,7 +113,7 @@ class _Squeeze:
         limits = np.maximum(self._shape * scale, MIN_TIME)
         return self._plain.replace(max_interval=np.where(limits > MAX_TIME, math.inf, limits))
 
-    def _search(self, scale: float) -> tuple[Limited, float]:
+    def _search(self, scale: float) -> tuple[Search, float]:
         self._creep()
         task = Task(
             self._at(scale), AOI, None, self._rng, self._effort, self._cap, tuning=self.tuning
@@ -125,7 +128,7 @@ class _Squeeze:
         search, steps = self._search(scale)
         try:
             rule_out(search.system, search.cap)
-            return self._take(meet_limits(search, Found(), length_that_can_fit(search), steps))
+            return self._take(search.first(steps))
         except Unmeetable:
             return False
 

@@ -11,7 +11,8 @@ from freshcycle._base.wording import counted, share, timed
 from freshcycle._kernels.search import pinwheel
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.bounds import least_load
-from freshcycle.model.system import System, line_of, name_of
+from freshcycle.model.bounds.resting import device_loads
+from freshcycle.model.system import System, device_numbers, is_used, line_of, name_of
 
 _SLACK = 1 + 3 * TOLERANCE  # a proof must hold against a table that uses all the tolerance
 _STATE_BITS = 20
@@ -29,7 +30,8 @@ def least_stretch(system: System) -> float:
     hold = line_of(system).hold
     shortest = hold + hold[_longest_other(hold)] if len(system) > 1 else hold
     each = np.maximum(shortest, system.min_interval) / system.max_interval
-    return max(float(each.max()), least_load(system) / system.max_load)
+    busiest = float(device_loads(system).max()) if is_used(system, "rest") else 0
+    return max(float(each.max()), least_load(system) / system.max_load, busiest)
 
 
 def fewest_slots(system: System) -> float:
@@ -38,7 +40,9 @@ def fewest_slots(system: System) -> float:
 
 
 def _shortest_cycle(system: System) -> float:
-    return float(max(system.min_interval.max(), line_of(system).hold.sum() / system.max_load))
+    return float(
+        max(system.min_interval.max(), line_of(system).hold.sum() / line_of(system).max_load)
+    )
 
 
 def rule_out(system: System, cap: int) -> None:
@@ -61,6 +65,13 @@ def rule_out(system: System, cap: int) -> None:
             f"the intervals need a load of {share(least)}, but max_load is "
             f"{share(system.max_load)}. Of that, {share(shares[heaviest].sum())} is for "
             f"{listed(system, heaviest)}.",
+            proved=True,
+        )
+    if is_used(system, "rest") and (loads := device_loads(system)).max() > _SLACK:
+        own = np.flatnonzero(device_numbers(system) == loads.argmax())
+        raise Unmeetable(
+            f"the intervals of {listed(system, own)} need {share(loads.max())} of their device's "
+            "time, with its rest after each poll.",
             proved=True,
         )
     blocker = _longest_other(hold)

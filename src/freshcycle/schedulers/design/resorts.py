@@ -22,7 +22,6 @@ from .obstacles import Unmeetable, rule_out
 from .punctuality import meet_on_time
 from .refusal import refusal, stretch_of
 from .search import Search, Task
-from .stages.fitting import length_that_can_fit, meet_limits
 from .strategies import search_for
 from .tables import Found
 from .tidying import tidy_waits
@@ -45,7 +44,7 @@ def first_table(task: Task, effort: float = 1.0) -> Schedule | None:
         found = Found().plus(search.fitted(np.arange(len(task.system), dtype=np.int32)))
         if not found.tables:
             rule_out(task.system, search.cap)
-            found = meet_limits(search, found, length_that_can_fit(search), steps)
+            found = search.first(steps)
         return search.schedule(found)
     return None
 

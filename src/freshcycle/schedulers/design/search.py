@@ -111,6 +111,15 @@ class Search(ABC):
         """A given order, with the idle time that suits it."""
         return self.judge(pattern)
 
+    def first(self, steps: float) -> Found:
+        """Any table within the limits, or else it raises `Unmeetable`."""
+        return Found().plus(self.fitted(np.arange(len(self.system), dtype=np.int32)))
+
+    @property
+    def has_own_waits(self) -> bool:
+        """Whether a table may idle beyond what its pauses and its order need."""
+        return self.may_idle
+
     @property
     def may_edit(self) -> bool:
         """Whether the kernels that add and remove slots can price a table."""

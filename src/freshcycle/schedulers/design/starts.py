@@ -8,7 +8,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import counts_of
 from freshcycle.model.system import line_of
-from freshcycle.model.traits import asks_on_time
+from freshcycle.model.traits import asks_on_time, minds_order
 from freshcycle.objectives.goal import Rates
 
 from .counts.model import Counts
@@ -42,9 +42,10 @@ def search_at(task: Task, rates: Rates | None) -> Search:
 
 
 def trials_for(task: Task, rates: Rates | None) -> int:
-    """How many other rates are tried. Each would take too long where shares on time are asked."""
+    """How many other rates are tried. Each would take too long with shares on time or an order to
+    seek."""
     tuning = task.tuning.starts
-    if rates is None or asks_on_time(task.system):
+    if rates is None or asks_on_time(task.system) or minds_order(task.system):
         return 0
     return min(tuning.trial_sources // len(task.system), tuning.most_trials)
 

@@ -1,11 +1,12 @@
-"""The ways to search: freely, within limits, or with idle time too. `search_for` chooses, once."""
+"""The ways to search: freely, within limits, with idle time too, or by order. `search_for` chooses,
+once."""
 
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.bounds import relax
 from freshcycle.model.derived import part_of
-from freshcycle.model.traits import has_limits, may_idle
+from freshcycle.model.traits import has_limits, may_idle, minds_order
 from freshcycle.model.yardsticks import AOI
 
 from .building import evenly_idle, staggered, strictly_periodic, without_repeats
@@ -14,6 +15,7 @@ from .counts.limited import LimitedCounts
 from .counts.model import Counts
 from .obstacles import rule_out
 from .order import idle_times
+from .ordered import Ordered
 from .search import Search, Task
 from .stages.fitting import enter_plain_periods, length_that_can_fit, meet_limits
 from .stages.pressing import press
@@ -109,6 +111,9 @@ class Limited(Search):
         found = meet_limits(self, found, length, fitting)
         return improve_and_shorten(self, found, max(length, self.length_for(found)), steps)
 
+    def first(self, steps: float) -> Found:
+        return meet_limits(self, Found(), length_that_can_fit(self), steps)
+
     def press(self, found: Found, steps: float) -> Found:
         tuning = self.tuning.pressing
         share = min(self.gap(found) / tuning.tolerated_gap - 1, 1)
@@ -161,11 +166,14 @@ class Idling(Limited):
         return pattern, idle_times(self.line.hold[pattern], due, counts.cycle)
 
 
-def limited_search_for(task: Task) -> Limited:
+def limited_search_for(task: Task) -> Search:
+    if minds_order(task.system):
+        return Ordered(task)
     return (
         Idling(task) if task.objective.seeks_idle_time or may_idle(task.system) else Limited(task)
     )
 
 
 def search_for(task: Task) -> Search:
-    return limited_search_for(task) if has_limits(task.system) else Free(task)
+    is_free = not has_limits(task.system) and not minds_order(task.system)
+    return Free(task) if is_free else limited_search_for(task)

@@ -6,6 +6,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import analysis_of, meets_mean_limits
+from freshcycle.model.floors import needed_waits, short_wait
 from freshcycle.model.system import System, line_of
 from freshcycle.model.yardsticks import Formula
 
@@ -20,7 +21,7 @@ def tidy_waits(
 ) -> Floats | None:
     """The roundest waits that keep the table within its limits, or None if it does not idle."""
     if idle is None or not idle.any():
-        return None
+        return needed_waits(system, pattern)
     line = line_of(system)
     pauses = line.pause[pattern]
     before = analysis_of(system, pattern, pauses + idle)
@@ -32,10 +33,12 @@ def tidy_waits(
         for decimals in places:
             for rounded in _roundings(snapped, decimals):
                 waits = _with_pauses(rounded, pauses, decimals)
+                if short_wait(system, pattern, waits):
+                    continue
                 after = analysis_of(system, pattern, waits)
                 if meets_mean_limits(system, after) and objective.of(after) <= highest:
                     return waits if rounded.any() else None
-    return pauses + idle
+    return needed_waits(system, pattern, pauses + idle)
 
 
 def _snapped(idle: Floats, decimals: int, dust: float) -> Floats:

@@ -190,6 +190,18 @@ class Rescue(NamedTuple):
     climbing: Climbing = Climbing(annealed=(1,), acceptance=0.01, fewest_moves=100)
 
 
+class Ordering(NamedTuple):
+    """The search where there are switches or rests."""
+
+    steps_a_source: float = 4e7
+    most_steps: float = 4.5e8
+    starting_work: float = 3e5  # sources times starts,
+    fewest_starts: int = 4  # but at least so many
+    most_starts: int = 200
+    first_share: float = 0.12  # of the steps, for a table that only has to fit
+    climbing: Climbing = Climbing(annealed=(6, 2, 1), moves_for_full_acceptance=1000)
+
+
 class Tuning(NamedTuple):
     lengths: Lengths = Lengths()
     steps: Steps = Steps()
@@ -203,3 +215,4 @@ class Tuning(NamedTuple):
     starts: Starts = Starts()
     climbing: Climbing = Climbing()
     rescue: Rescue = Rescue()
+    ordering: Ordering = Ordering()

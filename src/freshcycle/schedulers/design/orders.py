@@ -1,0 +1,128 @@
+"""Starts for a line with switches or rests, of many lengths. docs/order.md describes them."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from freshcycle._base.arrays import Floats, Indices, Integers
+from freshcycle.model.bounds.resting import with_rests
+from freshcycle.model.system import System, device_numbers, is_used, line_of
+from freshcycle.model.tours import tour_of
+from freshcycle.model.yardsticks import Formula
+
+from .order import stagger
+
+_GOLDEN = (5**0.5 - 1) / 2
+_FIRST_LENGTHS = (6, 3, 12)  # slots a source, in the first starts after the single round
+_SWITCH_SPREAD = 0.7  # in the logarithm of what a switch is taken to cost
+_RAREST = 1e-9  # of the highest rate
+
+
+class Orders:
+    """`rates` are the best ones at even gaps, if the order did not matter."""
+
+    def __init__(
+        self, system: System, objective: Formula, rates: Floats, rng: np.random.Generator
+    ) -> None:
+        if objective.is_a_time and is_used(system, "rest"):
+            rates = with_rests(system, objective).rates
+        self._least = 1 / system.max_interval
+        rates = np.maximum(
+            np.minimum(rates, 1 / np.maximum(system.min_interval, line_of(system).hold)),
+            self._least,
+        )
+        self._rates = np.maximum(rates / rates.max(), _RAREST)
+        self._system, self._rng, self._hold = system, rng, line_of(system).hold
+        self._device = device_numbers(system)
+
+    @cached_property
+    def _tour(self) -> Indices:
+        return tour_of(self._system)
+
+    def patterns(self, longest: int) -> Iterator[Indices]:
+        """A single round comes first."""
+        system, size = self._system, len(self._system)
+        has_switches, has_rests = is_used(system, "switch"), is_used(system, "rest")
+        if has_switches:
+            yield self._tour
+        if has_rests:
+            yield self._apart(np.ones(size, np.int64))
+        for number in count():
+            length = size * (longest / size) ** self._rng.random()
+            if number < len(_FIRST_LENGTHS):
+                length = min(_FIRST_LENGTHS[number] * size, longest)
+            if has_switches:
+                yield self._in_rounds(length, self._rng.lognormal(0, _SWITCH_SPREAD * (number > 0)))
+            if has_rests:
+                yield self._apart(self._counts(self._rates, length, 0))
+
+    def _counts(self, rates: Floats, length: float, switching: Floats | float) -> Integers:
+        """About so many in all, and enough for the intervals."""
+        counts = np.maximum(np.rint(rates * length / rates.sum()), 1)
+        cycle = np.sum(counts * (self._hold + switching)) / self._system.max_load
+        return np.array(
+            np.maximum(counts, np.minimum(np.ceil(cycle * self._least), length)), np.int64
+        )
+
+    def _apart(self, counts: Integers) -> Indices:
+        """Each device's slots are spread evenly, and dealt among its sources in turn."""
+        of_devices = np.bincount(self._device, counts)
+        holds = np.bincount(self._device, counts * self._hold) / of_devices
+        devices = stagger(of_devices.astype(np.int32), holds, self._rng.random())
+        sources = stagger(counts.astype(np.int32), self._hold, self._rng.random())
+        pattern = np.empty(len(sources), np.int32)
+        pattern[np.argsort(devices, kind="stable")] = sources[
+            np.argsort(self._device[sources], kind="stable")
+        ]
+        return pattern
+
+    def _in_rounds(self, length: float, emphasis: float) -> Indices:
+        """The tour is repeated. A stop sits out some rounds, and so does a source of a stop."""
+        tour, switch = self._tour, self._system.switch
+        stop, turns = self._device, switch
+        if switch.ndim > 1:
+            stop, turns = np.arange(len(tour), dtype=np.int32), np.empty(len(tour))
+            turns[tour] = (switch[np.roll(tour, 1), tour] + switch[tour, np.roll(tour, -1)]) / 2
+        rates = self._with_switches(stop, emphasis * turns)
+        counts = self._counts(rates, length, turns / np.bincount(stop)[stop])
+        most = np.zeros(stop.max() + 1, np.int64)
+        np.maximum.at(most, stop, counts)
+        rounds, visits = most.max(), most[stop]
+        if switch.ndim > 1:  # fewer rounds are fuller, and so waste less on the way
+            rounds = max(int(np.quantile(counts, 1 - self._rng.random() ** 2 / 2)), 1)
+            counts = visits = np.minimum(counts, rounds)
+        sources = np.repeat(tour, counts[tour])
+        numbers = np.arange(len(sources)) - np.repeat(
+            np.cumsum(counts[tour]) - counts[tour], counts[tour]
+        )
+        of_source, of_stop = self._phases(tour, stop)
+        visit = np.floor((numbers + of_source[sources]) * visits[sources] / counts[sources])
+        in_round = np.floor((visit + of_stop[sources]) * rounds / visits[sources])
+        return sources.take(np.argsort(in_round, kind="stable"))
+
+    def _phases(self, tour: Indices, stop: Indices) -> tuple[Floats, Floats]:
+        """Which rounds a source and its stop sit out. Neighbours on a way often do so together."""
+        places = np.empty(len(tour))
+        places[tour] = np.arange(len(tour))
+        step = _GOLDEN if self._rng.random() < 0.5 else self._rng.random() ** 4
+        first = np.full(stop.max() + 1, np.inf)
+        np.minimum.at(first, stop, places)
+        return places * _GOLDEN % 1, (first[stop] * step + self._rng.random()) % 1
+
+    def _with_switches(self, stop: Indices, turns: Floats) -> Floats:
+        """The most eager sources of a stop are polled at each visit, and pay its switch
+        together."""
+        order = np.lexsort((-self._rates, stop))
+        firsts = np.flatnonzero(np.diff(stop[order], prepend=-1))
+
+        def so_far(values: Floats) -> Floats:
+            sums = np.cumsum(values[order])
+            before: Floats = (sums - values[order])[firsts][stop[order]]
+            return np.maximum(sums - before, values[order])
+
+        squares = so_far(self._rates**2 * self._hold) / (so_far(self._hold) + turns[order])
+        visits: Floats = np.sqrt(np.maximum.reduceat(squares, firsts))[stop]
+        rates: Floats = np.minimum(self._rates, visits)
+        return rates
