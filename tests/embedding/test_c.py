@@ -36,11 +36,11 @@ def drive(request, tmp_path_factory):
     return run
 
 
-@pytest.mark.parametrize("has_waits", [True, False])
-def test_it_steps_as_the_poller_does(drive, tmp_path, has_waits):
+@pytest.mark.parametrize(("has_waits", "rest"), [(True, 0), (False, 0), (False, 40)])
+def test_it_steps_as_the_poller_does(drive, tmp_path, has_waits, rest):
     schedule = full_schedule()
     system = schedule.system
-    schedule = schedule if has_waits else fc.Schedule(system, schedule.pattern)
+    schedule = schedule if has_waits else fc.Schedule(system.replace(rest=rest), schedule.pattern)
     schedule.save(tmp_path / "line.bin")
     outcomes = np.random.default_rng(0).integers(2, size=5_000).tolist()
     lines = drive("step", tmp_path / "line.bin", given="".join(map(str, outcomes)))
@@ -75,7 +75,7 @@ def test_each_bad_file_gets_its_code(drive, tmp_path):
     cases = {
         data: "no error",
         b'{"format": "freshcycle-schedule"}': "not a table",
-        data[:8] + b"\2" + data[9:]: "later release",
+        data[:8] + b"\3" + data[9:]: "later release",
         huge: "truncated",
         data + b"\0": "damaged",
     } | {data[:size]: "truncated" for size in range(len(data))}

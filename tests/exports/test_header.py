@@ -82,7 +82,7 @@ def printed(text=""):
 
 
 @pytest.mark.parametrize("compiler", COMPILERS)
-@pytest.mark.parametrize("kind", ["plain", "pauses", "waits", "min_interval", "retries"])
+@pytest.mark.parametrize("kind", ["plain", "pauses", "waits", "min_interval", "retries", "rest"])
 @pytest.mark.parametrize("common", [0, 400])
 def test_both_pollers_take_the_same_steps(write, compiler, kind, common):
     """Whole times, and shares that are powers of two, leave nothing to round."""
@@ -91,7 +91,7 @@ def test_both_pollers_take_the_same_steps(write, compiler, kind, common):
         1, rng.integers(5, 40, 9), timeout=200, devices=rng.integers(4, size=9), unit="ms"
     )
     system = system.replace(pause=0 if kind == "plain" else rng.integers(4, size=9))
-    if kind == "retries":
+    if kind in ("retries", "rest"):
         system = system.replace(retries=rng.integers(4, size=9))
     if kind in ("min_interval", "retries"):
         system = system.replace(min_interval=rng.choice([0, 100, 900], 9))
@@ -99,10 +99,10 @@ def test_both_pollers_take_the_same_steps(write, compiler, kind, common):
     waits = system.pause[pattern] + rng.integers(50, size=len(pattern)) * (
         kind not in ("plain", "pauses")
     )
-    schedule, options = (
-        fc.Schedule(system, pattern, waits=waits),
-        {"offline_after": 2, "probe_share": 0.25},
-    )
+    if kind == "rest":
+        system, waits = system.replace(rest=rng.integers(90, size=9), switch=7), None
+    schedule = fc.Schedule(system, pattern, waits=waits)
+    options = {"offline_after": 2, "probe_share": 0.25}
     schedule.save("line.h", **options)
     build(compiler, POLLER, *sanitizers(compiler[:1]))
     outcomes = rng.random(20_000) < np.repeat(rng.choice([0, 0.3, 0.6, 0.9, 1], 200), 100)

@@ -11,11 +11,14 @@ import numpy as np
 
 from freshcycle._base.errors import InputError
 from freshcycle.model.record import Record, own_waits
+from freshcycle.model.system import retry_wait
+from freshcycle.model.traits import minds_order
 
 from . import saved
 
 MARK = b"\x89FCTAB\r\n"  # a transfer as text would change it
-VERSION = 1
+VERSION = 2
+_PLAIN = 1  # the version of a table with no switch or rest, which older releases read
 _HEAD = struct.Struct("<8s4IQ")  # mark, version, sources, slots, has waits, bytes of description
 _CHECKSUM = struct.Struct("<2Q")
 _DOUBLE, _INTEGER, _WORD = np.dtype("<f8"), np.dtype("<i4"), np.dtype("<u8")
@@ -34,12 +37,14 @@ def get_include() -> str:
 def render(record: Record) -> Iterator[bytes]:
     """What C has no use for, such as the names, follows the arrays as JSON."""
     system, waits = record.system, own_waits(record)
-    description = "".join(saved.render(record, without=_ARRAYS)).encode()
+    version = VERSION if minds_order(system) else _PLAIN
+    description = "".join(saved.render(record, without=_only_in_arrays(version))).encode()
     sizes = len(system), len(record.pattern), waits is not None, len(description)
-    doubles = [getattr(system, field) for field in _COLUMNS.values()]
+    columns = {key: getattr(system, field) for key, field in _COLUMNS.items()}
+    doubles = list((columns | {"pause": retry_wait(system)}).values())
     doubles += [] if waits is None else [waits]
 
-    data = bytearray(_HEAD.pack(MARK, VERSION, *sizes))
+    data = bytearray(_HEAD.pack(MARK, version, *sizes))
     for column in doubles:
         data += column.astype(_DOUBLE).tobytes()
     for column in (system.retries, record.pattern):
@@ -50,6 +55,11 @@ def render(record: Record) -> Iterator[bytes]:
     yield _checksum(memoryview(data))
 
 
+def _only_in_arrays(version: int) -> frozenset[str]:
+    """The array of pauses has the waits before a retry, which a rest may lengthen."""
+    return _ARRAYS if version <= _PLAIN else _ARRAYS - {"pause"}
+
+
 def looks_like_one(file: IO[bytes]) -> bool:
     start = file.read(len(MARK))
     file.seek(0)
@@ -58,7 +68,7 @@ def looks_like_one(file: IO[bytes]) -> bool:
 
 def parse(file: IO[bytes], label: str) -> saved.Content:
     data = file.read()
-    sources, slots, has_waits, described = _sizes(data, label)
+    version, sources, slots, has_waits, described = _head(data, label)
     doubles = len(_COLUMNS) * sources + has_waits * slots
     integers_start = _HEAD.size + doubles * _DOUBLE.itemsize
     description_start = integers_start + (sources + slots) * _INTEGER.itemsize
@@ -70,7 +80,8 @@ def parse(file: IO[bytes], label: str) -> saved.Content:
     integers = np.frombuffer(data, _INTEGER, sources + slots, integers_start)
     of_sources: dict[str, Any] = {"retries": integers[:sources].tolist()}
     for key, column in zip(_COLUMNS, columns_of_sources, strict=True):
-        of_sources[key] = [None if math.isnan(value) else value for value in column.tolist()]
+        if key in _only_in_arrays(version):
+            of_sources[key] = [None if math.isnan(value) else value for value in column.tolist()]
 
     document = saved.document_in(io.BytesIO(data[description_start:end]), label)
     document["pattern"] = integers[sources:].tolist()
@@ -80,7 +91,7 @@ def parse(file: IO[bytes], label: str) -> saved.Content:
     return saved.content_of(document, label)
 
 
-def _sizes(data: bytes, label: str) -> list[int]:
+def _head(data: bytes, label: str) -> list[int]:
     if len(data) < _HEAD.size:
         raise _truncated(label)
     _, version, *sizes = _HEAD.unpack_from(data)
@@ -89,7 +100,7 @@ def _sizes(data: bytes, label: str) -> list[int]:
             f"{label} has binary format version {version}, from a later release. This one reads "
             f"up to version {VERSION}: upgrade freshcycle."
         )
-    return sizes
+    return [version, *sizes]
 
 
 def _require_whole(data: bytes, summed: int, label: str) -> None:

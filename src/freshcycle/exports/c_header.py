@@ -14,6 +14,7 @@ from freshcycle.model.polling import COLUMNS, PollerPlan, plan_of
 from freshcycle.model.record import (
     Record,
 )
+from freshcycle.model.traits import minds_order
 
 from .ticks import in_ticks, longest_time
 
@@ -27,6 +28,13 @@ _LONGEST_NAME = 32  # within an identifier
 # Octal escapes end after three digits, where hexadecimal ones would swallow what follows.
 # Escaping '?' defeats trigraphs, and escaping '*' keeps comment marks out of the file.
 _ESCAPES = {b: f"\\{b:03o}" for b in range(256) if not 32 <= b < 127 or chr(b) in '"\\?*'}
+_DUTIES = """
+ *
+ * This line has switches or rests. The waits hold them while every poll takes its planned time
+ * and no device is offline. For all other times the firmware needs a clock, and before each poll
+ * it must stay quiet until both of these have passed:
+ *   1. since the last poll ended, its pause and the switch to this source, unless this is a retry;
+ *   2. since the last poll of this device ended, the rest of the source that was polled then."""
 
 
 def render(
@@ -75,6 +83,7 @@ def _facts(record: Record, plan: PollerPlan, name: str) -> dict[str, Any]:
         "count_type": _type_for(min(len(plan.first), _block(plan))),
         "read_mean": read_mean,
         "read_wait": read_wait,
+        "duties": _DUTIES if minds_order(record.system) else "",
         "name": name,
         "NAME": name.upper(),
         "length": len(plan.pattern),

@@ -19,7 +19,7 @@ from freshcycle.model.record import (
     objective_of,
     pieces,
 )
-from freshcycle.model.system import used_columns
+from freshcycle.model.system import flat_columns, used_columns
 from freshcycle.model.traits import has_own_weights
 from freshcycle.model.yardsticks import (
     AOI,
@@ -33,10 +33,9 @@ from freshcycle.model.yardsticks import (
 FORMAT = "freshcycle-schedule"
 VERSION = 5
 _VERSION_FOR = {COST.name: 4, SCORE.name: 5}  # the first that could hold each objective
-_LATER_COLUMNS = {
-    "retries",
-    "on_time",
-}  # without these a file is version 2, which older releases read
+# The same for columns. A file has the lowest version that can hold it, which older releases read.
+_VERSION_WITH = {"retries": 3, "on_time": 3, "switch": 5, "rest": 5}
+_LOWEST_WRITTEN = 2
 _FIGURES: tuple[str, ...] = ("system_aoi", "system_paoi", "lower_bound")
 # The columns that every file has, and the argument of System that each supplies.
 _COLUMNS = {"weight": "weights"} | {k: k for k in ("service_mean", "service_scov", "drop_prob")}
@@ -61,9 +60,9 @@ def render(
     """The file's text, in pieces, less some arrays. It is ASCII, and doubles read back exactly."""
     system, analysis = record.system, record.analysis
     figures = (analysis.system_aoi, analysis.system_paoi, record.lower_bound)
-    version = 2 if _LATER_COLUMNS.isdisjoint(used_columns(system)) else 3
     kind, appraisal = objective_of(record).name, appraisal_of(record)
-    version = max(version, _VERSION_FOR.get(kind, 0))
+    versions = [_VERSION_WITH.get(key, 0) for key in used_columns(system)]
+    version = max(_LOWEST_WRITTEN, _VERSION_FOR.get(kind, 0), *versions)
     head: dict[str, object] = {"format": FORMAT, "version": version}
     head |= {"method": record.method, "objective": kind}
     head |= dict(zip(_FIGURES, map(_finite, figures), strict=True))
@@ -83,10 +82,12 @@ def render(
     for key, field in _COLUMNS.items():
         if key not in without:
             yield f',\n  "{key}": {json.dumps(getattr(system, field).tolist())}'
-    for key in used_columns(system):
+    for key in flat_columns(system):
         if key not in without:
             values = list(map(_finite, getattr(system, key).tolist()))
             yield f',\n  "{key}": {json.dumps(values)}'
+    if system.switch.ndim > 1:
+        yield from _matrix("switch_matrix", system.switch)
     if system.devices is not None:
         yield f',\n  "device": {json.dumps(system.devices)}'
     if appraisal is not None:
@@ -106,6 +107,13 @@ def render(
             yield (",\n  " if start else "") + json.dumps(entries, separators=(",", ":"))[1:-1]
         yield "]"
     yield "\n}\n"
+
+
+def _matrix(key: str, rows: Floats) -> Iterator[str]:
+    yield f',\n  "{key}": ['
+    for number, row in enumerate(rows):
+        yield ("," if number else "") + "\n   " + json.dumps(row.tolist())
+    yield "]"
 
 
 def _finite(value: float) -> float | None:
@@ -178,6 +186,9 @@ def _content(document: dict[str, Any]) -> Content:
     names = _list(sources, "name", str)
     system = {field: _list(sources, key, int, float) for key, field in _COLUMNS.items()}
     system |= {key: _list(sources, key, type(None), int, float) for key in UNSET if key in sources}
+    if "switch_matrix" in sources:
+        rows = _list(sources, "switch_matrix", list)
+        system["switch"] = [_list({"switch_matrix": x}, "switch_matrix", int, float) for x in rows]
     if "device" in sources:
         system["devices"] = _list(sources, "device", str)
     for key, kinds in (("max_load", (int, float)), ("unit", (type(None), str))):

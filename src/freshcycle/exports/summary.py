@@ -19,6 +19,7 @@ from freshcycle._base.wording import (
 )
 from freshcycle.model.analysis import counts_of
 from freshcycle.model.bounds import least_load, why_no_grid
+from freshcycle.model.floors import switches
 from freshcycle.model.record import (
     Record,
     appraisal_of,
@@ -103,6 +104,9 @@ def _facts(record: Record) -> list[tuple[str, str, str]]:
         lost = tries * system.drop_prob * system.timeout
         busy = f"timeouts take {share(np.nansum(lost) / analysis.cycle_time)} of the line"
     facts.append(("Load", share(analysis.load), busy))
+    if "switch" in used:
+        switching = switches(system, record.pattern).sum() / analysis.cycle_time
+        facts.append(("Switching", share(switching), "of the time, which is part of the load"))
     if "max_interval" in used:
         note = above if objective.seeks_idle_time else "the least that the intervals need"
         facts.append(("Least load", share(least_load(system)), note))
@@ -173,7 +177,9 @@ def _bound_note(record: Record, proved: bool) -> list[str]:
         which = ", idling or not" if with_idling else " that never idles"
         sentences.append(f"At most {percent(gap)} above the best possible table{which}.")
     if record.meets_limits and gap > _WORTH_PROVING and not proved:
-        if asks_on_time(system):
+        if "switch" in used_columns(system):
+            sentences.append("That bound leaves the switches out, so it is loose.")
+        elif asks_on_time(system):
             sentences.append("That bound ignores on_time, so it is loose.")
         elif why_no_grid(system, objective, with_idling) is None:
             sentences.append("The bound is loose here: --prove tightens it.")

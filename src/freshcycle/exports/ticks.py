@@ -12,13 +12,14 @@ from freshcycle._base.units import SECONDS, ratio, unit_named
 from freshcycle._base.wording import timed
 from freshcycle.model.analysis import TOLERANCE, analysis_of
 from freshcycle.model.delivery import Delivery
+from freshcycle.model.floors import short_wait, switches
 from freshcycle.model.polling import PollerPlan
 from freshcycle.model.record import (
     Record,
     own_waits,
 )
 from freshcycle.model.system import line_of
-from freshcycle.model.traits import has_limits
+from freshcycle.model.traits import has_limits, minds_order
 
 _LARGEST = 2.0**52  # ticks that a double counts exactly
 _CLOSE = 1e-11  # a time this near to a whole number of ticks is that number
@@ -83,34 +84,41 @@ def _down(ticks: Floats) -> Floats:
 
 
 def _with_whole_pauses(record: Record, tick: float) -> Record:
-    """The pause before a retry is rounded up too, which makes its slot longer."""
+    """The wait before a retry is rounded up too, which makes its slot longer."""
     system = record.system
     if not system.retries.any():
         return record
-    pause = _up(system.pause / tick) * tick
-    rounded = system.replace(weights=system.weights, pause=pause)
+    pause, rest = (_up(times / tick) * tick for times in (system.pause, system.rest))
+    rounded = system.replace(weights=system.weights, pause=pause, rest=rest)
     labels = record.objective, record.method
     return Record(rounded, record.pattern, record.analysis, *labels, own_waits(record))
 
 
 def _whole_waits(record: Record, tick: float, keep_limits: bool) -> Floats | None:
-    system = record.system
-    waits = pauses = _up(line_of(system).pause / tick)[record.pattern]
-    if (
-        exact := own_waits(record)
-    ) is not None:  # rounding the sums keeps the errors from adding up
-        waits = np.maximum(np.diff(np.rint(np.cumsum(exact) / tick), prepend=0), pauses)
-    if not keep_limits:
-        return waits
+    system, pattern, exact = record.system, record.pattern, own_waits(record)
+    floors = _up((line_of(system).pause[pattern] + switches(system, pattern)) / tick)
 
     def fits(waits: Floats) -> bool:
-        analysis = analysis_of(system, record.pattern, waits * tick)
-        return Delivery(system, record.pattern, waits * tick, analysis).meets_limits()
+        if short_wait(system, pattern, waits * tick):
+            return False
+        if not keep_limits:
+            return True
+        analysis = analysis_of(system, pattern, waits * tick)
+        return Delivery(system, pattern, waits * tick, analysis).meets_limits()
 
-    if fits(waits):
-        return waits
-    mended = () if own_waits(record) is None else _mended(record, tick, waits, pauses)
-    return next(filter(fits, mended), None)
+    def roundings() -> Iterator[Floats]:
+        if exact is None:
+            yield floors
+            return
+        # Rounding the sums keeps the errors from adding up.
+        nearest = np.maximum(np.diff(np.rint(np.cumsum(exact) / tick), prepend=0), floors)
+        yield nearest
+        if keep_limits:
+            yield from _mended(record, tick, nearest, floors)
+        if minds_order(system):
+            yield np.maximum(_up(exact / tick), floors)
+
+    return next(filter(fits, roundings()), None)
 
 
 def _mended(record: Record, tick: float, waits: Floats, pauses: Floats) -> Iterator[Floats]:

@@ -15,8 +15,8 @@ from freshcycle.model.record import (
     ever_waits,
     pieces,
 )
-from freshcycle.model.system import System, used_columns
-from freshcycle.model.traits import has_own_weights
+from freshcycle.model.system import System, flat_columns
+from freshcycle.model.traits import has_own_weights, minds_order
 from freshcycle.sheets.reader import FORMULA
 
 from . import binary, c_header, saved
@@ -67,7 +67,7 @@ def _encoded(text: str) -> bytes:
 def save_system(system: System, path: StrPath) -> None:
     columns: dict[str, Sequence[Any]] = {"name": system.names}
     columns["weight"] = (system.weights / system.weights.max()).tolist()  # equal ones read as 1
-    for field in ("service_mean", "service_scov", "drop_prob", *used_columns(system)):
+    for field in ("service_mean", "service_scov", "drop_prob", *flat_columns(system)):
         columns[field] = [v if v < math.inf else None for v in getattr(system, field).tolist()]
     if system.unit:
         columns["time_unit"] = [system.unit] * len(system)
@@ -81,10 +81,12 @@ def stated_columns(system: System) -> dict[str, list[Any]]:
         *(x for x in ("service_scov", "drop_prob") if getattr(system, x).any()),
     ]
     columns: dict[str, list[Any]] = {}
-    for field in (*fields, *used_columns(system)):
+    for field in (*fields, *flat_columns(system)):
         values = getattr(system, field).tolist()
         key = "on_time_asked" if field == "on_time" else field
         columns[key] = [value if value < math.inf else None for value in values]
+    if minds_order(system) and system.devices is not None:
+        columns["device"] = list(system.devices)
     if has_own_weights(system):
         columns["weight"] = (system.weights / system.weights.max()).tolist()
     if system.unit:

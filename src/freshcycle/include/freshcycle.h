@@ -40,7 +40,7 @@ typedef struct {
     /* For each source. The weights add up to 1. */
     const double *weight, *service_mean, *service_scov, *drop_prob;
     const double *timeout; /* NaN where a lost poll takes as long as a good one */
-    const double *pause;
+    const double *pause;   /* or the source's rest, if that is longer */
     const int32_t *retries;
     /* For each slot. `wait` is NULL where the waits are just the pauses. */
     const int32_t *pattern;
@@ -83,7 +83,7 @@ static inline const char *fc_error(int status) {
 /* ---- Loading ---- */
 
 enum {
-    FC_VERSION_ = 1,
+    FC_VERSION_ = 2,
     FC_MARK_BYTES_ = 8,
     FC_HEAD_BYTES_ = 32,
     FC_CHECKSUM_BYTES_ = 16,

@@ -13,6 +13,7 @@ from freshcycle._base.arrays import Floats
 from freshcycle._base.wording import counted, share_at_least
 from freshcycle.exports.verdicts import OFTEN_ENOUGH
 from freshcycle.model.analysis import early_sources
+from freshcycle.model.floors import switches
 from freshcycle.model.record import (
     delivery_of,
     ever_waits,
@@ -60,7 +61,9 @@ def draw_timeline(schedule: Schedule, ax: Axes, rows: Lanes, order: NDArray[Any]
     _, slots, waits = next(pieces(record, _MOST_BARS))
     shown = max(150, np.unique(slots, return_index=True)[1].max() + 1)  # every source, if it can
     slots, waits = slots[:shown], waits[:shown]
+    turns = switches(system, schedule.pattern[: len(slots) + 1])[: len(slots)]
     polls, pauses = line.mean[slots], line.pause[slots]
+    idle = np.where(np.isclose(waits, pauses + turns, atol=0), 0, waits - pauses - turns)
     starts = np.cumsum(polls + waits) - polls - waits
     own = lane[slots] < rows.named
     colours = [f"C{row % 10:.0f}" for row in lane[slots][own]]
@@ -70,7 +73,8 @@ def draw_timeline(schedule: Schedule, ax: Axes, rows: Lanes, order: NDArray[Any]
     ax.plot(starts[~own], lane[slots][~own], ".", markersize=2, color="0.3")
     for name, spans, colour in (
         ("Pause", np.column_stack([starts + polls, pauses]), "0.25"),
-        ("Idle", np.column_stack([starts + polls + pauses, waits - pauses]), "0.75"),
+        ("Switch", np.column_stack([starts + polls + pauses, turns]), "0.5"),
+        ("Idle", np.column_stack([starts + polls + pauses + turns, idle]), "0.75"),
     ):
         if spans[:, 1].any():
             ax.broken_barh(
