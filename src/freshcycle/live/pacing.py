@@ -9,8 +9,10 @@ import numpy as np
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.outcomes import REFUSED, Outcome
 from freshcycle._base.units import ratio
-from freshcycle._kernels.runtime.poller import take_offline
+from freshcycle._kernels.runtime.poller import Poller, is_retrying, take_offline
 from freshcycle.model.analysis import counts_of
+from freshcycle.model.floors import Floors
+from freshcycle.model.polling import plan_of
 from freshcycle.model.system import one_try
 from freshcycle.schedule import Schedule
 
@@ -33,10 +35,11 @@ class Pacer:
                 "unit of time, such as unit='ms'."
             )
         self._scale = scale = float(seconds)
-        self._poller = schedule.poller(offline_after=offline_after, probe_share=probe_share)
+        self._poller = Poller(*plan_of(schedule, offline_after, probe_share, has_clock=True))
         self._good, self._lost = system.service_mean * scale, one_try(system).lost_mean * scale
         self._pauses, self._min_intervals = system.pause * scale, system.min_interval * scale
-        self._retries, self._longest_pause = system.retries, float(self._pauses.max())
+        self._longest_pause = float(self._pauses.max())
+        self._floors = Floors(system, scale)
         cycle = schedule.analysis.cycle_time * scale
         self._stall = cycle / len(schedule)  # lost at once: as much as a slot has, on average
         self._most_behind = cycle / counts_of(schedule.pattern, len(system)).max()
@@ -45,16 +48,18 @@ class Pacer:
         self.quiet_until = -math.inf
         self._planned, self._behind = -math.inf, 0.0
         self._earliest = np.full(len(system), -math.inf)
-        self._tries = 0  # lost so far in the slot that is under way
 
     @property
     def due(self) -> float:
         """When the poll of `source` is to start."""
-        held = -math.inf if self._tries else float(self._earliest[self.source])
-        return max(self._planned, self.quiet_until, held)
+        rested = self._floors.rested(self.source)
+        if is_retrying(self._poller):
+            return max(self._planned, self.quiet_until, rested)
+        switched = self.quiet_until + self._floors.switch_to(self.source)
+        return max(self._planned, switched, rested, float(self._earliest[self.source]))
 
     def record_poll(self, start: float, end: float, answer: Answer) -> None:
-        source, was_offline = self.source, self._may_be_a_probe(answer)
+        source, was_a_retry = self.source, is_retrying(self._poller)
         wait = self._poller.report(answer) * self._scale
         is_lost = answer is not REFUSED and not answer
         behind = start - self._planned
@@ -64,10 +69,9 @@ class Pacer:
         took = self._charge(source, end - start) if is_lost else float(self._good[source])
         self._planned = start - self._behind + took + wait
         self.quiet_until = end + float(self._pauses[source])
-        if not self._tries:
+        self._floors.record_poll(source, end)
+        if not was_a_retry:
             self._earliest[source] = start + self._min_intervals[source]
-        is_retried = is_lost and not was_offline and self._tries < self._retries[source]
-        self._tries = self._tries + 1 if is_retried else 0
         self.source = next(self._poller)
 
     def start_offline(self, sources: Iterable[int], now: float) -> None:
@@ -75,7 +79,8 @@ class Pacer:
         self.source = next(self._poller)
 
     def record_job(self, end: float) -> None:
-        """Nothing says whom it talked to, so the longest pause follows."""
+        """Nothing says whom it talked to, so the longest pause and switch follow."""
+        self._floors.record_job()
         self.quiet_until = end + self._longest_pause
 
     def _charge(self, source: int, took: float) -> float:
@@ -85,8 +90,3 @@ class Pacer:
         """
         planned, real = float(self._lost[source]), max(took, float(self._good[source]))
         return real if real < planned and not self._poller.offline.all() else planned
-
-    def _may_be_a_probe(self, answer: Answer) -> bool:
-        """It matters only where a retry could follow, and it takes a look at every source."""
-        could_retry = self._retries[self.source] > 0 and answer is not True
-        return bool(could_retry and self._poller.offline[self.source])

@@ -30,7 +30,10 @@ if TYPE_CHECKING:
 
 _BITS_A_BYTE, _LARGEST_WORD = 8, 0xFFFF
 # A read takes the strictest of its values' figures.
-_HIGHEST = ("service_scov", "drop_prob", "timeout", "pause", "min_interval", "retries", "on_time")
+_HIGHEST = (
+    "service_scov", "drop_prob", "timeout", "pause", "min_interval", "retries", "on_time", "switch",
+    "rest",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

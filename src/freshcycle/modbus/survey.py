@@ -1,5 +1,6 @@
 """The first reads of a run: they find what the devices refuse, and how long they take."""
 
+import math
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from freshcycle._base.arrays import Flags
+from freshcycle._base.arrays import Flags, Floats
 from freshcycle._base.errors import quoted
 from freshcycle._base.wording import figure
 
@@ -39,6 +40,10 @@ class Survey:
         self._alive: set[int | str] = set()
         self._latencies: dict[int | str, list[float]] = defaultdict(list)
         self._pause = 0.0
+        self._switches: dict[int | str, float] = {}  # in seconds, the longest of each device
+        self._rests: dict[int | str, float] = {}
+        self._rested: dict[int | str, float] = {}
+        self._latest: int | str | None = None
 
     def readable(self, values: Values, *, is_timed: bool) -> Values | None:
         """The values that are not refused, if any, with what keeps the reads off the others.
@@ -46,9 +51,12 @@ class Survey:
         With `is_timed`, they get the latencies that were measured.
         """
         self._pause = float(values.system.pause.max()) / 1000
+        self._switches = _longest_by_device(values, values.system.switch)
+        self._rests = _longest_by_device(values, values.system.rest)
         left = self._without_refusals(values)
         if is_timed and left is not None:
-            return self._without_refusals(self._timed(left))
+            left = self._without_refusals(self._timed(left))
+        self._leave_all_free()
         return left
 
     @property
@@ -111,9 +119,12 @@ class Survey:
         return isinstance(reply, Refusal) and reply.is_lasting
 
     def _try(self, read: Read) -> Reply:
+        self._await(read.device)
         start = perf_counter()
         reply = self._line.read(read)
-        took = 1000 * (perf_counter() - start)
+        end = perf_counter()
+        took = 1000 * (end - start)
+        self._latest, self._rested[read.device] = read.device, end + self._rests[read.device]
         if is_silence(reply):
             self._silences[read.device] += 1
         else:
@@ -123,6 +134,15 @@ class Survey:
             self._latencies[read.device].append(max(took - frame, 0))
         sleep(self._pause)
         return reply
+
+    def _await(self, device: int | str) -> None:
+        switch = 0.0 if self._latest in (None, device) else self._switches[device]
+        _sleep_for(max(switch, self._rested.get(device, -math.inf) - perf_counter()))
+
+    def _leave_all_free(self) -> None:
+        """The table that follows may begin with any device."""
+        rest = max(self._rested.values(), default=-math.inf) - perf_counter()
+        _sleep_for(max(rest, *self._switches.values()))
 
     def _timed(self, values: Values) -> Values:
         """A device that did not answer is taken to be as slow as the slowest that did."""
@@ -143,3 +163,15 @@ class Survey:
         latencies = np.array([usual.get(device, slowest) for device in values.ids])
         times = self._rules.frame_times(values.function, values.width) + latencies
         return values._replace(system=values.system.replace(service_mean=times))
+
+
+def _longest_by_device(values: Values, milliseconds: Floats) -> dict[int | str, float]:
+    longest: dict[int | str, float] = {}
+    for device, time in zip(values.ids, milliseconds.tolist(), strict=True):
+        longest[device] = max(longest.get(device, 0.0), time / 1000)
+    return longest
+
+
+def _sleep_for(seconds: float) -> None:
+    if seconds > 0:
+        sleep(seconds)

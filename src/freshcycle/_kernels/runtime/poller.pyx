@@ -308,3 +308,8 @@ def take_offline(Poller poller not None, sources):
     poller.elapse(wait)
     poller.phase = READY
     return wait
+
+
+def is_retrying(Poller poller not None):
+    """Whether its next poll is another try of the same slot."""
+    return poller.tries > 0
