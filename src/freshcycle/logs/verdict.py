@@ -157,9 +157,9 @@ def check(
 
     A source fails if it is absent, was offline, or is staler or polled less often than expected.
     It fails if over 1% of its intervals are late or early, or more than its `on_time` allows, or
-    if it has a gap of three times its `max_interval`. It fails if its pause is cut short, and,
-    against a schedule, if another poll is on the line at once. The line fails if it is over
-    `max_load`, or if the log is too short to judge any source. Each rule leaves room for the
+    if it has a gap of three times its `max_interval`. It fails if its pause, switch or rest is cut
+    short, and, against a schedule, if another poll is on the line at once. The line fails if it is
+    over `max_load`, or if the log is too short to judge any source. Each rule leaves room for the
     tolerance, and for what the stated losses, timeouts and chance explain.
 
     Parameters

@@ -180,8 +180,8 @@ class Judge:
         faults += self.intervals.faults(n)
         if self._is_one_line and self._overlapped[n]:
             faults.append(self._pauses.overlap_fault(n))
-        if self._is_one_line and self._pauses.is_short[n]:
-            faults.append(self._pauses.pause_fault(n))
+        if self._is_one_line:
+            faults += self._pauses.faults(n)
         if log.aoi[n] > self._tolerated[n]:
             faults.append(f"its AoI is {time(log.aoi[n])}, against {time(goal.aoi[n])} expected")
         if log.highest[n] > self._max_age:

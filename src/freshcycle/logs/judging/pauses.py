@@ -1,51 +1,73 @@
-"""Judges the quiet between two polls: it is at least the pause, and never below nothing."""
+"""Judges the quiet between polls: it keeps the pause, the switch and the rest, and is never
+below nothing."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from freshcycle._base.arrays import Flags, Floats, Indices
+from freshcycle._base.arrays import Flags, Floats, Indices, Integers
 from freshcycle._base.units import ratio
 from freshcycle._base.wording import counted
 
 from .pairing import Observed
+from .quiets import Quiets, for_order
 
 _FEW = 0.01  # of the pauses, which may be short
 _DEVIATIONS = 3  # of the clock's noise that a pause may be off by, and twice that for an overlap
 _DUST = 1e-3  # of a poll, or of a tick
 
 
+class _Shortfall(NamedTuple):
+    """Of one kind of quiet. The arrays have an entry for each source."""
+
+    kind: str
+    cut: Integers
+    judged: Integers
+    is_short: Flags
+
+
 class Pauses:
-    """`overlaps` and the others are counts, for each source."""
+    """`overlaps` has a count for each source."""
 
     def __init__(self, log: Observed, tolerance: float) -> None:
-        self._log, system = log, log.system
+        self._log, self._tolerance, system = log, tolerance, log.system
         owners, quiets = _known_quiets(log)
-        tick, noise = _tick(log, quiets), _noise(log)
-        slack = tick + _DUST * system.service_mean
-        deepest = slack + tolerance * system.service_mean + 2 * _DEVIATIONS * noise
+        self._noise = _noise(log)
+        self._slack = _tick(log, quiets) + _DUST * system.service_mean
+        deepest = self._slack + tolerance * system.service_mean + 2 * _DEVIATIONS * self._noise
         is_overlap = quiets < -deepest[owners]
         self.overlaps = np.bincount(owners[is_overlap], minlength=len(system))
 
         owners, quiets = owners[~is_overlap], quiets[~is_overlap]
-        self._pauses = np.bincount(owners, minlength=len(system))
-        least = system.pause * (1 - tolerance) - slack
-        self._short = np.bincount(owners[quiets < least[owners]], minlength=len(system))
-        is_surely_short = quiets < (least - _DEVIATIONS * noise)[owners]
-        often = np.bincount(owners[is_surely_short], minlength=len(system)) > _FEW * self._pauses
-        # Noise in the times cancels in the mean.
-        mean = np.bincount(owners, quiets, len(system)) / self._pauses
-        on_average = mean < least - 2 * _DEVIATIONS * noise / np.sqrt(self._pauses)
-        self.is_short: Flags = (often | on_average) & (system.pause > 0)
+        kinds = {"pause": Quiets(owners, quiets, system.pause[owners])} | for_order(log)
+        self._shortfalls = [self._judged(kind, quiets) for kind, quiets in kinds.items()]
+        self.is_short: Flags = np.any([each.is_short for each in self._shortfalls], axis=0)
 
     def overlap_fault(self, n: int) -> str:
         return f"{self.overlaps[n]:,} of its polls had another on the line at once"
 
-    def pause_fault(self, n: int) -> str:
-        return (
-            f"its pause of {self._log.time(self._log.system.pause[n])} was cut short after "
-            f"{self._short[n]:,} of {counted(int(self._pauses[n]), 'poll')}"
-        )
+    def faults(self, n: int) -> list[str]:
+        return [self._fault(each, n) for each in self._shortfalls if each.is_short[n]]
+
+    def _fault(self, shortfall: _Shortfall, n: int) -> str:
+        polls = f"{shortfall.cut[n]:,} of {counted(int(shortfall.judged[n]), 'poll')}"
+        if shortfall.kind == "switch":
+            return f"the switch to it was cut short before {polls}"
+        time = self._log.time(getattr(self._log.system, shortfall.kind)[n])
+        return f"its {shortfall.kind} of {time} was cut short after {polls}"
+
+    def _judged(self, kind: str, quiets: Quiets) -> _Shortfall:
+        size, owners = len(self._log.system), quiets.owners
+        spare = quiets.seen - quiets.needed * (1 - self._tolerance) + self._slack[owners]
+        judged = np.bincount(owners, minlength=size)
+        is_surely_short = spare < -_DEVIATIONS * self._noise
+        often = np.bincount(owners[is_surely_short], minlength=size) > _FEW * judged
+        # Noise in the times cancels in the mean.
+        noise_of_sum = self._noise * np.sqrt(judged)
+        on_average = np.bincount(owners, spare, size) < -2 * _DEVIATIONS * noise_of_sum
+        is_short = (often | on_average) & (np.bincount(owners, quiets.needed, size) > 0)
+        return _Shortfall(kind, np.bincount(owners[spare < 0], minlength=size), judged, is_short)
 
 
 def _known_quiets(log: Observed) -> tuple[Indices, Floats]:
