@@ -40,9 +40,9 @@ class PollingEnv(gymnasium.Env[Floats, np.int64]):
     favours those that take short steps. Give a `horizon` to compare returns, and a `baseline` to a
     learner that discounts by the step. With no `horizon`, an episode never ends by itself.
 
-    With several channels, ``info["action_mask"]`` is 0 for the sources that are busy. Such an
-    action polls the next source that is free. `info` has the line's `sample_ages` and `delivered`
-    too.
+    With several channels or rests, ``info["action_mask"]`` is 0 for the sources that are busy. Such
+    an action polls the next source that is free. `info` has the line's `sample_ages` and
+    `delivered` too.
 
     Parameters
     ----------

@@ -17,7 +17,7 @@ from freshcycle._base.sizes import MAX_TIME
 from freshcycle._kernels.simulator.world import FIELDS, LINK_FIELDS, SAMPLER_FIELDS
 from freshcycle.costs import Cost
 from freshcycle.model.pricing import Pricing
-from freshcycle.model.system import System, for_each
+from freshcycle.model.system import System, for_each, is_used
 from freshcycle.worlds.links import Link
 from freshcycle.worlds.samples import Samples
 
@@ -92,6 +92,11 @@ def checked_conditions(
         samples,
         link,
     )
+    if conditions.channels > 1 and is_used(system, "switch"):
+        raise InputError(
+            f"channels is {conditions.channels:,}, but with a switch it must be 1, since nothing "
+            "says where each channel is turned. Give each device a line with design_lines."
+        )
     if samples is not None:
         _require_world("samples", samples, Samples, "periodic or worlds.bernoulli")
         _require_alone("samples", "sample_every", conditions.sample_every, "when samples are taken")

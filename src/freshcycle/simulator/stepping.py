@@ -15,7 +15,7 @@ from freshcycle._base.wording import counted
 from freshcycle._kernels.simulator.world import FIELDS, LINK_FIELDS, SAMPLER_FIELDS, World
 from freshcycle.costs import Cost
 from freshcycle.model.pricing import Pricing
-from freshcycle.model.system import System
+from freshcycle.model.system import System, order_of
 from freshcycle.worlds.links import Link
 from freshcycle.worlds.samples import Samples
 
@@ -45,7 +45,8 @@ class Simulator(World):
 
     It pickles and copies with its state, and so a copy has the very same losses to come. To look
     ahead without seeing those, use `fork`. The system's `retries` and limits do not bind it:
-    whoever steps it decides afresh after every try.
+    whoever steps it decides afresh after every try. A step begins with its `switch`, and lasts
+    until some source is free of its `rest`.
 
     Parameters
     ----------
@@ -78,7 +79,8 @@ class Simulator(World):
     ages, sample_ages : ndarray
         For each source, the age of the monitor's data, and of the sample that a poll would fetch.
     busy, delivered : ndarray
-        Whether its poll or its pause is under way, and whether its latest poll got through.
+        Whether its poll, its pause or its device's rest is under way, and whether its latest poll
+        got through.
     polled, deliveries : ndarray
         When its latest try began, which is NaN before the first, and how many have got through.
     loss_chance : ndarray
@@ -134,6 +136,8 @@ class Simulator(World):
         self._record = None if link is None else link.record(system)
         if not conditions.has_plain_losses(system):
             self._use_links(self._record)
+        if (order := order_of(system)) is not None:
+            self._use_order(order)
         if service is not None:
             self._draw_pools(0, len(system))
             self._mark_pools_full()
@@ -254,7 +258,7 @@ class Simulator(World):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = state if "extras" in state["world"] else _from_release_4(state)
-        self._restore(state["world"])
+        self._restore(state["world"], order_of(state["system"]))
         vars(self).update({name: value for name, value in state.items() if name != "world"})
 
     def __repr__(self) -> str:

@@ -10,7 +10,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from ..common cimport check_signals, tally
 from .links cimport Link, loss_given
 from .tournament cimport Match, Parabola, Tournament, enter, open_with, replay
-from .world cimport Try, World, begin, loss_chance_of, play, poll_once, write_ages
+from .world cimport Try, World, begin, loss_chance_of, play, poll_and_wait, poll_once, write_ages
 
 ctypedef int32_t (*Chooser)(const double *, const uint8_t *, int32_t) noexcept nogil
 
@@ -55,8 +55,6 @@ def by_table(
 def by_python(World world not None, choose, int64_t steps):
     cdef int64_t step
     cdef Py_ssize_t source
-    cdef double quiet
-    cdef Try attempt
     world.claim()
     try:
         for step in range(steps):
@@ -64,9 +62,7 @@ def by_python(World world not None, choose, int64_t steps):
             if type(choice) is tuple and len(choice) == 2:
                 choice, wait = choice
             source = world.checked(choice, "The policy chose")
-            quiet = world.wait_after(source, wait)
-            begin(world, source, &attempt)
-            play(world, source, &attempt, quiet)
+            poll_and_wait(world, source, world.wait_after(source, wait))
             if step % FUNCTION_WORK == 0:
                 check_signals()
     finally:
@@ -102,6 +98,8 @@ def by_index(World world not None, const double[:, ::1] coefficients not None, i
     cdef int64_t _step
     if coefficients.shape[0] != world.size or coefficients.shape[1] != 3:
         raise ValueError("coefficients")
+    if world.rules.has_rests:  # a tournament would not hear of a rest's end
+        return by_scan(world, <const Parabola *> &coefficients[0, 0], steps)
     while leaves < world.size:
         leaves *= 2
     cdef uint8_t[::1] memory = np.zeros(2 * leaves * sizeof(Match), np.uint8)
@@ -123,6 +121,30 @@ def by_index(World world not None, const double[:, ::1] coefficients not None, i
                     enter(&tournament, world.freed[k], True, world.clock)
     finally:
         world.in_use = False
+
+
+cdef by_scan(World world, const Parabola *indices, int64_t steps):
+    cdef Py_ssize_t work = 0
+    cdef int64_t _step
+    world.claim()
+    try:
+        with nogil:
+            for _step in range(steps):
+                tally(&work, world.size + STEP_WORK)
+                poll_once(world, highest_free(world, indices))
+    finally:
+        world.in_use = False
+
+
+cdef Py_ssize_t highest_free(World world, const Parabola *indices) noexcept nogil:
+    cdef Py_ssize_t n, best = 0
+    cdef double age, index, highest = -INFINITY
+    for n in range(world.size):
+        age = world.clock - world.sampled[n]
+        index = (indices[n].square * age + indices[n].slope) * age + indices[n].offset
+        if index > highest and not world.is_busy[n]:
+            best, highest = n, index
+    return best
 
 
 cdef double after_loss(World world, Py_ssize_t n, double slope, double index) noexcept nogil:

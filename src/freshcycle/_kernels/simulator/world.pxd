@@ -2,6 +2,7 @@ from libc.math cimport fmod
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from ..common cimport random_bits, random_unit
+from ..general.order cimport Order, Rules
 from .chance cimport Stream, gamma, slot_at
 from .links cimport Link, bad_after, believed_bad, carried, is_bad_in_slot, loss_given
 from .samples cimport Sampler, sampled_at
@@ -53,6 +54,12 @@ cdef struct Entry:
     double sample
 
 
+cdef struct Turn:
+    # The latest try, where the order matters. All are doubles, for an array.
+    double source  # -1 before the first
+    double free  # the end of its pause
+
+
 cdef class Snapshot:
     cdef object array, dtype
     cdef Py_ssize_t size
@@ -81,6 +88,11 @@ cdef class World:
     cdef double area  # under that, in this step
     cdef double idled  # the waits beyond the pauses that a policy has asked for
 
+    cdef Order order
+    cdef Rules rules
+    cdef Turn *turn  # NULL where the order does not matter
+    cdef double *rested  # for each device, when its rest ends
+
     cdef Try *under_way  # a heap, by `due`
     cdef Py_ssize_t occupied
     cdef int32_t *freed  # the sources whose pauses ended in this step
@@ -106,6 +118,11 @@ cdef class World:
     cdef int refuse(self, source, str subject) except -1
     cdef double pooled_time(self, Py_ssize_t source) except -1 nogil
     cdef void share(self, Try *attempt) noexcept nogil
+    cdef void pass_events(self) noexcept nogil
+    cdef void await_turn(self, Py_ssize_t source) noexcept nogil
+    cdef void note_turn(self, const Try *attempt) noexcept nogil
+    cdef bint mark_busy(self, double *soonest) noexcept nogil
+    cdef void await_a_source(self) noexcept nogil
 
 
 cdef inline uint64_t key_of(World world, Py_ssize_t number) noexcept nogil:
@@ -178,7 +195,9 @@ cdef inline void write_ages(World world, double *ages) noexcept nogil:
 
 
 cdef inline int begin(World world, Py_ssize_t source, Try *attempt) except -1 nogil:
-    """Draw what becomes of a try that starts now."""
+    """Draw what becomes of a try that starts now, or after its switch and its device's rest."""
+    if world.turn:
+        world.await_turn(source)
     cdef Track *own = &world.tracks[source]
     cdef double since = world.clock - own.started
     cdef bint is_lost
@@ -201,6 +220,8 @@ cdef inline int begin(World world, Py_ssize_t source, Try *attempt) except -1 no
     attempt.duration = duration
     attempt.delivered = not is_lost
     attempt.sample = sample_of(world, source) if own.sample_every else 0
+    if world.turn:
+        world.note_turn(attempt)
     return 0
 
 
@@ -254,8 +275,15 @@ cdef inline void play(World world, Py_ssize_t source, Try *attempt, double wait)
         elapse(world, wait)
 
 
-cdef inline int poll_once(World world, Py_ssize_t source) except -1 nogil:
+cdef inline int poll_and_wait(World world, Py_ssize_t source, double wait) except -1 nogil:
+    """A step of a sender that chooses. It ends when a channel and some source are free."""
     cdef Try attempt
     begin(world, source, &attempt)
-    play(world, source, &attempt, world.tracks[source].pause)
+    play(world, source, &attempt, wait)
+    if world.rules.has_rests:
+        world.await_a_source()
     return 0
+
+
+cdef inline int poll_once(World world, Py_ssize_t source) except -1 nogil:
+    return poll_and_wait(world, source, world.tracks[source].pause)

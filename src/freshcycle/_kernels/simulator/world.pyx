@@ -12,7 +12,10 @@ from freshcycle._base.errors import InputError, integer, quoted
 cimport cython
 from cpython.bytes cimport PyBytes_AsString, PyBytes_FromStringAndSize
 from cpython.ref cimport PyObject
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
+
+from ..general.order cimport switch
 
 
 cdef extern from "Python.h":
@@ -96,6 +99,14 @@ cdef class World:
             self.record_rows, self.record_length = np.shape(record)
         self.has_links = True
 
+    def _use_order(self, Order order not None):
+        require_built(self)
+        if order.rules.sources != self.size:
+            raise InputError("This is not the state of a simulator.")
+        self.order, self.rules = order, order.rules
+        self.rested = <double *> self.array("rested", np.zeros(self.rules.devices), float)
+        self.turn = <Turn *> self.array("turn", [-1, 0], float)
+
     def _keep_log(self, Py_ssize_t most):
         """From now on. `_make_room` is called once it has more than so many entries."""
         require_built(self)
@@ -133,7 +144,7 @@ cdef class World:
 
     @property
     def busy(self):
-        """For each source, whether a poll of it, or the pause after one, is under way."""
+        """For each source, whether its poll, its pause or its device's rest is under way."""
         require_built(self)
         memcpy(self.shown_busy.unshared(), self.is_busy, self.size)
         return self.shown_busy.array
@@ -196,14 +207,12 @@ cdef class World:
         """
         cdef Py_ssize_t n
         cdef double quiet
-        cdef Try attempt
         self.claim()
         try:
             n = self.checked(source, "source is")
             quiet = self.wait_after(n, wait)
             self.area = 0
-            begin(self, n, &attempt)
-            play(self, n, &attempt, quiet)
+            poll_and_wait(self, n, quiet)
             area = self._cost_of_step() if self.most_falls else self.area
             self.steps_left -= 1
             if self.steps_left <= 0:
@@ -243,9 +252,10 @@ cdef class World:
     cdef int refuse(self, source, str subject) except -1:
         is_whole = isinstance(source, numbers.Integral) and not isinstance(source, bool)
         if is_whole and 0 <= source < self.size:
+            cause = "is busy or resting" if self.rules.has_rests else "is busy on another channel"
             raise InputError(
-                f"{subject} {source}, which is busy on another channel. Choose a source whose "
-                "entry in `busy` is false."
+                f"{subject} {source}, which {cause}. Choose a source whose entry in `busy` is "
+                "false."
             )
         shown = repr(float(source)) if isinstance(source, float) else quoted(source)
         raise InputError(
@@ -262,13 +272,18 @@ cdef class World:
         return self.pools[(source + 1) * self.depth - 1 - self.pooled[source]]
 
     cdef void share(self, Try *attempt) noexcept nogil:
-        """Start a try on a free channel, and pass all events until one is free again."""
-        cdef Try *first = self.under_way
+        """Start a try on a free channel."""
         cdef Py_ssize_t source = <Py_ssize_t> attempt.source
         attempt.due, attempt.events = self.clock + attempt.duration, 0
         self.is_busy[source] = True
         rise(self.under_way, self.occupied, attempt[0])
         self.occupied += 1
+        self.pass_events()
+
+    cdef void pass_events(self) noexcept nogil:
+        """Those that are due, and more until a channel is free."""
+        cdef Try *first = self.under_way
+        cdef Py_ssize_t source
         while self.occupied == self.channels or (self.occupied and first.due <= self.clock):
             elapse(self, first.due - self.clock)
             self.clock = first.due
@@ -287,6 +302,53 @@ cdef class World:
                 self.occupied -= 1
                 first[0] = self.under_way[self.occupied]
             sink(self.under_way, self.occupied)
+
+    cdef void await_turn(self, Py_ssize_t source) noexcept nogil:
+        """A switch runs while the line waits anyway. A retry needs none."""
+        cdef double latest = self.turn.source, switching = 0
+        if self.channels > 1:
+            return
+        if 0 <= latest < self.size and not (latest == source and self.tracks[source].was_lost):
+            switching = switch(&self.rules, <Py_ssize_t> latest, source)
+        cdef double start = max(self.turn.free + switching, self.rested[self.rules.device[source]])
+        cdef double delay = max(start - self.clock, 0)
+        self.idled += delay - switching
+        elapse(self, delay)
+
+    cdef void note_turn(self, const Try *attempt) noexcept nogil:
+        cdef Py_ssize_t source = <Py_ssize_t> attempt.source
+        cdef double end = attempt.start + attempt.duration
+        self.turn.source, self.turn.free = source, end + self.tracks[source].pause
+        if self.rules.rest[source]:
+            self.rested[self.rules.device[source]] = end + self.rules.rest[source]
+
+    cdef bint mark_busy(self, double *soonest) noexcept nogil:
+        """Returns whether all sources are, and lowers `soonest` to the first end of a rest."""
+        cdef Py_ssize_t n, source, busy = 0
+        cdef double rested
+        for n in range(self.size):
+            rested = self.rested[self.rules.device[n]]
+            self.is_busy[n] = rested > self.clock
+            if self.is_busy[n]:
+                busy += 1
+                soonest[0] = min(soonest[0], rested)
+        for n in range(self.occupied):
+            source = <Py_ssize_t> self.under_way[n].source
+            if self.under_way[n].events < 2 and not self.is_busy[source]:
+                self.is_busy[source] = True
+                busy += 1
+        return busy == self.size
+
+    cdef void await_a_source(self) noexcept nogil:
+        cdef double soonest
+        while True:
+            soonest = self.under_way.due if self.occupied else INFINITY
+            if not self.mark_busy(&soonest):
+                return
+            self.idled += (soonest - self.clock) * (self.channels - self.occupied)
+            elapse(self, soonest - self.clock)
+            self.clock = soonest
+            self.pass_events()
 
     def _view(self, str name):
         """One of the arrays that hold only measures, and no index."""
@@ -371,6 +433,9 @@ cdef class World:
         for n in range(self.occupied):
             self.under_way[n].due -= self.clock
             self.under_way[n].start -= self.clock
+        if self.turn:
+            self.turn.free -= self.clock
+            self.arrays["rested"] -= self.clock
         self.epoch += self.clock
         self.clock = 0
 
@@ -385,7 +450,7 @@ cdef class World:
             "extras": (self.has_links, self.idled, self.most_entries, self.entry_count),
         }
 
-    def _restore(self, state):
+    def _restore(self, state, order):
         arrays = {name: np.array(values) for name, values in state["arrays"].items()}
         self._build(arrays["tracks"], *state["shape"])
         for indices, last in (
@@ -397,6 +462,8 @@ cdef class World:
         has_links, self.idled, most_entries, entry_count = state["extras"]
         if has_links:
             self._use_links(arrays.get("record"))
+        if order is not None:
+            self._use_order(order)
         if most_entries:
             self._keep_log(most_entries)
             self.entry_count = integer("entries", entry_count, 0, len(self.arrays["entries"]))
@@ -421,6 +488,8 @@ cdef int redraw_try(World world, Try *attempt) except -1:
         if attempt.start + duration > world.clock:
             attempt.delivered, attempt.duration = not is_lost, duration
             attempt.due = attempt.start + duration
+            if world.turn:
+                world.note_turn(attempt)
             break
     link.known_at, link.known_bad = attempt.start, bad_after(link, bad, not attempt.delivered)
     return 0
