@@ -67,3 +67,9 @@ def test_lines_keep_neighbours_together():
     places = np.array([0, 100, 1, 101, 2, 102])
     plan = fc.design_lines(fc.System([1] * 6, switch=abs(places[:, None] - places)), 2)
     assert sorted(table.system.switch.max() for table in plan.schedules) == [2, 2]
+
+
+def test_a_long_rest_is_filled_with_other_polls():
+    table = fc.design(fc.System([1, 1000, 100], rest=[499, 0, 0]))
+    assert table.analysis.load == pytest.approx(1)
+    assert table.gap < 0.05

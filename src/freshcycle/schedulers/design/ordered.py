@@ -24,6 +24,7 @@ from .tables import Candidate, Found
 from .tuning import Pace
 
 _START_STEPS = 40  # for each slot of a start
+_ROOM_FOR_RESTS, _MOST_FOR_RESTS = 4, 50_000  # times the slots that fill them, and slots
 _DUST = 1e-12  # of all the idle time
 
 
@@ -40,12 +41,13 @@ class Ordered(Search):
         else:
             model = FreeCounts(system, objective, counting)
         super().__init__(task, model, model, relax(system, objective, True), 1)
+        self._orders = Orders(system, objective, model.rates, self.rng)
+        needed = min(_ROOM_FOR_RESTS * self._orders.slots_to_fill_rests, _MOST_FOR_RESTS)
         if has_limits(system):
-            needed = self.tuning.lengths.room_for_limits * fewest_slots(system)
-            self.usual_length = int(min(max(self.usual_length, needed), self.cap))
+            needed = max(needed, self.tuning.lengths.room_for_limits * fewest_slots(system))
+        self.usual_length = int(min(max(self.usual_length, needed), self.cap))
         self.bound = best_bound(system, objective, True)
         self.long_gain = self.tuning.lengths.long_gain
-        self._orders = Orders(system, objective, model.rates, self.rng)
         price, tuning = objective.price(self.line), self.tuning.ordering.climbing
         self._climb = Climb(self, price, tuning, system.max_interval)
 

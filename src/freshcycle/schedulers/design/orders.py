@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices, Integers
-from freshcycle.model.bounds.resting import with_rests
+from freshcycle.model.bounds.resting import spans_of, with_rests
 from freshcycle.model.system import System, device_numbers, is_used, line_of
 from freshcycle.model.tours import tour_of
 from freshcycle.model.yardsticks import Formula
@@ -36,6 +36,14 @@ class Orders:
         self._rates = np.maximum(rates / rates.max(), _RAREST)
         self._system, self._rng, self._hold = system, rng, line_of(system).hold
         self._device = device_numbers(system)
+        self._slots_a_time = 0.0 if objective.seeks_idle_time else float(rates.sum())
+
+    @property
+    def slots_to_fill_rests(self) -> float:
+        """So many fit in the time that the slowest device needs for one poll of each source."""
+        if not is_used(self._system, "rest"):
+            return 0
+        return float(np.bincount(self._device, spans_of(self._system)).max()) * self._slots_a_time
 
     @cached_property
     def _tour(self) -> Indices:
