@@ -1,5 +1,7 @@
 """Starts for a line with switches or rests, of many lengths. docs/order.md describes them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import count
