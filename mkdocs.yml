@@ -45,6 +45,7 @@ nav:
   - For a line:
       - Tutorial: tutorial.md
       - Modbus: modbus.md
+      - When the order matters: order.md
       - Running a table: running.md
   - Reference:
       - Python: python.md
