@@ -8,7 +8,7 @@ from queue import Empty
 import pytest
 
 from freshcycle.live import runner
-from freshcycle.modbus import ports, rtu, survey
+from freshcycle.modbus.wire import ports, rtu, survey
 from tests.modbus.devices import crc
 
 

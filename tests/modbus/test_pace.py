@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import freshcycle as fc
 from freshcycle.modbus.maps import Read
-from freshcycle.modbus.rtu import RtuLine
+from freshcycle.modbus.wire.rtu import RtuLine
 from tests.modbus.bus import Bus
 from tests.modbus.devices import ROWS, Devices, logged, name_of, right_value, statuses
 

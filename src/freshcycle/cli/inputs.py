@@ -156,7 +156,8 @@ def _wanted(arguments: Namespace) -> Wanted:
 def read_values(
     arguments: Namespace, latency: float | str, lines: Wanted
 ) -> tuple[Values, Rules, Sheet]:
-    from freshcycle.modbus import maps, reading
+    from freshcycle.modbus import maps
+    from freshcycle.modbus.parsing import reading
     from freshcycle.modbus.values import Options
 
     cap = MOST_REGISTERS if arguments.max_registers is None else arguments.max_registers

@@ -29,7 +29,7 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(arguments: Namespace) -> bool:
-    from freshcycle.modbus.replies import INSTALL
+    from freshcycle.modbus.wire.replies import INSTALL
 
     from .polling import session
 

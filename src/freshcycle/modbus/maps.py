@@ -21,7 +21,7 @@ from freshcycle.sheets.sources import warn_of_short_timeouts, with_spare
 from .addresses import LAST_ADDRESS, checked_addressing
 from .codings import Decoded
 from .grouping import group
-from .reading import read_values
+from .parsing.reading import read_values
 from .values import Options, Rules, Values
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from freshcycle.cli.parser import Parser
 from freshcycle.sheets import frames
 
 if TYPE_CHECKING:
-    from freshcycle.modbus.replies import Connection
+    from freshcycle.modbus.wire.replies import Connection
 
 _TCP_PORT, _LAST_PORT, _USUAL_BAUD = 502, 65_535, 19_200
 _HOST = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|((?:[\w-]{1,63}(?:\.|\b))+))(?::([0-9]{1,5}))?")
@@ -62,7 +62,7 @@ def opened(
     arguments: Namespace, timeout: float, pause: float, tell: Callable[[str], None]
 ) -> "Connection":
     """The times are milliseconds."""
-    from freshcycle.modbus import client, ports, rtu
+    from freshcycle.modbus.wire import client, ports, rtu
 
     @cache  # so that it is said once
     def on_echo() -> None:

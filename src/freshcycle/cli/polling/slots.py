@@ -5,8 +5,8 @@ import numpy as np
 from freshcycle._base.errors import quoted
 from freshcycle._base.outcomes import REFUSED, Outcome
 from freshcycle.modbus.maps import RegisterMap, contents_of, grouped
-from freshcycle.modbus.replies import Connection, Refusal, Reply, is_silence
-from freshcycle.modbus.survey import Survey
+from freshcycle.modbus.wire.replies import Connection, Refusal, Reply, is_silence
+from freshcycle.modbus.wire.survey import Survey
 
 from .printer import Printer
 

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple, Protocol, TypeAlias
 
+from freshcycle.modbus.maps import Read
 from freshcycle.sheets import frames
-
-from .maps import Read
 
 INSTALL = "Install it with: pip install 'pymodbus>=3.11,<3.17' pyserial"
 IS_AN_EXCEPTION = 0x80  # in the function code of a reply

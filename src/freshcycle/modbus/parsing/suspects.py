@@ -9,11 +9,10 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from freshcycle._base.errors import quoted
+from freshcycle.modbus.codings import TEXT, Coding, order_named, type_named
 from freshcycle.sheets import numerals
 from freshcycle.sheets.numerals import CellError
 from freshcycle.sheets.vocabulary import IGNORE, flag_for
-
-from .codings import TEXT, Coding, order_named, type_named
 
 _NOTHING = re.compile(r"(?i)no|n|false|off|nein|x|val(?:ue)?|raw|[x*]? ?[01](?:[.,]0*)?|/+|-+")
 

@@ -8,7 +8,8 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from .maps import Read
+from freshcycle.modbus.maps import Read
+
 from .replies import IS_AN_EXCEPTION, data_bytes
 
 _REMEMBERED = 50  # replies, whose waits say how slow the device can be

@@ -6,6 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from freshcycle._base.errors import quoted, warn
+from freshcycle.modbus import addresses, codings
+from freshcycle.modbus.addresses import Place
+from freshcycle.modbus.values import Rules
 from freshcycle.sheets import headings, numerals, serial
 from freshcycle.sheets.files.text import Row
 from freshcycle.sheets.header import is_own_report
@@ -14,10 +17,7 @@ from freshcycle.sheets.numerals import CellError
 from freshcycle.sheets.reader import Table
 from freshcycle.sheets.vocabulary import CHOSEN, WEAK, Column, bare_name, flag_for
 
-from . import addresses, codings
-from .addresses import Place
 from .suspects import Suspect, suspect_for
-from .values import Rules
 
 OWN = (
     "device", "device_id", "address", "end_address", "function", "registers", "type", "scale",

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 
 from freshcycle._base.errors import quoted
 from freshcycle._base.units import EXACT, ratio
+from freshcycle.modbus import addresses, codings
+from freshcycle.modbus.addresses import Place
+from freshcycle.modbus.codings import Coding, Type
 from freshcycle.sheets import frames, numerals
 from freshcycle.sheets.files.text import Row
 from freshcycle.sheets.numerals import CellError
@@ -16,10 +19,8 @@ from freshcycle.sheets.reader import UNCALCULATED, Table, unguarded
 from freshcycle.sheets.rows import cell_checks
 from freshcycle.sheets.vocabulary import WEAK, flag_for
 
-from . import addresses, cells, codings
-from .addresses import Place
+from . import cells
 from .cells import Measure
-from .codings import Coding, Type
 from .columns import Layout, is_hex
 
 _BITS_A_REGISTER = 16

@@ -12,11 +12,11 @@ import numpy as np
 from freshcycle._base.arrays import Flags, Floats
 from freshcycle._base.errors import quoted
 from freshcycle._base.wording import figure
+from freshcycle.modbus.addresses import KINDS
+from freshcycle.modbus.maps import Read, contents_of, grouped, read_of
+from freshcycle.modbus.values import Barrier, Rules, Values
 
-from .addresses import KINDS
-from .maps import Read, contents_of, grouped, read_of
 from .replies import Connection, Refusal, Reply, is_silence
-from .values import Barrier, Rules, Values
 
 _FEWEST_TIMINGS = 5
 _SILENCES = 2  # after which a read is given up, and a device that has never answered

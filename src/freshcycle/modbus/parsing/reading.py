@@ -13,6 +13,8 @@ from freshcycle._base.errors import InputError, quoted, warn
 from freshcycle._base.files import Readable, label_of, opened
 from freshcycle._base.sizes import MAX_SOURCES
 from freshcycle._base.wording import counted, some
+from freshcycle.modbus.codings import Type
+from freshcycle.modbus.values import Options, Rules, Values
 from freshcycle.model.system import System
 from freshcycle.sheets import headings
 from freshcycle.sheets.lines import set_apart, warn_if_merged
@@ -24,10 +26,8 @@ from freshcycle.sheets.sources import Sheet
 from freshcycle.sheets.vocabulary import CHOSEN, Vocabulary, bare_name, flag_for
 
 from . import cells, faults
-from .codings import Type
 from .columns import Layout, settle
 from .rows import Owner, Reader, Value, name_in, sort_rows
-from .values import Options, Rules, Values
 
 _HEADER = "name,device,function,address,type,interval"
 _USUAL_ID = 1

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from pymodbus.framer import FramerRTU
 
+from freshcycle.modbus.maps import Read
 from freshcycle.sheets import frames
 
 from .debts import Debts, Request
-from .maps import Read
 from .ports import Port
 from .replies import IS_AN_EXCEPTION, Refusal, Reply
 

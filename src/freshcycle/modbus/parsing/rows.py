@@ -7,18 +7,19 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from freshcycle._base.errors import InputError, quoted
+from freshcycle.modbus import addresses, codings
+from freshcycle.modbus.values import Options, Rules
 from freshcycle.sheets import frames
 from freshcycle.sheets.files.text import Row
 from freshcycle.sheets.lines import chosen_line, filled_down
 from freshcycle.sheets.reader import Table, unguarded
 from freshcycle.sheets.vocabulary import Column
 
-from . import addresses, cells, codings
+from . import cells
 from .cells import Title
 from .columns import Layout, is_hex, places_in
 from .entries import Cells, Context, Entry, LeftOut, Unreadable, entry_of, stated_function
 from .faults import Fault
-from .values import Options, Rules
 
 
 class Written(NamedTuple):

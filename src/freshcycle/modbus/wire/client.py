@@ -8,9 +8,9 @@ from pymodbus.exceptions import ConnectionException
 from pymodbus.pdu import ModbusPDU
 
 from freshcycle._base.errors import InputError, printable
+from freshcycle.modbus.maps import Read
 from freshcycle.sheets import frames
 
-from .maps import Read
 from .replies import IS_AN_EXCEPTION, Refusal, Reply, data_bytes
 
 _METHODS = {

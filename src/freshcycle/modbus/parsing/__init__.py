@@ -1,0 +1,1 @@
+"""From the rows of a register map to its values."""
