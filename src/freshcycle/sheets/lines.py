@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 from freshcycle._base.errors import InputError, quoted, warn
 from freshcycle._base.wording import some
@@ -40,12 +41,19 @@ def line_column(table: Table) -> Column | None:
 
 
 def filled_down(cells: Sequence[str]) -> list[str]:
-    """A label on a group's first row holds for the rows below."""
+    """A label on a group's first row holds for the rows below. Each is spelt as it first was."""
     labels, latest = [], ""
+    spellings: dict[str, str] = {}
     for cell in cells:
-        latest = unguarded(cell.strip()) or latest
+        if label := unguarded(cell.strip()):
+            latest = spellings.setdefault(_folded(label), label)
         labels.append(latest)
     return labels
+
+
+def _folded(label: str) -> str:
+    """The same for labels that differ only in letter case, Unicode form or spacing."""
+    return " ".join(normalize("NFKC", normalize("NFKC", label).casefold()).split())
 
 
 def chosen_line(table: Table, name: str, labels: Collection[str] | None) -> str:
@@ -56,12 +64,9 @@ def chosen_line(table: Table, name: str, labels: Collection[str] | None) -> str:
             "no column says which line each row is on. Name it with --column line=HEADING."
         )
     name = name.strip()
-    for matches in (
-        [x for x in known if x == name],
-        [x for x in known if x.lower() == name.lower()],
-    ):
-        if len(matches) == 1:
-            return matches[0]
+    for label in known:
+        if _folded(label) == _folded(name):
+            return label
     raise InputError(f"{table.label} has no line {quoted(name)}. It has {some(known)}.")
 
 
