@@ -8,7 +8,9 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from typing import IO, NamedTuple
+from xml.parsers.expat import ParserCreate
 
 from freshcycle._base.files import CHUNK
 
@@ -16,8 +18,7 @@ from freshcycle._base.files import CHUNK
 _EMPTY_CELLS = re.compile(rb'(?:<((?:\w+:)?c) (?:r="|[^>]*? r=")[^>]*+(?:(?<=/)>|></\1>))+')
 _EMPTY_ROWS = re.compile(rb'<((?:\w+:)?row) (?:r="|[^>]*? r=")[^>]*+(?:(?<=/)>|>\s*</\1>)')
 _ROW_END = re.compile(rb"(?s:.*)</(?:\w+:)?row>")
-_HIDDEN = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})"')
+_RANGE = re.compile(r"\$?([A-Z]{1,3})\$?(\d{1,7}):\$?([A-Z]{1,3})\$?(\d{1,7})")
 
 
 class Merge(NamedTuple):
@@ -40,10 +41,14 @@ def slimmed(archive: zipfile.ZipFile) -> tuple[IO[bytes], dict[str, Markup]]:
             if "worksheets/" not in path or not path.endswith(".xml"):
                 slim.writestr(path, archive.read(path))
                 continue
-            markup = found[path] = Markup([], [])
+            found[path], parser = Markup([], []), ParserCreate()
+            parser.StartElementHandler = partial(_note, found[path])
             with archive.open(path) as sheet, slim.open(path, "w") as kept:
                 for rows in _whole_rows(sheet):
-                    kept.write(_noted(_EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", rows)), markup))
+                    filled = _EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", rows))
+                    parser.Parse(filled)
+                    kept.write(filled)
+            parser.Parse(b"", True)
     return copy, found
 
 
@@ -57,15 +62,16 @@ def _whole_rows(sheet: IO[bytes]) -> Iterator[bytes]:
     yield b"".join(rest)
 
 
-def _noted(xml: bytes, markup: Markup) -> bytes:
-    markup.hidden.extend(map(int, _HIDDEN.findall(xml)))
-    for left, top, right, bottom in _MERGED.findall(xml):
+def _note(markup: Markup, tag: str, attributes: dict[str, str]) -> None:
+    if tag.endswith("row") and attributes.get("hidden") in ("1", "true") and "r" in attributes:
+        markup.hidden.append(int(attributes["r"]))
+    elif tag.endswith("mergeCell") and (ends := _RANGE.fullmatch(attributes.get("ref", ""))):
+        left, top, right, bottom = ends.groups()
         markup.merges.append(Merge(int(top), int(bottom), _column(left), _column(right)))
-    return xml
 
 
-def _column(letters: bytes) -> int:
+def _column(letters: str) -> int:
     number = 0
     for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
+        number = 26 * number + ord(letter) - ord("A") + 1
     return number - 1
