@@ -24,6 +24,7 @@ def read(source, **options):
         source = io.StringIO(source) if "\n" in source else MAPS / source
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", ".*nothing gives the device's id")
         registers = fc.modbus.read_map(source, **{"baud": 9600} | options)
     return registers, " ".join(str(warning.message) for warning in caught)
 
@@ -110,7 +111,8 @@ def test_what_is_asked_about(source, said):
 
 def test_many_faults_fit_on_a_screen(command, write):
     rows = [
-        f"v{n},{n},{'bcd' if n % 2 else 'u16'},{'1 s' if n % 2 else 'once'}" for n in range(500)
+        f"v{n},{n},{'bcd' if n % 2 else 'u16'},{'1 s' if n % 2 else 'on change'}"
+        for n in range(500)
     ]
     path = write("\n".join(["name,address,type,interval", "good,0,u16,1 s", *rows]))
     status, _, err = command("design", path, "--blocks", "--baud", 9600)

@@ -34,7 +34,7 @@ _DEFAULTS = {
     "on_time": "on_time",
     "interval": "interval",
 }
-_MAP_FLAGS = ("max_gap", "max_registers", "addressing", "function", "skip_unreadable")
+_MAP_FLAGS = ("max_gap", "max_registers", "addressing", "function", "device_id", "skip_unreadable")
 
 
 class Sources(NamedTuple):
@@ -108,6 +108,7 @@ def add_source_flags(parser: Parser) -> None:
     add("--max-registers", type=int, metavar="N", help="the most registers in a read (125)")
     add("--addressing", choices=["0", "1", "modicon"], help="count from 0, from 1, or as 40001")
     add("--function", type=int, choices=[1, 2, 3, 4], help="for the rows that have none (3)")
+    add("--device-id", type=int, metavar="N", help="the device's id, if the map has none (1)")
     text = "go on without the rows that cannot be read"
     add("--skip-unreadable", action="store_true", default=None, help=text)
     add_reading_flags(parser)
@@ -164,7 +165,8 @@ def read_values(
     rules = maps.checked_rules(arguments.baud, arguments.max_gap or 0, cap)
     rules = rules._replace(character_bits=getattr(arguments, "character_bits", CHARACTER_BITS))
     how = (arguments.addressing, choices(arguments.column), arguments.function)
-    options = Options(latency, *how, bool(arguments.skip_unreadable), lines)
+    device_id = maps.checked_id(arguments.device_id)
+    options = Options(latency, *how, bool(arguments.skip_unreadable), lines, device_id)
     values, sheet = reading.read_values(arguments.sources, rules, options, defaults_of(arguments))
     _warn_of_ignored_flags(arguments, sheet)
     return values, rules, sheet

@@ -11,9 +11,10 @@ import numpy as np
 
 from freshcycle._base.errors import quoted
 from freshcycle._base.units import EXACT
+from freshcycle.sheets.frames import BIT_READS
 from freshcycle.sheets.numerals import CellError, is_blank
 
-Decoded: TypeAlias = bool | int | float | str | list["Decoded"]
+Decoded: TypeAlias = bool | int | float | str | list["Decoded"] | None
 
 BIT, TEXT, RAW = "?", "s", "H"
 # By the letters of Python's `struct`. Case, spaces and punctuation do not count.
@@ -29,6 +30,8 @@ _TYPES = {
     "i": "int32 s32 i32 sint32 dint long signedlong signed32 signedint32 int32t 32bitsigned",
     "Q": "uint64 u64 ulint lword qword unsigned64 uint64t 64bitunsigned acc64",
     "q": "int64 s64 i64 sint64 lint signed64 int64t 64bitsigned",
+    "B": "uint8 u8 byte usint uchar unsigned8 unsignedint8 unsignedchar uint8t 8bitunsigned enum8",
+    "b": "int8 s8 i8 sint8 signed8 signedint8 signedchar int8t 8bitsigned",
     "e": "float16 f16 half",
     "f": "float32 f32 fp32 float real real32 single ieee754 32bitfloat",
     "d": "float64 f64 fp64 double lreal real64 64bitfloat",
@@ -49,6 +52,17 @@ _SIZED = re.compile(r"(.+?) ?\[([1-9][0-9]{0,2})\]")
 _OF_ANY_WIDTH = ("int", "uint", "signed", "unsigned")
 WIDER = {("h", 2): "i", ("H", 2): "I", ("h", 4): "q", ("H", 4): "Q"}
 TYPE_NAMES = {letter: words.split()[0] for letter, words in _TYPES.items()}
+OF_8_BITS = ("b", "B")
+_FUNCTIONS = {"coil": 1, "discreteinput": 2, "holdingregister": 3, "inputregister": 4}
+_EXPONENTS = range(-10, 11)  # that SunSpec allows
+
+
+class Exponent(NamedTuple):
+    """A register with a value's power of ten. Places count from the first of the two."""
+
+    place: int
+    value_place: int
+    value_width: int
 
 
 class Coding(NamedTuple):
@@ -59,6 +73,21 @@ class Coding(NamedTuple):
     bit: int | None = None  # the value is this bit of its number alone
     unit: str = ""
     question: str = ""  # that must be answered before it can be decoded
+    no_values: tuple[int, ...] = ()  # the bits of each code that stands for no value
+    exponent: Exponent | None = None
+    minimum: Decimal | None = None  # as the map states them
+    maximum: Decimal | None = None
+
+    @property
+    def bits(self) -> int:
+        """Of one number."""
+        return 8 * struct.calcsize(f">{self.letter}")
+
+    def own(self, words: Sequence[int]) -> Sequence[int]:
+        """Without those that are read only for its exponent."""
+        if self.exponent is None:
+            return words
+        return words[self.exponent.value_place :][: self.exponent.value_width]
 
     @property
     def registers(self) -> int:
@@ -67,6 +96,12 @@ class Coding(NamedTuple):
 
     def decode(self, words: Sequence[int]) -> Decoded:
         """A value with room for several numbers is a list of them."""
+        if self.exponent is not None:
+            power = int(np.uint16(words[self.exponent.place]).view(np.int16))
+            if power not in _EXPONENTS:
+                return None
+            scaled = self._replace(scale=EXACT.scaleb(1, power), exponent=None)
+            return scaled.decode(self.own(words))
         if self.letter == TEXT:
             return _text(self._bytes(words).partition(b"\0")[0]).rstrip()
         step = self.registers
@@ -75,12 +110,12 @@ class Coding(NamedTuple):
 
     @property
     def is_unscaled(self) -> bool:
-        return self.scale == 1 and self.offset == 0
+        return self.scale == 1 and self.offset == 0 and self.exponent is None
 
     @property
     def is_whole(self) -> bool:
         """Whether its registers hold an integer."""
-        return self.letter in "hHiIqQ" and self.bit is None
+        return self.letter in "bBhHiIqQ" and self.bit is None
 
     def _bytes(self, words: Sequence[int]) -> bytes:
         is_swapped = self.order in ("badc", "dcba")
@@ -90,7 +125,10 @@ class Coding(NamedTuple):
         if self.letter == BIT:
             return bool(words[0])
         ordered = words[::-1] if self.order in ("cdab", "dcba") else words
-        number: int | float = struct.unpack(f">{self.letter}", self._bytes(ordered))[0]
+        data = self._bytes(ordered)[-self.bits // 8 :]
+        if int.from_bytes(data) in self.no_values:
+            return None
+        number: int | float = struct.unpack(f">{self.letter}", data)[0]
         if self.bit is not None:
             return bool(int(number) >> self.bit & 1)
         if self.is_unscaled or not math.isfinite(number):
@@ -122,6 +160,8 @@ class Type(NamedTuple):
     registers: int | None = None  # as string[6] has
     has_any_width: bool = False  # as "int" has
     is_short: bool = False  # by its name, so that an "int" beside it is wider
+    function: int | None = None  # as "coil" has
+    name: str = ""  # without case and punctuation
 
 
 def type_named(cell: str) -> Type:
@@ -131,8 +171,11 @@ def type_named(cell: str) -> Type:
         return _packed_type(*packed.groups())
     sized = _SIZED.fullmatch(cell.strip())
     word = _bare(cell)
+    if function := _FUNCTIONS.get(word.removeprefix("modbus").removesuffix("s")):
+        return Type(BIT if function in BIT_READS else None, function=function)
     if word in _LETTERS:
-        return Type(_LETTERS[word], has_any_width=word in _OF_ANY_WIDTH, is_short="short" in word)
+        is_bare = word in _OF_ANY_WIDTH
+        return Type(_LETTERS[word], has_any_width=is_bare, is_short="short" in word, name=word)
     if text := re.fullmatch("(string|str|ascii|chars?|text|utf8)([1-9][0-9]{0,3})", word):
         if text[1] in ("char", "chars"):
             return Type(TEXT, registers=-(-int(text[2]) // 2))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Floats, Immutable, Integers
+from freshcycle._base.arrays import Flags, Floats, Immutable
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import counted
 from freshcycle.model.system import System
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from freshcycle._base.files import Readable
     from freshcycle.sheets.vocabulary import Choices
 
-_BITS_A_BYTE, _LARGEST_WORD = 8, 0xFFFF
+Members: TypeAlias = tuple[tuple[int, ...], ...]
+_BITS_A_BYTE, _LARGEST_WORD, LAST_ID = 8, 0xFFFF, 255
 # A read takes the strictest of its values' figures.
 _HIGHEST = (
     "service_scov", "drop_prob", "timeout", "pause", "min_interval", "retries", "on_time", "switch",
@@ -64,8 +65,9 @@ class Contents(NamedTuple):
 
     values: Values
     rules: Rules
-    members: tuple[tuple[int, ...], ...]  # the values of each read
+    members: Members  # the values of each read
     is_exact: bool
+    once: Members = ()  # the same for the reads that take no slot
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,18 +80,25 @@ class RegisterMap(Immutable):
         A source for each read, in milliseconds. It is named after the read's first value.
     reads : tuple of Read
         The request of each source.
+    once : RegisterMap or None
+        The values whose interval is "once", with reads of their own. They are in no source.
     """
 
     system: System
     reads: tuple[Read, ...]
     _contents: Contents
 
+    @property
+    def once(self) -> RegisterMap | None:
+        values, rules = self._contents.values, self._contents.rules
+        return grouped(values.only(values.is_once), rules) if self._contents.once else None
+
     def decode(self, source: int, reply: Sequence[int]) -> dict[str, Decoded]:
         """The values in the reply to a source's read, by their names.
 
         `reply` has the registers, or the bits, which may be padded to whole bytes. A value of
-        several registers with no type is a list of them. If the map left open how a value is
-        scaled, `InputError` asks.
+        several registers with no type is a list of them, and a code for no value gives None. If the
+        map left open how a value is scaled, `InputError` asks.
         """
         source = validate.integer("source", source, 0, len(self.reads) - 1)
         read, values = self.reads[source], self._contents.values
@@ -115,6 +124,7 @@ def read_map(
     addressing: str | None = None,
     columns: Choices | None = None,
     function: int | None = None,
+    device_id: int | None = None,
     skip_unreadable: bool = False,
     line: str | None = None,
     interval: float | str | None = None,
@@ -139,6 +149,8 @@ def read_map(
         unless the map has an address 0.
     function : {1, 2, 3, 4}, optional
         For the rows that the map gives none. Without it they get 3, with a warning.
+    device_id : int, optional
+        For a map that gives none. Without it the device is 1, with a warning.
     skip_unreadable : bool
         Go on without the rows that cannot be read, and name them in a warning. Otherwise one
         `InputError` lists them.
@@ -149,7 +161,7 @@ def read_map(
     --------
     >>> import io
     >>> sheet = io.StringIO("name,address,type,scale\\nvolts,0,uint16,0.1\\nwatts,1,int32,1")
-    >>> registers = read_map(sheet, baud=9600, function=3)
+    >>> registers = read_map(sheet, baud=9600, function=3, device_id=1)
     >>> registers.reads[0].count, registers.decode(0, [2301, 0, 75])
     (3, {'volts': 230.1, 'watts': 75})
     """
@@ -161,6 +173,7 @@ def read_map(
         None if function is None else validate.integer("function", function, 1, frames.INPUT),
         bool(skip_unreadable),
         Wanted(None if line is None else str(line)),
+        checked_id(device_id),
     )
     values, _ = read_values(path, rules, options, defaults | {"interval": interval})
     return grouped(values, rules, spare)
@@ -170,6 +183,10 @@ def require_settled(values: Values, members: Iterable[int]) -> None:
     for n in members:
         if question := values.codings[n].question:
             raise InputError(f"{quoted(values.system.names[n])} cannot be decoded: {question}")
+
+
+def checked_id(device_id: int | None) -> int | None:
+    return None if device_id is None else validate.integer("device_id", device_id, 0, LAST_ID)
 
 
 def checked_rules(baud: float | None, max_gap: int, max_registers: int) -> Rules:
@@ -185,14 +202,33 @@ def contents_of(registers: RegisterMap) -> Contents:
 
 
 def grouped(values: Values, rules: Rules, spare: str = "all") -> RegisterMap:
-    grouping = group(values, rules)
-    order = np.lexsort((values.address, grouping.reads))
-    firsts = np.flatnonzero(np.diff(grouping.reads[order], prepend=-1))
-    members = tuple(tuple(part.tolist()) for part in np.split(order, firsts[1:]))
+    if values.is_once.all():
+        raise InputError(
+            "Every value is read once, so there is no table to design. Give one an interval, or "
+            "use poll --once."
+        )
+    members, is_exact = _members(values, rules, ~values.is_once)
+    once = _members(values, rules, values.is_once)[0] if values.is_once.any() else ()
     reads = tuple(read_of(values, part) for part in members)
-    system = with_spare(_system(values, rules, reads, order, firsts), spare)
+    system = with_spare(_system(values, rules, reads, members), spare)
     warn_of_short_timeouts(system)
-    return RegisterMap(system, reads, Contents(values, rules, members, grouping.is_exact))
+    return RegisterMap(system, reads, Contents(values, rules, members, is_exact, once))
+
+
+def first_reads(values: Values, rules: Rules) -> Members:
+    """The values of every read, whether it is repeated or not."""
+    kinds = (kind for kind in (values.is_once, ~values.is_once) if kind.any())
+    return tuple(part for kind in kinds for part in _members(values, rules, kind)[0])
+
+
+def _members(values: Values, rules: Rules, chosen: Flags) -> tuple[Members, bool]:
+    """The best reads for some of the values, and whether they are proved to be so."""
+    numbers = np.flatnonzero(chosen)
+    grouping = group(values if chosen.all() else values.only(chosen), rules)
+    order = np.lexsort((values.address[numbers], grouping.reads))
+    firsts = np.flatnonzero(np.diff(grouping.reads[order], prepend=-1))
+    parts = np.split(numbers[order], firsts[1:])
+    return tuple(tuple(part.tolist()) for part in parts), grouping.is_exact
 
 
 def read_of(values: Values, members: Sequence[int]) -> Read:
@@ -203,10 +239,9 @@ def read_of(values: Values, members: Sequence[int]) -> Read:
     return Read(values.ids[first], int(values.function[first]), int(start), int(end - start), names)
 
 
-def _system(
-    values: Values, rules: Rules, reads: Sequence[Read], order: Integers, firsts: Integers
-) -> System:
-    singly = values.system
+def _system(values: Values, rules: Rules, reads: Sequence[Read], members: Members) -> System:
+    singly, order = values.system, np.concatenate(members)
+    firsts = np.cumsum([0, *map(len, members[:-1])])
 
     def of_reads(choice: np.ufunc, figures: Any) -> Floats:
         chosen: Floats = choice.reduceat(figures[order], firsts)

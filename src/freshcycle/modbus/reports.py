@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ from .values import Values
 
 def saving(registers: RegisterMap) -> str:
     """Such as "12 values in 3 reads, which need 5% of the line, and not 20%"."""
-    singly, system = contents_of(registers).values.system, registers.system
+    values, system = contents_of(registers).values, registers.system
+    singly = values.only(~values.is_once).system if values.once else values.system
     grouping = f"{counted(len(singly), 'value')} in {counted(len(system), 'read')}"
     rates = rates_of(np.append(singly.max_interval, system.max_interval))
     before = float(line_of(singly).hold @ rates[: len(singly)])
@@ -43,6 +45,18 @@ def note_on(registers: RegisterMap) -> str:
 
 def request_rows(registers: RegisterMap, lines: Sequence[str] | None) -> list[dict[str, Any]]:
     """`lines` has the line of each read, if it is on one with a name."""
+    rows = _requests(registers, lines)
+    if (once := registers.once) is not None:
+        line_of_device = {x["device"]: x.get("line") for x in rows}
+        for row, line in zip(
+            _requests(once, None), lines_of_reads(once) or repeat(None), strict=False
+        ):
+            row |= {"interval_ms": "once", "line": line_of_device.get(row["device"], line)}
+            rows.append({key: row.get(key) for key in rows[0]})
+    return rows
+
+
+def _requests(registers: RegisterMap, lines: Sequence[str] | None) -> list[dict[str, Any]]:
     system, rows = registers.system, []
     assert system.devices is not None
     has_names = any(
@@ -86,36 +100,70 @@ def value_rows(
     asked, latencies = stated_columns(singly), values.latencies(contents.rules)
     del asked["service_mean"]
     has_questions = any(coding.question for coding in values.codings)
-    rows = {}
+    rows, described = {}, _Described(values, line)
+
+    def stated(n: int) -> dict[str, Any]:
+        row = {"min_interval": None, "max_interval": None} | described.row(n)
+        row |= {"latency": float(latencies[n])} | {key: own[n] for key, own in asked.items()}
+        return row | ({"unsettled": values.codings[n].question} if has_questions else {})
+
     for place, (n, source) in enumerate(zip(numbers.tolist(), sources.tolist(), strict=True)):
         row: dict[str, Any] = {"name": singly.names[n], "read": of_reads[source]["name"]}
         row = row | of_reads[source] | row
         row |= {"late": bool(late[place]), "on_time": _stated(on_time[place])}
-        row |= {"min_interval": None, "max_interval": None} | _as_read(values, n, line)
-        row |= {"latency": float(latencies[n])} | {key: own[n] for key, own in asked.items()}
-        if has_questions:
-            row["unsettled"] = values.codings[n].question
-        rows[n] = row
+        rows[n] = row | stated(n)
+    for n in _once_beside(registers, reads):
+        own = {"name": singly.names[n], "device": values.devices[n], "max_interval": "once"}
+        rows[n] = dict.fromkeys(row) | stated(n) | own
     return rows
 
 
-def _as_read(values: Values, n: int, line: str | None) -> dict[str, Any]:
-    coding = values.codings[n]
-    return {
-        "line": line or (values.lines[n] if values.lines else ""),
-        "device_id": values.ids[n],
-        "function": int(values.function[n]),
-        "address": int(values.address[n]),
-        "width": int(values.width[n]),
-        "type": TYPE_NAMES[coding.letter],
-        "word_order": coding.order.upper(),
-        "bit": coding.bit,
-        "scale": coding.scale,
-        "offset": coding.offset,
-        "unit": coding.unit,
-        "alone": bool(values.alone[n]),
-        "max_registers": values.caps[n] if values.caps else None,
-    }
+def _once_beside(registers: RegisterMap, reads: Integers) -> list[int]:
+    """Those of their devices. A device with no other value goes with the first read."""
+    values, devices = contents_of(registers).values, registers.system.devices or ()
+    own = {devices[read] for read in reads}
+    if 0 in reads:
+        own |= set(values.devices) - set(devices)
+    return [n for n in np.flatnonzero(values.is_once).tolist() if values.devices[n] in own]
+
+
+class _Described:
+    """How each value is read, in the columns of a map."""
+
+    def __init__(self, values: Values, line: str | None) -> None:
+        self._values, self._line = values, line
+        self._names = {
+            values.span_of(n): name
+            for n, name in enumerate(values.system.names)
+            if values.codings[n].is_whole
+        }
+
+    def row(self, n: int) -> dict[str, Any]:
+        values, coding, span = self._values, self._values.codings[n], self._values.span_of(n)
+        address, width = span.start, span.end - span.start
+        scale: object = coding.scale
+        if (exponent := coding.exponent) is not None:
+            place = span.start + exponent.place
+            scale = self._names.get(span._replace(start=place, end=place + 1))
+            address, width = span.start + exponent.value_place, exponent.value_width
+        return {
+            "line": self._line or (values.lines[n] if values.lines else ""),
+            "device_id": values.ids[n],
+            "function": span.function,
+            "address": address,
+            "width": width,
+            "type": TYPE_NAMES[coding.letter],
+            "word_order": coding.order.upper(),
+            "bit": coding.bit,
+            "scale": scale,
+            "offset": coding.offset,
+            "unit": coding.unit,
+            "no_value": "|".join(f"0x{code:X}" for code in coding.no_values),
+            "minimum": coding.minimum,
+            "maximum": coding.maximum,
+            "alone": bool(values.alone[n]),
+            "max_registers": values.caps[n] if values.caps else None,
+        }
 
 
 def _on_time(schedule: Schedule, sources: Integers, limits: Floats) -> Floats:

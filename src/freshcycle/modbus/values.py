@@ -41,6 +41,7 @@ class Values(NamedTuple):
     # These are empty if the map does not say.
     lines: tuple[str, ...] = ()
     caps: tuple[int, ...] = ()  # the most registers that its device gives in a read
+    once: tuple[bool, ...] = ()  # whether it is read only at the start, and takes no slot
 
     @property
     def devices(self) -> tuple[str, ...]:
@@ -60,7 +61,16 @@ class Values(NamedTuple):
             self.barriers + tuple(map(self.span_of, np.flatnonzero(dropped).tolist())),
             self.lines and tuple(self.lines[n] for n in kept),
             self.caps and tuple(self.caps[n] for n in kept),
+            self.once and tuple(self.once[n] for n in kept),
         )
+
+    def only(self, kept: Flags) -> "Values":
+        """The addresses of the others may still be spanned."""
+        return self.without(~kept)._replace(barriers=self.barriers, once=())
+
+    @property
+    def is_once(self) -> Flags:
+        return np.array(self.once or [False] * len(self.address))
 
     def rules_for(self, value: int, rules: "Rules") -> "Rules":
         """With the cap of its device."""
@@ -87,6 +97,7 @@ class Options(NamedTuple):
     function: int | None = None  # of the rows that have none
     skips_unreadable: bool = False
     lines: Wanted = Wanted()
+    device_id: int | None = None  # of a map that gives none
 
 
 class Rules(NamedTuple):

@@ -21,6 +21,7 @@ from .vocabulary import CHOSEN, IGNORE, Column, IfPresent, Vocabulary
 Reading: TypeAlias = Delimited | workbook.Worksheet
 
 _LONGEST_LINE = 1000  # characters, that are looked at to tell the kind of file
+_HEX = re.compile(r"(?i)0x[0-9a-f]+")
 HEADER_SEARCH = 1000  # rows
 NAMING = ("name", "tag", "device", "register", "id", "device_id", "address")  # the best first
 
@@ -77,7 +78,11 @@ def find_header(readings: Sequence[Reading], vocabulary: Vocabulary) -> Header |
 
 def _has_figures(row: Row, columns: list[Column]) -> bool:
     """A lone known word among numbers is a source called "sensor", not a header."""
-    return len(columns) == 1 and any(map(numerals.looks_numeric, row[:64]))
+    return len(columns) == 1 and any(map(_is_a_figure, row[:64]))
+
+
+def _is_a_figure(cell: str) -> bool:
+    return numerals.looks_numeric(cell) or _HEX.fullmatch(cell.strip()) is not None
 
 
 def _rank(header: Header) -> tuple[bool, int]:
@@ -89,10 +94,12 @@ def is_comment(row: Row) -> bool:
 
 
 def header_of(file: IO[bytes], label: str, vocabulary: Vocabulary, max_rows: int) -> Header:
-    header = find_header(readings_of(file, label, max_rows), vocabulary)
+    readings = readings_of(file, label, max_rows)
+    header = find_header(readings, vocabulary)
     if header is None:
+        doubt = " It seems to have no header." if any(map(_opens_with_data, readings)) else ""
         raise InputError(
-            f"{label}: no column is recognised. The table needs a header such as "
+            f"{label}: no column is recognised.{doubt} The table needs a header such as "
             f"'{vocabulary.expected}', with commas, semicolons or tabs between the columns. "
             "For other headings, name the columns with --column KEY=HEADING."
         )
@@ -105,6 +112,11 @@ def header_of(file: IO[bytes], label: str, vocabulary: Vocabulary, max_rows: int
                 f"The headings are: {known}."
             )
     return _with_unit_row(_without_own_figures(header))
+
+
+def _opens_with_data(reading: Reading) -> bool:
+    first = next((row for _, _, row in reading.opening() if is_filled(row)), [])
+    return any(map(_is_a_figure, first[:MAX_COLUMNS]))
 
 
 def is_own_report(headings: Sequence[str]) -> bool:

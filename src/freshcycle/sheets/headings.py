@@ -103,7 +103,7 @@ SOURCES = {
 
 _NOT_IN_MAPS = ("register", "id", "bytes", "registers or bytes", "service_std")
 MAPS = {key: words for key, words in SOURCES.items() if key not in _NOT_IN_MAPS} | {
-    "tag": f"| {TAGS}, description, beschreibung",
+    "tag": f"| {TAGS}, description, beschreibung, title",
     "address": "address, addr, start address, register address, reg address, reg addr, "
     "modbus address, data address, pdu address, adresse | register, reg, start, start register, "
     "starting address, register number, register no, modbus register, address hex, hex address, "
@@ -115,7 +115,7 @@ MAPS = {key: words for key, words in SOURCES.items() if key not in _NOT_IN_MAPS}
     "type": "data type, value type, datentyp | type, format, data format, typ",
     "scale": "scale, scale factor, scaling, scaling factor, multiplier, factor, faktor "
     "| resolution",
-    "divisor": "divisor, divider, divide by, divided by, teiler",
+    "divisor": "divisor, divider, divide by, divided by, division factor, teiler",
     "offset": "offset, value offset | bias",
     "decimals": "",  # a word for it may only say how to round, so the user has to name it
     "bit": "bit, bit number, bit no, bit index, bit position, bit offset | bits, bit pos",
@@ -127,6 +127,11 @@ MAPS = {key: words for key, words in SOURCES.items() if key not in _NOT_IN_MAPS}
     "service_mean or deadline": "max latency",
     "max_registers": "max registers, max regs, max read size, max block size, max count, "
     "registers per read, max registers per read",
+    "minimum": "minimum, min, min value, minimum value, value min | lower limit, low limit",
+    "maximum": "maximum, max, max value, maximum value, value max | upper limit, high limit",
+    "range": "range, value range | valid range, data range, setting range, wertebereich",
+    "no_value": "no value, nan value, nan, invalid value, null value | not available, "
+    "not implemented, not implemented value, missing value, error value, sentinel",
     "unsettled": "unsettled",
 }
 # What a map tells its human readers, and needs no warning.

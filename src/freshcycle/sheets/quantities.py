@@ -16,7 +16,8 @@ from .numerals import CellError
 from .reader import Block, Table
 from .vocabulary import Column
 
-_ONCE = r"(?:read |only )?once.*|one[ -]?(?:time|shot)|(?:at|on) (?:start ?up|start|boot)|einmalig"
+_START = r"(?:at|on) (?:start[ -]?up|start|boot)"
+_ONCE = rf"(?:read |only )?once(?: only| {_START})?|one[ -]?(?:time|shot)|{_START}|einmalig"
 _ON_EVENT = r"on[ _-]?(?:change|demand|event|request)|co[sv]|event.*|sporadic|bei änderung"
 _RANGE = r"[0-9][0-9.,]* ?[^\W\de]* ?(?:-|\u2013|\.\.+|\u2026|~|to|bis) ?[0-9][0-9.,]* ?[^\W\d]*"
 
@@ -54,9 +55,13 @@ def rescaled(values: Floats, scale: Decimal, *, inverse: bool = False) -> Floats
     return np.array([float(operation(scale, Decimal(repr(x)))) for x in distinct.tolist()])[places]
 
 
+def says_once(cell: str) -> bool:
+    return re.fullmatch(_ONCE, " ".join(cell.casefold().split())) is not None
+
+
 def _refuse_what_is_no_interval(cell: str) -> None:
     text = " ".join(cell.casefold().split())
-    if re.fullmatch(_ONCE, text):
+    if says_once(text):
         advice = "A table repeats, so read it outside the table, or write a long one such as 1 h."
     elif re.fullmatch(_ON_EVENT, text):
         advice = "Polling cannot know of a change, so write how late it may be seen, such as 1 s."
@@ -125,6 +130,8 @@ class Quantities:
     def parse(self, cell: str) -> tuple[float, int]:
         """The number, and the place of its unit in `units`: -1 if it needs none."""
         if self._optional and numerals.is_blank(cell):
+            return math.nan, -1
+        if self._table.allows_once and self.column.quantity == "max_interval" and says_once(cell):
             return math.nan, -1
         if self._is_interval:
             _refuse_what_is_no_interval(cell)

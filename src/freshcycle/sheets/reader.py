@@ -27,6 +27,7 @@ _LINES_NAMED = 8
 _BLOCK = 512  # rows: few enough to stay in cache and to die before a garbage collection
 # A spreadsheet would run text that starts so. We write it behind an apostrophe, and read it back.
 FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20\ufe62\ufe63\ufe66\ufe6b]|'*[\t\r]")
+_BOUNDS = ("minimum", "maximum", "range")
 _SIZES = ("registers", "bytes", "function", "type", "access", "unit")
 UNCALCULATED = (
     "the cell has a formula that was never calculated, so it has no value. Open the workbook in "
@@ -54,6 +55,8 @@ class Table:
         self._width = max(n for n, cell in enumerate(header.cells) if cell.strip()) + 1
         if self._width > MAX_COLUMNS:
             raise self.header_error(f"there are more columns than the limit of {MAX_COLUMNS:,}.")
+        self.allows_short_rows = self.is_workbook  # which leaves out the last cells if empty
+        self.allows_once = False  # as an interval, which then counts as none
         self.columns: dict[str, Column] = {}
         self.numeric: list[Column] = []  # readers list these, as evidence of the decimal mark
         self.known = header.columns
@@ -80,7 +83,7 @@ class Table:
     def add(self, column: Column) -> None:
         """Of two columns for one quantity the better known is read. Only a label may be spare."""
         twin = self.columns.setdefault(column.quantity, column)
-        spare = column.rank == WEAK and column.quantity in (*NAMING, *_SIZES, "line")
+        spare = column.rank == WEAK and column.quantity in (*NAMING, *_SIZES, *_BOUNDS, "line")
         if twin is not column and twin.rank == column.rank and not spare:
             raise self.conflict(twin, column)
 
@@ -185,8 +188,9 @@ class Table:
         self._kept = set(lines)
 
     def misfit(self, row: Row) -> str | None:
-        """What is wrong with the number of a row's cells. A workbook leaves out the last ones."""
-        if (len(row) >= self._width or self.is_workbook) and not is_filled(row[self._width :]):
+        """What is wrong with the number of a row's cells."""
+        is_long_enough = len(row) >= self._width or self.allows_short_rows
+        if is_long_enough and not is_filled(row[self._width :]):
             return None
         hint = ""
         if len(row) > self._width and getattr(self._reading, "delimiter", "") == ",":

@@ -26,6 +26,8 @@ _HINT = re.compile(
     r"\b(?:multipl\w+|divided?|scaled?|scaling|tenths|hundredths|deci(?:volt|deg)\w*)\b"
 )
 _RANGE_OR_LIST = re.compile(r"[-\u2013~:=]|\.\.|\bto\b|^1 ?/ ?[^\d\s]")
+_NOT_FINITE = re.compile(r"(?i)[-+]?(?:inf(?:inity)?|nan|\u221e)")
+_NAME = re.compile(r"[^\W\d]|.*[^\W\d]{2}")
 _RESERVED = re.compile(r"(?i)\W*(?:reserved?|reserviert|r\u00e9serv\u00e9|unused|not used)[\W\d_]*")
 _SECTIONS = {
     frames.COILS: r"coils?\b",
@@ -43,6 +45,7 @@ class Measure(NamedTuple):
     unit: str = ""
     scale: Decimal | None = None
     is_unclear: bool = False  # it has a factor that may multiply or divide
+    row: str = ""  # the name of another, which holds its power of ten
 
 
 class Title(NamedTuple):
@@ -96,7 +99,7 @@ def whole(table: Table, what: str, lowest: int, cell: str) -> int | None:
 
 def factor(table: Table, cell: str) -> Decimal | None:
     """0.1, x0.1, 1/10, /10 or 10^-1."""
-    if numerals.is_blank(cell):
+    if numerals.is_blank(cell) and not _NOT_FINITE.fullmatch(cell.strip()):
         return None
     text = (
         cell
@@ -115,16 +118,25 @@ def factor(table: Table, cell: str) -> Decimal | None:
     return number
 
 
+def is_marked_as_times(cell: str) -> bool:
+    return re.match(rf"(?i)\s*{_TIMES}", cell) is not None
+
+
 def scale(table: Table, cell: str) -> Measure:
     """It may have its unit, as a resolution of 0.1 V does."""
     parts = _BEFORE_A_UNIT.fullmatch(cell.strip())
     if parts and parts[2] and parts[2] != "%" and re.fullmatch(r"[^\d*^+]{1,6}", parts[2]):
         return Measure(parts[2], factor(table, parts[1]))
-    return Measure("", factor(table, cell))
+    try:
+        return Measure("", factor(table, cell))
+    except CellError:
+        if not _NAME.match(cell.strip()) or _NOT_FINITE.fullmatch(cell.strip()):
+            raise
+        return Measure(row=unguarded(cell.strip()))
 
 
 def offset(table: Table, cell: str) -> Decimal | None:
-    if numerals.is_blank(cell):
+    if numerals.is_blank(cell) and not _NOT_FINITE.fullmatch(cell.strip()):
         return None
     number = numerals.parse(cell, table.decimal_mark)
     if abs(number) > 1e20 or "%" in cell:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from .suspects import Suspect, suspect_for
 OWN = (
     "device", "device_id", "address", "end_address", "function", "registers", "type", "scale",
     "divisor", "decimals", "offset", "bit", "unit", "word_order", "alone", "access", "latency",
-    "max_registers", "unsettled",
+    "max_registers", "unsettled", "minimum", "maximum", "range", "no_value",
 )  # fmt: skip
 _ADDRESS_LIKE = re.compile(
     r"addr|adress|^reg(?:ister)?s?(?:no|num\w*|id|hex|dec)?$|^hex$|^dec(?:imal)?$"
@@ -31,6 +32,7 @@ _NAME_LIKE = re.compile(r"(?<!device)(?<!type)(?<!group)name$|^description$")
 _FUNCTION_LIKE = re.compile(r"^(?:read|modbus)?(?:fc|func|opcode|cmd|command)|^(?:modbus)?code$")
 _DEVICE_LIKE = re.compile(r"slave|^(?:unit|device|node|station|modbus)?(?:id|addr\w*)$")
 _KIND = re.compile(r"(?i).{0,12}(?:holding|input|coil|discrete).{0,12}")
+_SURELY_A_TYPE = re.compile(r"(?i)[0-9<>]|int|float|bool")
 _VAGUE = ("length", "len", "size", "width", "länge")
 _WIDTHS = {"1", "8", "16", "32", "64"}
 _MOST = 0.75  # of the rows: so many state a width, and few name a bit
@@ -50,10 +52,12 @@ class Layout(NamedTuple):
 
 def settle(table: Table, rules: Rules, rows: Sequence[Row]) -> Layout:
     """The map's own columns go by other keys in the table, so that its other readers leave them."""
+    if not (is_own := is_own_report(table.headings)):
+        _find_the_types(table, rows)
     _require_usable(table, rules)
     serial.drop_if_no_functions(table)
     lines = list(filter(None, [line_column(table)]))
-    if not (is_own := is_own_report(table.headings)):
+    if not is_own:
         _by_their_cells(table, rows)
     second_address = None if is_own else _second_address(table, rows)
     device = table.columns.get("device")
@@ -119,19 +123,54 @@ def _require_usable(table: Table, rules: Rules) -> None:
         )
 
 
+def _find_the_types(table: Table, rows: Sequence[Row]) -> None:
+    """A column of types is that, whatever its heading. If it passed for the addresses, the one
+    other column that looks like addresses takes its place."""
+    columns = table.columns
+    if "type" in columns and _are_types(rows, columns["type"]):
+        return
+    unread = [Column(*pair, "type", "", WEAK) for pair in table.unread()]
+    misread = [columns[key] for key in ("address", "registers") if key in columns]
+    candidates = [column for column in misread if column.rank != CHOSEN] + unread
+    found = [column for column in candidates if _are_types(rows, column)]
+    if len(found) != 1 or ("type" in columns and not _are_kinds(rows, columns["type"])):
+        return
+    if "type" in columns:
+        columns.setdefault("function", columns["type"]._replace(quantity="function"))
+    if columns.pop(found[0].quantity, None) is not None and found[0].quantity == "address":
+        others = [x for x in unread if _ADDRESS_LIKE.search(bare_name(x.heading))]
+        if len(others) == 1:
+            columns["address"] = others[0]._replace(quantity="address")
+    columns["type"] = found[0]._replace(quantity="type")
+
+
+def _filled(rows: Sequence[Row], position: int) -> list[str]:
+    return [row[position].strip() for row in rows if not numerals.is_blank(row[position])]
+
+
+def _are_kinds(rows: Sequence[Row], column: Column) -> bool:
+    cells = _filled(rows, column.position)
+    return column.rank != CHOSEN and bool(cells) and all(map(_KIND.fullmatch, cells))
+
+
+def _are_types(rows: Sequence[Row], column: Column) -> bool:
+    """Most cells name one, and not just by words such as "text" or "single"."""
+    cells, named = _filled(rows, column.position), []
+    for cell in cells:
+        with suppress(CellError):
+            named += [cell] if codings.type_named(cell).function is None else []
+    return len(named) >= _MOST * len(cells) and any(map(_SURELY_A_TYPE.search, named))
+
+
 def _by_their_cells(table: Table, rows: Sequence[Row]) -> None:
     """Type may say "holding", Unit may be the unit id, and Bits may be a width."""
     columns = table.columns
-
-    def filled(position: int) -> list[str]:
-        return [row[position].strip() for row in rows if not numerals.is_blank(row[position])]
 
     kinds = [
         column for column in table.known if column.quantity == "type" and column.rank != CHOSEN
     ]
     for column in kinds + [Column(*pair, "", "", WEAK) for pair in table.unread()]:
-        cells = filled(column.position)
-        if cells and all(_KIND.fullmatch(cell) for cell in cells):
+        if _are_kinds(rows, column):
             if columns.get("type") == column:
                 del columns["type"]
                 if spare := [other for other in kinds if other is not column]:
@@ -139,11 +178,11 @@ def _by_their_cells(table: Table, rows: Sequence[Row]) -> None:
             columns.setdefault("function", column._replace(quantity="function"))
     unit = columns.get("unit")
     if unit and unit.rank != CHOSEN and not {"device", "device_id"} & set(columns):
-        ids = filled(unit.position)
+        ids = _filled(rows, unit.position)
         if bare_name(unit.heading) == "unit" and ids and all(map(str.isdecimal, ids)):
             columns["device_id"] = columns.pop("unit")._replace(quantity="device_id")
     if (bit := columns.get("bit")) and bit.rank != CHOSEN:
-        cells = filled(bit.position)
+        cells = _filled(rows, bit.position)
         if "16" in cells and set(cells) <= _WIDTHS and len(cells) >= _MOST * len(rows):
             del columns["bit"]
 
@@ -225,7 +264,7 @@ def _size_unit(table: Table, columns: dict[str, Column], rows: Sequence[Row]) ->
         except CellError:
             continue
         if (
-            letter not in (None, codings.TEXT, codings.BIT)
+            letter not in (None, codings.TEXT, codings.BIT, *codings.OF_8_BITS)
             and row[size.position].strip().isdecimal()
         ):
             ratios.add(int(row[size.position][:9]) / codings.Coding(str(letter)).registers)

@@ -19,7 +19,7 @@ from freshcycle.sheets.reader import UNCALCULATED, Table, unguarded
 from freshcycle.sheets.rows import cell_checks
 from freshcycle.sheets.vocabulary import WEAK, flag_for
 
-from . import cells
+from . import cells, no_values, ranges
 from .cells import Measure
 from .columns import Layout, is_hex
 
@@ -66,6 +66,8 @@ class Cells:
             "alone": cells.flag,
             "access": frames.is_write_only,
             "max_registers": partial(cells.whole, table, "number of registers", 1),
+            "no_value": no_values.codes_in,
+            **dict.fromkeys(ranges.KEYS, partial(ranges.bounds_in, table)),
             "unsettled": lambda cell: unguarded(cell.strip()),
         }
         if "end_address" in columns:
@@ -121,6 +123,7 @@ class Context(NamedTuple):
     most_registers: int
     has_dotted_bits: bool  # so that 5.0 is bit 0, and not just a number
     has_shorts: bool
+    is_sunspec: bool  # its device
 
 
 def entry_of(layout: Layout, row: Row, read: dict[str, Any], context: Context) -> Entry:
@@ -128,13 +131,16 @@ def entry_of(layout: Layout, row: Row, read: dict[str, Any], context: Context) -
     try:
         stated = stated_function(read) or context.function
         found, address = addresses.on_the_wire(place, stated, context.addressing)
+        found = _with_type(found, kind := read.get("type", Type()))
         function = found or context.fallback or frames.HOLDING
         count = _count(read, layout.size_unit)
         if function in frames.BIT_READS:
             width, coding = count or 1, _of_bits(read, function)
         else:
             width, coding = _of_registers(read, count, context)
-            coding = _scaled(coding, read, layout)
+            coding = _in_range(_scaled(coding, read, layout), width, read, layout)
+            sunspec_type = kind.name if context.is_sunspec else None
+            coding = no_values.with_codes(coding, read.get("no_value", ()), sunspec_type)
         cap = context.most_registers * (_BITS_A_REGISTER if function in frames.BIT_READS else 1)
         if width > cap:
             raise CellError(f"it is {width:,} wide, but one read may take at most {cap:,}")
@@ -147,6 +153,37 @@ def entry_of(layout: Layout, row: Row, read: dict[str, Any], context: Context) -
         coding = _questioned(coding, layout, row)
     is_assumed = found is None and context.fallback is None
     return Entry(function, address, width, coding, is_assumed, is_written)
+
+
+def _with_type(function: int | None, kind: Type) -> int | None:
+    """People call any bit a coil, so only bits against registers are at odds."""
+    if function is None or kind.function is None:
+        return function or kind.function
+    if kind.function != function and not {kind.function, function} <= set(frames.BIT_READS):
+        raise CellError(
+            f"its type is {addresses.KINDS[kind.function]}, but its function is {function}"
+        )
+    return function
+
+
+def _in_range(coding: Coding, width: int, read: dict[str, Any], layout: Layout) -> Coding:
+    """With no type, a range below 0 gives it a sign. A range that its type cannot hold is asked."""
+    bounds, has_no_type = ranges.stated(read), read.get("type", Type()).letter is None
+    if has_no_type and width == 1 and ranges.needs_a_sign(coding, bounds):
+        coding = ranges.signed(coding)
+    is_plain = coding.is_unscaled and not read.get("scale", Measure()).row
+    cause = ""
+    if ranges.needs_a_sign(coding, bounds):
+        cause = "its range goes below 0, so it needs a signed type, such as int16"
+    elif ranges.overflows(coding, bounds) and not read.get("scale", Measure()).row:
+        cause = f"its range does not fit {codings.TYPE_NAMES[coding.letter]}. Give it a wider type"
+    elif bounds.has_fractions and coding.is_whole and is_plain:
+        cause = "its range needs a scale"
+    if cause and not layout.is_own_report:
+        headings = [layout.columns[key].heading for key in ranges.KEYS if key in layout.columns]
+        flags = " ".join(flag_for("ignore", heading) for heading in headings)
+        raise LeftOut(f"{cause}. If the range is wrong, add {flags}", headings[0])
+    return coding._replace(minimum=bounds.lowest, maximum=bounds.highest)
 
 
 def _count(read: dict[str, Any], size_unit: int) -> int | None:
@@ -186,9 +223,11 @@ def _of_registers(read: dict[str, Any], count: int | None, context: Context) -> 
         coding = coding._replace(letter=codings.RAW if letter == codings.BIT else letter)
         if not coding.is_whole or (count or 0) > coding.registers:
             raise CellError("it has a bit, but is not one whole number")
-        if bit >= _BITS_A_REGISTER * coding.registers:
+        if bit >= coding.bits:
             raise CellError(f"its type has no bit {bit}, as they count from 0")
         coding = coding._replace(bit=bit)
+    if coding.letter in codings.OF_8_BITS and (count or 1) > 1:
+        raise CellError("its type has 8 bits, but it has several registers. Write uint16 or string")
     if count is not None and count % coding.registers:
         raise CellError(f"its type takes {coding.registers} registers, but it has {count}")
     return count or coding.registers, coding

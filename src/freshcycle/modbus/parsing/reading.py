@@ -3,37 +3,35 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats
-from freshcycle._base.errors import InputError, quoted, warn
+from freshcycle._base.errors import InputError, warn
 from freshcycle._base.files import Readable, label_of, opened
 from freshcycle._base.sizes import MAX_SOURCES
-from freshcycle._base.wording import counted, some
-from freshcycle.modbus.codings import Type
+from freshcycle._base.wording import some
 from freshcycle.modbus.values import Options, Rules, Values
 from freshcycle.model.system import System
 from freshcycle.sheets import headings
 from freshcycle.sheets.lines import set_apart, warn_if_merged
 from freshcycle.sheets.naming import owners_of
-from freshcycle.sheets.quantities import time_in
+from freshcycle.sheets.quantities import says_once, time_in
 from freshcycle.sheets.reader import Block, Table, read_table
 from freshcycle.sheets.rows import cell_checks, check_defaults, read_rows
 from freshcycle.sheets.sources import Sheet
-from freshcycle.sheets.vocabulary import CHOSEN, Vocabulary, bare_name, flag_for
+from freshcycle.sheets.vocabulary import Vocabulary, bare_name
 
 from . import cells, faults
+from .cautions import warn_of_doubts
 from .columns import Layout, settle
-from .rows import Owner, Reader, Value, name_in, sort_rows
+from .rows import Owner, Reader, Value, sort_rows
 
 _HEADER = "name,device,function,address,type,interval"
 _USUAL_ID = 1
-_OF_32_BITS = re.compile(r"(?i)\b32[ -]?bit|int ?32")
-_EXPONENTS = range(-6, 7)
-_ROUND_DIVISORS = (10, 100, 1000, 10_000)
+Labels: TypeAlias = tuple[str, ...]
 
 
 def read_values(
@@ -43,6 +41,7 @@ def read_values(
     vocabulary = Vocabulary(headings.MAPS, _HEADER, options.columns, headings.SOURCE_PATTERNS)
     with opened(path) as file:
         table = read_table(file, label_of(path), vocabulary, MAX_SOURCES)
+        table.allows_short_rows = table.allows_once = True
         layout, found = _readable(table, rules, options, defaults.get("unit"))
         latency = options.latency
         if rules.baud is None and "service_mean" in defaults and not latency:
@@ -50,7 +49,7 @@ def read_values(
         rows = read_rows(table, defaults, _Times(found, rules, latency), 0.0, "ms")
         notes = headings.MAP_NOTES.split(", ")
         harmless = [x.strip() for x in table.headings if bare_name(x) in notes]
-        table.warn_of_what_is_ignored(harmless + _warn_of_doubts(table, layout, found))
+        table.warn_of_what_is_ignored(harmless + warn_of_doubts(table, layout, found))
         if layout.lines:
             labels = [value.owner.line_name for value in found]
             warn_if_merged(table, layout.lines[0].heading, labels, options.lines)
@@ -123,6 +122,7 @@ def _values(table: Table, found: list[Value], fields: dict[str, Any], options: O
     lines, names, ids = (
         labels if any(labels) else None for labels in zip(*(x.owner for x in found), strict=True)
     )
+    ids = _with_given_id(table, names, ids, options.device_id, len(found))
     devices = owners_of(names, ids) or (str(_USUAL_ID),) * len(found)
     numbers = tuple(int(label) if label.isdecimal() else label for label in ids or devices)
     if lines and options.lines.are_apart and (ids or not names):
@@ -143,7 +143,36 @@ def _values(table: Table, found: list[Value], fields: dict[str, Any], options: O
         codings=tuple(entry.coding for entry in entries),
         lines=lines or (),
         caps=tuple(value.most_registers for value in found),
+        once=_read_once(table, found),
     )
+
+
+def _with_given_id(
+    table: Table, names: Labels | None, ids: Labels | None, given: int | None, rows: int
+) -> Labels | None:
+    if given is None:
+        if not names and not ids:
+            warn(
+                f"{table.label}: nothing gives the device's id, so {_USUAL_ID} is assumed. For "
+                "another, add --device-id N."
+            )
+        return ids
+    if ids or all(name.isdecimal() for name in names or ("",)):
+        warn(f"{table.label}: --device-id is ignored, since the map gives the ids.")
+        return ids
+    if len(distinct := list(dict.fromkeys(names or ()))) > 1:
+        raise InputError(
+            f"{table.label}: --device-id is for one device, but the map has {some(distinct)}. "
+            "Give their ids in a column 'unit id'."
+        )
+    return (str(given),) * rows
+
+
+def _read_once(table: Table, found: list[Value]) -> tuple[bool, ...]:
+    if (column := table.columns.get("max_interval")) is None:
+        return ()
+    once = tuple(says_once(value.row.cells[column.position]) for value in found)
+    return once if any(once) else ()
 
 
 def _names(given: list[str] | None, devices: tuple[str, ...], found: list[Value]) -> list[str]:
@@ -170,77 +199,3 @@ def _without_writes(table: Table, found: list[Value], values: Values) -> Values:
     written = [value for value in found if value.entry.is_written]
     faults.warn_of(table.label, [faults.Fault(x.row.line, x.name, "", cause) for x in written])
     return values.without(writes)
-
-
-def _warn_of_doubts(table: Table, layout: Layout, found: list[Value]) -> list[str]:
-    """Returns the headings that need no other warning."""
-    label, found = table.label, [value for value in found if not value.entry.is_written]
-    if assumed := sum(value.entry.is_assumed for value in found):
-        warn(
-            f"{label}: nothing gives the function of {counted(assumed, 'value')}, so function 3, "
-            "holding registers, is assumed. For input registers, add --function 4."
-        )
-    for question in dict.fromkeys(filter(None, (x.entry.coding.question for x in found))):
-        warn(f"{label}: until this is settled, the values cannot be decoded: {question}")
-    if not layout.is_own_report:
-        _warn_of_large_scales(table, layout, found)
-        _warn_of_hints(table, layout, found)
-        _warn_of_narrow_ints(table, layout, found)
-    settled = [column for column, _ in layout.suspects] + list(
-        filter(None, [layout.second_address])
-    )
-    return [column.heading for column in settled]
-
-
-def _warn_of_large_scales(table: Table, layout: Layout, found: list[Value]) -> None:
-    column = layout.columns.get("scale")
-    if column is None or column.rank == CHOSEN:
-        return
-    stated = {x.read["scale"].scale for x in found} - {None}
-    if stated <= set(_EXPONENTS) and min(stated, default=0) < 0 and stated != {-1, 1}:
-        warn(
-            f"{table.label}: the column {quoted(column.heading)} multiplies. But it has only small "
-            "whole numbers, and some below 0, so they may be powers of ten. Write 10^-1 for those."
-        )
-    scales = [x.read["scale"].scale for x in found if x.read["scale"].scale not in (None, 1)]
-    if 2 * sum(scale in _ROUND_DIVISORS for scale in scales) > len(scales):
-        warn(
-            f"{table.label}: the column {quoted(column.heading)} multiplies. But most of its "
-            f"scales are such as 10 or 100, so they may divide. If so, add "
-            f"{flag_for('divisor', column.heading)}, and if not, "
-            f"{flag_for('scale', column.heading)}."
-        )
-
-
-def _warn_of_hints(table: Table, layout: Layout, found: list[Value]) -> None:
-    """Prose is not read for its meaning, but it may be all that tells of a scale."""
-    plain = [x.row for x in found if x.entry.coding.is_whole and x.entry.coding.is_unscaled]
-    for column in layout.notes:
-        rows = [row for row in plain if cells.hints_at_a_scale(row.cells[column.position])]
-        if rows and column not in (suspect for suspect, _ in layout.suspects):
-            names = [name_in(table, row.cells, layout.names) for row in rows]
-            warn(
-                f"{table.label}: no scale is applied to {some(names, len(names))}, though the "
-                f"column {quoted(column.heading)} seems to speak of one, as in "
-                f"{quoted(rows[0].cells[column.position])}. Give it in a column 'scale'."
-            )
-
-
-def _warn_of_narrow_ints(table: Table, layout: Layout, found: list[Value]) -> None:
-    """An int is 16 bits on a PLC, and 32 in C. A free register behind it, or a note, may hint."""
-    starts = {(x.owner, x.entry.function, x.entry.address) for x in found}
-
-    def is_doubtful(value: Value) -> bool:
-        is_bare = value.read.get("type", Type()).has_any_width and not value.read.get("registers")
-        if not is_bare or value.entry.width > 1:
-            return False
-        has_room = (value.owner, value.entry.function, value.entry.address + 1) not in starts
-        return has_room or any(map(_OF_32_BITS.search, value.row.cells))
-
-    doubtful = list(filter(is_doubtful, found))
-    if doubtful:
-        names = [name_in(table, value.row.cells, layout.names) for value in doubtful]
-        warn(
-            f"{table.label}: the type of {some(names, len(names))} gives no width, so 16 bits are "
-            "read, though it may have 32. Write int16, uint16, int32 or uint32."
-        )

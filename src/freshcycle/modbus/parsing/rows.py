@@ -15,11 +15,13 @@ from freshcycle.sheets.lines import chosen_line, filled_down
 from freshcycle.sheets.reader import Table, unguarded
 from freshcycle.sheets.vocabulary import Column
 
-from . import cells
+from . import cells, doubts
 from .cells import Title
 from .columns import Layout, is_hex, places_in
 from .entries import Cells, Context, Entry, LeftOut, Unreadable, entry_of, stated_function
+from .exponents import Exponents
 from .faults import Fault
+from .no_values import SUNSPEC_TYPES
 
 
 class Written(NamedTuple):
@@ -103,6 +105,11 @@ class Reader:
         addressing = self._addressing(rows, parsed[0])
         has_dotted_bits = any(read["address"].bit for _, _, read in parsed)
         has_shorts = any(read["type"].is_short for _, _, read in parsed if "type" in read)
+        of_sunspec = {
+            owner
+            for _, owner, read in parsed
+            if "type" in read and read["type"].name in SUNSPEC_TYPES
+        }
         values = []
         for row, owner, read in parsed:
             function = row.title.function or self._function_by_second_address(row)
@@ -113,6 +120,7 @@ class Reader:
                 caps[owner],
                 has_dotted_bits,
                 has_shorts,
+                owner in of_sunspec,
             )
             try:
                 entry = entry_of(layout, row.cells, read, context)
@@ -120,7 +128,26 @@ class Reader:
                 values.append(Value(name, row, owner, read, entry, caps[owner]))
             except Unreadable as error:
                 self._note(row, error)
-        return self._without_doubtful_widths(values)
+        values = self._without_doubtful_widths(values)
+        return self._with_exponents(self._without_doubtful_codings(values))
+
+    def _without_doubtful_codings(self, values: list[Value]) -> list[Value]:
+        found = [] if self._layout.is_own_report else doubts.of_codings(self._layout, values)
+        by_line = {value.row.line: (value, error) for value, error in found}
+        for value, error in by_line.values():
+            self._note(value.row, error)
+        return [value for value in values if value.row.line not in by_line]
+
+    def _with_exponents(self, values: list[Value]) -> list[Value]:
+        if "scale" not in self._layout.columns:
+            return values
+        exponents, linked = Exponents(values, self._layout.columns["scale"].heading), []
+        for value in values:
+            try:
+                linked.append(value._replace(entry=exponents.linked(value)))
+            except Unreadable as error:
+                self._note(value.row, error)
+        return linked
 
     def _note(self, row: Written, error: Unreadable) -> None:
         fault = Fault(
@@ -216,7 +243,7 @@ class Reader:
     def _without_doubtful_widths(self, values: list[Value]) -> list[Value]:
         """An end may be the first address past a value, string[6] may count characters, and bits
         may count from 1. Each shows only beside the other rows."""
-        doubts: dict[int, str] = {}
+        causes: dict[int, str] = {}
         for value, following in pairwise(values):
             own, other = value.entry, following.entry
             is_beside = (value.owner, own.function) == (following.owner, other.function)
@@ -230,15 +257,15 @@ class Reader:
                 and has_no_count
                 and ((has_an_end and is_by_one) or (is_text and not has_an_end))
             ):
-                doubts[value.row.line] = (
+                causes[value.row.line] = (
                     "it runs into the next row. Give its width in a column 'registers'"
                 )
         if any("has no bit 16," in fault.cause for fault in self.faults):
             bits = {value.row.line: value.entry.coding.bit for value in values}
             if 0 not in bits.values():
                 cause = "the map's bits seem to count from 1, but they must count from 0"
-                doubts |= {line: cause for line, bit in bits.items() if bit is not None}
+                causes |= {line: cause for line, bit in bits.items() if bit is not None}
         for value in values:
-            if value.row.line in doubts:
-                self._note(value.row, Unreadable(doubts[value.row.line]))
-        return [value for value in values if value.row.line not in doubts]
+            if value.row.line in causes:
+                self._note(value.row, Unreadable(causes[value.row.line]))
+        return [value for value in values if value.row.line not in causes]

@@ -14,6 +14,8 @@ from freshcycle.sheets import numerals
 from freshcycle.sheets.numerals import CellError
 from freshcycle.sheets.vocabulary import IGNORE, flag_for
 
+from . import ranges
+
 _NOTHING = re.compile(r"(?i)no|n|false|off|nein|x|val(?:ue)?|raw|[x*]? ?[01](?:[.,]0*)?|/+|-+")
 
 
@@ -86,10 +88,12 @@ def _agrees_in_type(cell: str, coding: Coding) -> bool:
     return letter == coding.letter or (letter == "H" and coding.is_whole and cell.isalpha())
 
 
-def _is_in_whole_steps(cell: str, coding: Coding) -> bool:
-    """A register cannot run from 0.0 to 99.9 without a scale."""
-    is_finer = re.search(r"[0-9]\.[0-9]{1,2}(?![0-9])|->|=>|\u2192", cell) is not None
-    return not (is_finer and coding.is_whole and coding.is_unscaled)
+def _fits_its_range(cell: str, coding: Coding) -> bool:
+    bounds = ranges.bounds_in(None, cell)
+    lacks_a_scale = bounds.has_fractions and coding.is_whole and coding.is_unscaled
+    return not (
+        lacks_a_scale or ranges.needs_a_sign(coding, bounds) or ranges.overflows(coding, bounds)
+    )
 
 
 def _is_scaled(cell: str, coding: Coding) -> bool:
@@ -131,9 +135,17 @@ SUSPECTS = (
     ),
     Suspect(r"swap|endian|order|reverse", _agrees_in_order, ("word_order",), "may reorder bytes"),
     Suspect(
-        r"\btype?\b|format|encoding", _agrees_in_type, (), "its format is not that of its type"
+        r"\btype?\b|(?<!in)format|encoding",
+        _agrees_in_type,
+        (),
+        "its format is not that of its type",
     ),
-    Suspect(r"range|\bmin\b|\bmax\b|bereich", _is_in_whole_steps, (), "its range needs a scale"),
+    Suspect(
+        r"range|\bm(?:in|ax)(?:im\w+)?\b|bereich",
+        _fits_its_range,
+        (),
+        "its range needs a scale or another type",
+    ),
 )
 
 
