@@ -11,7 +11,7 @@ from freshcycle._base.errors import InputError, quoted, warn
 from freshcycle._base.wording import figure, some
 from freshcycle.cli import design, inputs
 from freshcycle.cli.inputs import Sources
-from freshcycle.modbus.maps import grouped, require_settled
+from freshcycle.modbus.maps import LAST_ID, grouped, require_settled
 from freshcycle.modbus.values import Rules, Values
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.refusal import LimitError
@@ -19,7 +19,9 @@ from freshcycle.sheets.lines import Wanted
 from freshcycle.sheets.sources import Sheet
 from freshcycle.sheets.vocabulary import flag_for
 
-_LAST_SERIAL_ID, _LAST_ID = 247, 255
+from .connection import is_rtu
+
+_LAST_SERIAL_ID = 247
 _GUESSED_LATENCY = 20.0  # milliseconds, until the first reads have been timed
 _PATIENCE = 1000  # milliseconds beyond the longest reply, in the default timeout
 _COVER = 1.2  # times the longest reply, that any timeout is
@@ -38,9 +40,10 @@ def read_map(arguments: Namespace) -> Map:
     latency = _GUESSED_LATENCY if is_timed else arguments.latency or arguments.service_time
     wanted = Wanted(arguments.line, are_handled=True)
     values, rules, sheet = inputs.read_values(arguments, latency, wanted)
+    values = values._replace(once=()) if arguments.once else values
     is_timed &= all(reading.role != "service_mean" for reading in sheet.readings)
     _require_one_line(values, sheet)
-    _check_ids(values, is_serial=arguments.serial is not None)
+    _check_ids(values, is_serial=is_rtu(arguments))
     require_settled(values, range(len(values.address)))
     system = values.system.replace(timeout=_timeout(values, rules, is_timed))
     return Map(values._replace(system=system), rules, sheet, is_timed)
@@ -65,13 +68,13 @@ def _require_one_line(values: Values, sheet: Sheet) -> None:
 
 def _check_ids(values: Values, *, is_serial: bool) -> None:
     """On a serial line, 0 is a broadcast, which nothing answers."""
-    first, last = (1, _LAST_SERIAL_ID) if is_serial else (0, _LAST_ID)
+    first, last = (1, _LAST_SERIAL_ID) if is_serial else (0, LAST_ID)
     devices: dict[int | str, str] = {}
     for device, number in zip(values.devices, values.ids, strict=True):
         if not isinstance(number, int) or not first <= number <= last:
             raise InputError(
                 f"the device {quoted(device)} needs an id from {first} to {last}. "
-                "Give it in a column 'unit id'."
+                "Give it in a column 'unit id', or with --device-id."
             )
         if devices.setdefault(number, device) != device:
             raise InputError(
@@ -84,7 +87,9 @@ def _check_ids(values: Values, *, is_serial: bool) -> None:
 def _timeout(values: Values, rules: Rules, is_timed: bool) -> float:
     """In milliseconds. One serves all reads, and covers the longest of them."""
     system = values.system.replace(timeout=None)
-    longest = float(grouped(values._replace(system=system), rules).system.service_mean.max())
+    longest = float(
+        grouped(values._replace(system=system, once=()), rules).system.service_mean.max()
+    )
     if np.isnan(values.system.timeout).all():
         return math.ceil(_COVER * longest + _PATIENCE)
     given = float(np.nanmax(values.system.timeout))

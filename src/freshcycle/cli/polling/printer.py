@@ -53,7 +53,7 @@ class Printer:
                 "device": _device(values, n),
             }
             if self._is_once:
-                record["raw"] = raw
+                record["raw"] = coding.own(raw)
             if not (self._is_once and name in self.printed):
                 self._records.put(json.dumps(record))
                 self.printed.add(name)

@@ -73,7 +73,8 @@ def _run_table(
     )
     start_offline(runner, offline)
     try:
-        runner.run(Slots(line, registers, survey, printer), arguments.seconds)
+        with closing(Slots(line, registers, survey, printer, runner.submit)) as slots:
+            runner.run(slots, arguments.seconds)
     except OSError as error:
         if error.filename is not None:
             printer.tell(

@@ -8,6 +8,7 @@ from freshcycle.modbus.maps import RegisterMap, contents_of, grouped
 from freshcycle.modbus.wire.replies import Connection, Refusal, Reply, is_silence
 from freshcycle.modbus.wire.survey import Survey
 
+from .extras import Deferred, Once, Submit
 from .printer import Printer
 
 _WORKS = "is answered again"
@@ -21,25 +22,38 @@ class Slots:
     """
 
     def __init__(
-        self, line: Connection, registers: RegisterMap, survey: Survey, printer: Printer
+        self,
+        line: Connection,
+        registers: RegisterMap,
+        survey: Survey,
+        printer: Printer,
+        submit: Submit,
     ) -> None:
         self._line, self._registers, self._printer = line, registers, printer
         replies = [survey.replies.get(read) for read in registers.reads]
         self._unproved = {n for n, reply in enumerate(replies) if not isinstance(reply, list)}
         self._parts: dict[int, RegisterMap] = {}
         self._states = [_WORKS] * len(replies)
+        self._once = Once(line, registers, survey, printer, submit)
+        self._deferred = Deferred(submit)
         dead = survey.dead
         for source, reply in enumerate(replies):
             if registers.reads[source].device in dead:  # which has had its own warning
                 self._states[source] = state_of(reply)
             else:
                 self._note(source, reply)
+            if _may_pass(reply):
+                self._defer(source)
 
     def __call__(self, source: int) -> bool | Outcome:
+        if source in self._deferred:
+            return REFUSED
         reply = self._read_slot(source)
         if isinstance(reply, list):
             self._unproved.discard(source)
-        elif isinstance(reply, Refusal) and reply.is_lasting and source in self._unproved:
+        elif _may_pass(reply) and source in self._unproved:
+            self._defer(source)
+        elif isinstance(reply, Refusal) and reply.is_illegal and source in self._unproved:
             self._unproved.discard(source)
             if self._split(source):
                 reply = []
@@ -47,6 +61,16 @@ class Slots:
         if isinstance(reply, list):
             return True
         return False if is_silence(reply) else REFUSED
+
+    def close(self) -> None:
+        self._deferred.close()
+
+    def _defer(self, source: int) -> None:
+        def is_still_refused() -> bool:
+            self._note(source, reply := self._read_slot(source))
+            return _may_pass(reply)
+
+        self._deferred.add(source, is_still_refused)
 
     def _read_slot(self, source: int) -> Reply:
         """Of several parts, the first that brings no data ends the slot."""
@@ -59,16 +83,15 @@ class Slots:
 
     def _read(self, registers: RegisterMap, source: int) -> Reply:
         reply, contents = self._line.read(registers.reads[source]), contents_of(registers)
+        self._once.note(registers.reads[source].device, reply)
         if isinstance(reply, list):
             self._printer.show(contents.values, contents.members[source], reply)
         return reply
 
     def _split(self, source: int) -> bool:
         """Whether any of its values is left."""
-        values, rules, members, _ = contents_of(self._registers)
-        others = np.ones(len(values.address), bool)
-        others[list(members[source])] = False
-        own = values.without(others)._replace(barriers=values.barriers)
+        values, rules, members, *_ = contents_of(self._registers)
+        own = values.only(np.isin(np.arange(len(values.address)), members[source]))
         left = Survey(self._line, rules, self._printer).readable(own, is_timed=False)
         if left is not None:
             self._parts[source] = grouped(left, rules)
@@ -78,6 +101,10 @@ class Slots:
         if (state := state_of(reply)) != self._states[source]:
             self._states[source] = state
             self._printer.tell(f"the read {quoted(self._registers.system.names[source])} {state}.")
+
+
+def _may_pass(reply: Reply) -> bool:
+    return isinstance(reply, Refusal) and reply.may_pass
 
 
 def state_of(reply: Reply) -> str:

@@ -1,6 +1,8 @@
 """Reads over Modbus TCP, through pymodbus."""
 
 import logging
+import math
+from time import monotonic
 
 from pymodbus import ModbusException
 from pymodbus.client import ModbusTcpClient
@@ -31,11 +33,30 @@ class _LastMessage(logging.Handler):
         self.text = record.getMessage().partition("\n")[0]
 
 
+class _Client(ModbusTcpClient):
+    """pymodbus would wait a whole timeout again after each late reply that it skips."""
+
+    deadline = math.inf
+
+    def recv(self, size: int | None) -> bytes:
+        whole = self.comm_params.timeout_connect
+        self.comm_params.timeout_connect = max(self.deadline - monotonic(), 0)
+        try:
+            return super().recv(size)
+        finally:
+            self.comm_params.timeout_connect = whole
+
+    def send(self, request: bytes, addr: tuple[object, ...] | None = None) -> int:
+        self.deadline = monotonic() + (self.comm_params.timeout_connect or 0)
+        sent: int = super().send(request, addr)
+        return sent
+
+
 class TcpLine:
     """A reply bears its request's transaction number, so pymodbus skips one that is late."""
 
     def __init__(self, host: str, port: int, timeout: float) -> None:
-        self._client = ModbusTcpClient(host, port=port, timeout=timeout, retries=0)
+        self._client = _Client(host, port=port, timeout=timeout, retries=0)
         self._log, self._silences = _LastMessage(logging.ERROR), 0
         logging.getLogger("pymodbus").addHandler(self._log)
         if not self._client.connect():  # type: ignore[no-untyped-call]

@@ -51,8 +51,11 @@ class SerialPort:
         return bool(self._port.is_open)
 
     def send(self, data: bytes) -> None:
-        if not self.is_open:
-            self._port.open()
+        try:
+            if not self.is_open:
+                self._port.open()
+        except Exception as error:  # termios has an error of its own
+            raise OSError(reason(error)) from error
         self._port.write(data)
 
     def receive(self, seconds: float) -> bytes:

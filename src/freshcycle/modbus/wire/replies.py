@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 from freshcycle.modbus.maps import Read
 from freshcycle.sheets import frames
 
-INSTALL = "Install it with: pip install 'pymodbus>=3.11,<3.17' pyserial"
+INSTALL = "Install it with: pip install 'pymodbus>=3.13,<3.17' pyserial"
 IS_AN_EXCEPTION = 0x80  # in the function code of a reply
 # The exception codes of the Modbus Application Protocol V1.1b3, section 7.
 _MEANINGS = {
@@ -19,15 +19,21 @@ _MEANINGS = {
     11: "it did not answer the gateway",
 }
 _ILLEGAL, _FROM_A_GATEWAY = (1, 2, 3), (10, 11)
+_OR_NOT_READY = 1
 
 
 class Refusal(NamedTuple):
     code: int
 
     @property
-    def is_lasting(self) -> bool:
-        """Whether it faults the request, and not the state that the device is in."""
+    def is_illegal(self) -> bool:
+        """Whether it faults the request."""
         return self.code in _ILLEGAL
+
+    @property
+    def may_pass(self) -> bool:
+        """An illegal function is also what a device answers while it is not ready."""
+        return self.code == _OR_NOT_READY
 
     def __str__(self) -> str:
         meaning = f" ({_MEANINGS[self.code]})" if self.code in _MEANINGS else ""

@@ -13,7 +13,7 @@ from freshcycle._base.arrays import Flags, Floats
 from freshcycle._base.errors import quoted
 from freshcycle._base.wording import figure
 from freshcycle.modbus.addresses import KINDS
-from freshcycle.modbus.maps import Read, contents_of, grouped, read_of
+from freshcycle.modbus.maps import Read, first_reads, read_of
 from freshcycle.modbus.values import Barrier, Rules, Values
 
 from .replies import Connection, Refusal, Reply, is_silence
@@ -39,6 +39,7 @@ class Survey:
         self._tries: Counter[Read] = Counter()
         self._alive: set[int | str] = set()
         self._latencies: dict[int | str, list[float]] = defaultdict(list)
+        self._deferred: set[Read] = set()  # they may be refused only for now
         self._pause = 0.0
         self._switches: dict[int | str, float] = {}  # in seconds, the longest of each device
         self._rests: dict[int | str, float] = {}
@@ -67,7 +68,7 @@ class Survey:
     def _without_refusals(self, values: Values) -> Values | None:
         split: set[Read] = set()
         while True:
-            reads = contents_of(grouped(values, self._rules)).members
+            reads = first_reads(values, self._rules)
             for members in reads:  # so that each read that meets silence has a second try below
                 self._is_refused(values, members)
             refused = [members for members in reads if self._is_refused(values, members)]
@@ -79,17 +80,26 @@ class Survey:
                 read = read_of(values, members)
                 alone[list(members)] |= read in split  # its values overlap, so no cut parts them
                 split.add(read)
-                self._bisect(values, members, dropped, cuts)
+                self._bisect(values, members, dropped, alone, cuts)
             if dropped.all():
                 return None
             values = values._replace(alone=alone, barriers=(*values.barriers, *cuts))
             values = values.without(dropped)
 
     def _bisect(
-        self, values: Values, members: Sequence[int], dropped: Flags, cuts: list[Barrier]
+        self,
+        values: Values,
+        members: Sequence[int],
+        dropped: Flags,
+        alone: Flags,
+        cuts: list[Barrier],
     ) -> None:
         """Narrows a refused read down to values, or to a place between two that it may not span."""
         read = read_of(values, members)
+        if len(members) == 1 and self._may_pass(read):
+            self._deferred.add(read)
+            alone[members[0]] = True
+            return
         if len(members) == 1:
             dropped[members[0]] = True
             self._audience.tell(
@@ -100,14 +110,17 @@ class Survey:
             return
         halves = (members[: len(members) // 2], members[len(members) // 2 :])
         refused = [half for half in halves if self._is_refused(values, half)]
+        if len(refused) > 1 and all(self._may_pass(read_of(values, half)) for half in refused):
+            self._deferred.add(read)
+            return
         for half in refused:
-            self._bisect(values, half, dropped, cuts)
+            self._bisect(values, half, dropped, alone, cuts)
         if not refused:
             span = values.span_of(halves[1][0])
             cuts.append(span._replace(end=span.start))
 
     def _is_refused(self, values: Values, members: Sequence[int]) -> bool:
-        """Whether the read of these values is refused for good. It is tried if need be."""
+        """Whether the read of these values is refused as illegal. It is tried if need be."""
         read = read_of(values, members)
         is_dead = read.device not in self._alive and self._silences[read.device] >= _SILENCES
         if is_silence(self.replies.get(read)) and not is_dead and self._tries[read] < _SILENCES:
@@ -116,7 +129,11 @@ class Survey:
             if isinstance(first, list):
                 self._audience.show(values, members, first)
         reply = self.replies.get(read)
-        return isinstance(reply, Refusal) and reply.is_lasting
+        return isinstance(reply, Refusal) and reply.is_illegal and read not in self._deferred
+
+    def _may_pass(self, read: Read) -> bool:
+        reply = self.replies[read]
+        return isinstance(reply, Refusal) and reply.may_pass
 
     def _try(self, read: Read) -> Reply:
         self._await(read.device)
