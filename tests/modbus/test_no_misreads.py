@@ -61,8 +61,7 @@ def test_the_reads_of_a_shared_map(name, options, right):
         ("name,address,type,no value\na,0,int16,0x80000000", "does not fit the 16 bits"),
         ("name,address,type,min\na,0,uint16,-5", "needs a signed type"),
         ("name,address,lowest min\na,0,-5", "needs a scale or another type"),
-        ("name,address,range\na,0,0 - 99999999", "does not fit uint16"),
-        ("name,address,type,max\na,0,int16,65535", "does not fit int16"),
+        ("name,address,range\na,0,0 - 99999999", "does not fit one register"),
         ("name,address,max\na,0,99.9", "its range needs a scale"),
         ("name,address,type\na,0,u8\nb,0,u8", "which half"),
         ("name,address,interval\na,0,once", "no table to design"),
@@ -95,6 +94,19 @@ def test_a_register_of_all_ones(columns, right):
     heading, cells = columns.split("\n")
     registers, _ = read(f"name,address,{heading}\na,0,{cells}", **GIVEN)
     assert values(registers, lambda _: MINUS_ONE) == {"a": right}
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("name,address,type,max\na,0,int16,65535", "the range of 'a' does not fit"),
+        ("name,address,size of variable\na,0,3", "signs and widths may be wrong"),
+    ],
+)
+def test_a_doubt_about_the_width_is_said(text, said):
+    registers, warned = read(text, **GIVEN)
+    assert values(registers) == {"a": 523}
+    assert said in warned
 
 
 def test_a_scale_in_another_register():

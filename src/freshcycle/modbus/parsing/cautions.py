@@ -9,12 +9,13 @@ from freshcycle.modbus.codings import OF_8_BITS, Type
 from freshcycle.sheets.reader import Table
 from freshcycle.sheets.vocabulary import CHOSEN, flag_for
 
-from . import cells
+from . import cells, ranges
 from .columns import Layout
 from .exponents import named_row
 from .rows import Value, name_in
 
 _OF_32_BITS = re.compile(r"(?i)\b32[ -]?bit|int ?32")
+_OF_A_SIZE = re.compile(r"(?i)\b(?:size|width|length)\b")
 _EXPONENTS = range(-6, 7)
 _ROUND_DIVISORS = (10, 100, 1000, 10_000)
 _LOW, _HIGH = "l|lo|low|lower|ls[wb]|lword", "h|hi|high|higher|upper|ms[wb]|hword"
@@ -35,6 +36,8 @@ def warn_of_doubts(table: Table, layout: Layout, found: list[Value]) -> list[str
         _warn_of_large_scales(table, layout, found)
         _warn_of_hints(table, layout, found)
         _warn_of_narrow_ints(table, layout, found)
+        _warn_of_ranges(label, found)
+        _warn_of_sizes(label, layout)
         _warn_of_bytes(label, found)
         _warn_of_halves(label, found)
         _warn_of_exponents(label, found)
@@ -96,6 +99,25 @@ def _warn_of_narrow_ints(table: Table, layout: Layout, found: list[Value]) -> No
             f"{table.label}: the type of {some(names, len(names))} gives no width, so 16 bits are "
             "read, though it may have 32. Write int16, uint16, int32 or uint32."
         )
+
+
+def _warn_of_ranges(label: str, found: list[Value]) -> None:
+    """Many maps write 9999999 for no limit, so a type that is stated holds."""
+    plain = (value for value in found if value.entry.coding.exponent is None)
+    if names := [x.name for x in plain if ranges.overflows(x.entry.coding, ranges.stated(x.read))]:
+        warn(
+            f"{label}: the range of {some(names, len(names))} does not fit the type and the "
+            "scale. Those hold, so check them against the device."
+        )
+
+
+def _warn_of_sizes(label: str, layout: Layout) -> None:
+    for column in layout.notes if "type" not in layout.columns else ():
+        if _OF_A_SIZE.search(column.heading):
+            warn(
+                f"{label}: no type is given, so signs and widths may be wrong, and the column "
+                f"{quoted(column.heading)} seems to speak of them. Give them in a column 'type'."
+            )
 
 
 def _warn_of_bytes(label: str, found: list[Value]) -> None:

@@ -167,7 +167,7 @@ def _with_type(function: int | None, kind: Type) -> int | None:
 
 
 def _in_range(coding: Coding, width: int, read: dict[str, Any], layout: Layout) -> Coding:
-    """With no type, a range below 0 gives it a sign. A range that its type cannot hold is asked."""
+    """With no type, a range below 0 gives it a sign. Other conflicts are asked about."""
     bounds, has_no_type = ranges.stated(read), read.get("type", Type()).letter is None
     if has_no_type and width == 1 and ranges.needs_a_sign(coding, bounds):
         coding = ranges.signed(coding)
@@ -175,8 +175,8 @@ def _in_range(coding: Coding, width: int, read: dict[str, Any], layout: Layout) 
     cause = ""
     if ranges.needs_a_sign(coding, bounds):
         cause = "its range goes below 0, so it needs a signed type, such as int16"
-    elif ranges.overflows(coding, bounds) and not read.get("scale", Measure()).row:
-        cause = f"its range does not fit {codings.TYPE_NAMES[coding.letter]}. Give it a wider type"
+    elif has_no_type and width == 1 and ranges.overflows(coding, bounds):
+        cause = "its range does not fit one register. Give it a wider type"
     elif bounds.has_fractions and coding.is_whole and is_plain:
         cause = "its range needs a scale"
     if cause and not layout.is_own_report:
