@@ -109,6 +109,17 @@ def test_a_doubt_about_the_width_is_said(text, said):
     assert said in warned
 
 
+def test_a_list_that_runs_into_a_row_is_named():
+    text = "name,address,type,count\na,0,int16,2\nb,1,int16,1"
+    assert "the width of 'a' is more than the type's" in read(text, **GIVEN)[1]
+
+
+@pytest.mark.parametrize(("kind", "is_said"), [("int32", True), (">i", False), ("int16", False)])
+def test_the_command_says_which_word_order_it_assumes(command, write, kind, is_said):
+    _, _, err = command("design", write(f"address,type\n0,{kind}"), "--blocks", "--baud", 9600)
+    assert ("nothing gives the word order" in err) == is_said
+
+
 def test_a_scale_in_another_register():
     registers, warned = read("scale-register.csv", **GIVEN)
     found = values(registers, lambda address: MINUS_ONE if address in (4, 13) else 523)

@@ -166,7 +166,8 @@ def read_values(
     rules = rules._replace(character_bits=getattr(arguments, "character_bits", CHARACTER_BITS))
     how = (arguments.addressing, choices(arguments.column), arguments.function)
     device_id = maps.checked_id(arguments.device_id)
-    options = Options(latency, *how, bool(arguments.skip_unreadable), lines, device_id)
+    skips = bool(arguments.skip_unreadable)
+    options = Options(latency, *how, skips, lines, device_id, doubts_word_order=True)
     values, sheet = reading.read_values(arguments.sources, rules, options, defaults_of(arguments))
     _warn_of_ignored_flags(arguments, sheet)
     return values, rules, sheet

@@ -98,6 +98,7 @@ class Options(NamedTuple):
     skips_unreadable: bool = False
     lines: Wanted = Wanted()
     device_id: int | None = None  # of a map that gives none
+    doubts_word_order: bool = False  # programs rely on its default, and people may not know it
 
 
 class Rules(NamedTuple):

@@ -40,6 +40,7 @@ def warn_of_doubts(table: Table, layout: Layout, found: list[Value]) -> list[str
         _warn_of_sizes(label, layout)
         _warn_of_bytes(label, found)
         _warn_of_halves(label, found)
+        _warn_of_lists(label, found)
         _warn_of_exponents(label, found)
     settled = [column for column, _ in layout.suspects] + list(
         filter(None, [layout.second_address])
@@ -125,6 +126,33 @@ def _warn_of_bytes(label: str, found: list[Value]) -> None:
         warn(
             f"{label}: the type of {some(names, len(names))} has 8 bits, so the low byte of the "
             "register is read. For the high byte, give it the word order BADC."
+        )
+
+
+def _warn_of_lists(label: str, found: list[Value]) -> None:
+    starts = {(x.owner, x.entry.function, x.entry.address) for x in found}
+
+    def runs_into_a_row(value: Value) -> bool:
+        entry, step = value.entry, value.entry.coding.registers
+        is_a_list = entry.coding.is_whole and entry.coding.exponent is None and entry.width > step
+        return is_a_list and (value.owner, entry.function, entry.address + step) in starts
+
+    typed = (value for value in found if value.read.get("type", Type()).letter)
+    if names := [value.name for value in typed if runs_into_a_row(value)]:
+        warn(
+            f"{label}: the width of {some(names, len(names))} is more than the type's, and runs "
+            "into another row. Each is read as a list, so mend the width or the type."
+        )
+
+
+def warn_of_word_order(label: str, layout: Layout, found: list[Value]) -> None:
+    """Devices differ in it, and the wrong one gives numbers that look possible."""
+    wide = [x for x in found if x.entry.coding.registers > 1]
+    if "word_order" not in layout.columns and wide and not any(x.read["type"].order for x in wide):
+        warn(
+            f"{label}: nothing gives the word order of {counted(len(wide), 'value')}, so the high "
+            "word is taken to come first. Say so in a column 'word_order', with ABCD, or write "
+            "CDAB for the low word first."
         )
 
 

@@ -25,7 +25,7 @@ from freshcycle.sheets.sources import Sheet
 from freshcycle.sheets.vocabulary import Vocabulary, bare_name
 
 from . import cells, faults
-from .cautions import warn_of_doubts
+from .cautions import warn_of_doubts, warn_of_word_order
 from .columns import Layout, settle
 from .rows import Owner, Reader, Value, sort_rows
 
@@ -50,6 +50,8 @@ def read_values(
         notes = headings.MAP_NOTES.split(", ")
         harmless = [x.strip() for x in table.headings if bare_name(x) in notes]
         table.warn_of_what_is_ignored(harmless + warn_of_doubts(table, layout, found))
+        if options.doubts_word_order:
+            warn_of_word_order(table.label, layout, found)
         if layout.lines:
             labels = [value.owner.line_name for value in found]
             warn_if_merged(table, layout.lines[0].heading, labels, options.lines)
