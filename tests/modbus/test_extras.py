@@ -1,8 +1,10 @@
 """The reads of `poll` that have no slot, and the faults of its connections."""
 
 import json
+import time
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from freshcycle.cli.polling import extras
@@ -88,3 +90,11 @@ def test_any_failure_to_reopen_a_port_is_a_lost_poll(monkeypatch):
     monkeypatch.setattr(port._port, "open", fail)
     with pytest.raises(OSError, match="as termios does"):
         port.send(b"x")
+
+
+def test_every_request_leaves_its_device_its_rest(poll):
+    """A busy machine can only lengthen a gap, since each is timed as its request is answered."""
+    arrivals = {1: [], 2: []}
+    devices = Devices(delay=lambda _, device: arrivals[device].append(time.perf_counter()) or 0)
+    poll(devices.over_tcp(), 0.6, "--rest", "30ms", "--switch", "5ms", interval=2000)
+    assert min(np.diff(arrivals[1]).min(), np.diff(arrivals[2]).min()) >= 0.03

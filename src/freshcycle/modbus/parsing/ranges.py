@@ -4,6 +4,7 @@ They may be those of the value or of its register, so only what holds for both c
 """
 
 import re
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ _TWO = re.compile(
     rf"[\[(]?({_NUMBER}){_UNIT} ?(?:\.\.+|[-~;\u2026]|to|bis|, ) ?({_NUMBER}){_UNIT}[\])]?"
 )
 _EITHER_WAY = re.compile(rf"(?:\u00b1|\+/?-) ?({_NUMBER}){_UNIT}")
+_AS_ACCOUNTANTS_WRITE = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 _FINER = re.compile(r"[0-9]\.[0-9]{1,2}(?![0-9])|->|=>|\u2192")
 _DASHES = str.maketrans("\u2212\u2013\u2014\uff5e", "---~")
 _SIGNED = {"B": "b", "H": "h", "I": "i", "Q": "q"}
@@ -37,6 +39,8 @@ def bounds_in(table: Table | None, cell: str) -> Bounds:
     text = " ".join(unguarded(cell.strip()).translate(_DASHES).split())[:100]
     if text.startswith("[") and text.count(",") == 1 and ";" not in text:
         text = text.replace(",", ";")
+    if negative := _AS_ACCOUNTANTS_WRITE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     ends: tuple[str, ...] = ()
     if one := _ONE.fullmatch(text):
         ends = one[1], one[1]
@@ -44,6 +48,8 @@ def bounds_in(table: Table | None, cell: str) -> Bounds:
         ends = f"-{both[1]}", both[1]
     elif two := _TWO.match(text):
         ends = two.groups()
+    elif numerals.looks_numeric(text):
+        ends = text, text
     low, high = [_number(table, end) for end in ends] or (None, None)
     return Bounds(low, high, has_fractions(text))
 
@@ -54,10 +60,11 @@ def has_fractions(cell: str) -> bool:
 
 
 def _number(table: Table | None, text: str) -> Decimal | None:
-    try:
-        return numerals.parse(text.replace(" ", ""), table.decimal_mark if table else str)
-    except CellError:
-        return None
+    """A mark that the table leaves in doubt is taken for a decimal one, which claims less."""
+    for decimal_mark in (table.decimal_mark, str) if table else (str,):
+        with suppress(CellError):
+            return numerals.parse(text.replace(" ", ""), decimal_mark)
+    return None
 
 
 def stated(read: dict[str, Any]) -> Bounds:
