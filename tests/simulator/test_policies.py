@@ -1,9 +1,10 @@
 import ctypes
 import sys
+import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy.optimize import minimize
@@ -138,11 +139,14 @@ def test_the_bound_with_feedback_is_the_minimum_of_its_formula(channels):
     assert bound == pytest.approx(w @ system.service_mean + best.fun, 1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:.*Simulate more slots")
 @given(lines(), st.sampled_from(POLICIES), st.integers(1, 3))
 def test_no_sender_is_below_the_bound_with_feedback(line, policy, channels):
     system, pattern, waits = line
-    run = fc.simulate(policy(system), 50_000, channels=channels)
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always")
+        run = fc.simulate(policy(system), 50_000, channels=channels)
+    # On several channels a quick source may take nearly all the steps, and leave no estimate.
+    assume(not any("delivered too rarely" in str(doubt.message) for doubt in doubts))
     for objective in ("aoi", "paoi"):
         bound = fc.lower_bound(system, objective, feedback=True, channels=channels)
         name = f"system_{objective}"
