@@ -12,7 +12,8 @@ from freshcycle.sheets.vocabulary import CHOSEN, flag_for
 from . import cells, ranges
 from .columns import Layout
 from .exponents import named_row
-from .rows import Value, name_in
+from .records import Value
+from .rows import name_in
 
 _OF_32_BITS = re.compile(r"(?i)\b32[ -]?bit|int ?32")
 _OF_A_SIZE = re.compile(r"(?i)\b(?:size|width|length)\b")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from freshcycle._base.errors import quoted
 from freshcycle.modbus.codings import OF_8_BITS
@@ -11,14 +11,12 @@ from freshcycle.sheets.vocabulary import CHOSEN, Column, flag_for
 from . import cells
 from .columns import Layout
 from .entries import LeftOut
+from .records import Value
 
-if TYPE_CHECKING:
-    from .rows import Value
-
-Doubts: TypeAlias = Iterator[tuple["Value", LeftOut]]
+Doubts: TypeAlias = Iterator[tuple[Value, LeftOut]]
 
 
-def of_codings(layout: Layout, values: list["Value"]) -> Doubts:
+def of_codings(layout: Layout, values: list[Value]) -> Doubts:
     yield from _of_shared_bytes(values)
     column = layout.columns.get("scale")
     if column is not None and column.rank != CHOSEN:
@@ -26,7 +24,7 @@ def of_codings(layout: Layout, values: list["Value"]) -> Doubts:
         yield from _of_powers(column, values)
 
 
-def _of_shared_bytes(values: list["Value"]) -> Doubts:
+def _of_shared_bytes(values: list[Value]) -> Doubts:
     narrow = [
         x for x in values if x.entry.coding.letter in OF_8_BITS and x.entry.coding.bit is None
     ]
@@ -38,7 +36,7 @@ def _of_shared_bytes(values: list["Value"]) -> Doubts:
             yield value, LeftOut(cause)
 
 
-def _of_directions(column: Column, values: list["Value"]) -> Doubts:
+def _of_directions(column: Column, values: list[Value]) -> Doubts:
     """Beside 1/10, *10 may say what the register holds, and not what to do with it."""
     scales = [(value, value.read["scale"].scale or 1) for value in values]
     small = [value.row.cells[column.position] for value, scale in scales if abs(scale) < 1]
@@ -55,7 +53,7 @@ def _of_directions(column: Column, values: list["Value"]) -> Doubts:
             yield value, LeftOut(cause, column.heading)
 
 
-def _of_powers(column: Column, values: list["Value"]) -> Doubts:
+def _of_powers(column: Column, values: list[Value]) -> Doubts:
     """Where other rows name an exponent, SunSpec's tables write a fixed one as a number."""
     if not any(value.read["scale"].row for value in values):
         return

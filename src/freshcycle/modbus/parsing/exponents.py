@@ -5,19 +5,16 @@ Such a value is widened to cover that register, so that no grouping can part the
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from freshcycle._base.errors import quoted
 from freshcycle.modbus.codings import BIT, TEXT, Exponent
 
 from .cells import Measure
 from .entries import Entry, Unreadable
-
-if TYPE_CHECKING:
-    from .rows import Owner, Value
+from .records import Owner, Value
 
 
-def named_row(value: "Value") -> str:
+def named_row(value: Value) -> str:
     """The name in its scale's cell, if it has one and is a number."""
     coding = value.entry.coding
     is_a_number = coding.letter not in (TEXT, BIT) and coding.bit is None
@@ -25,13 +22,13 @@ def named_row(value: "Value") -> str:
 
 
 class Exponents:
-    def __init__(self, values: Sequence["Value"], heading: str) -> None:
+    def __init__(self, values: Sequence[Value], heading: str) -> None:
         self._heading = heading
         self._named: dict[tuple[Owner, str], list[Value]] = defaultdict(list)
         for value in values:
             self._named[value.owner, value.name.casefold()].append(value)
 
-    def linked(self, value: "Value") -> Entry:
+    def linked(self, value: Value) -> Entry:
         if not (name := named_row(value)):
             return value.entry
         own, other = value.entry, self._nearest(value, name).entry
@@ -55,7 +52,7 @@ class Exponents:
             )
         raise Unreadable(f"its scale, {quoted(name)}, {cause}", self._heading)
 
-    def _nearest(self, value: "Value", name: str) -> "Value":
+    def _nearest(self, value: Value, name: str) -> Value:
         """Each model of a device may have its own register of that name."""
         if not (rows := self._named.get((value.owner, name.casefold()))):
             raise Unreadable(

@@ -27,7 +27,8 @@ from freshcycle.sheets.vocabulary import Vocabulary, bare_name
 from . import cells, faults
 from .cautions import warn_of_doubts, warn_of_word_order
 from .columns import Layout, settle
-from .rows import Owner, Reader, Value, sort_rows
+from .records import Owner, Value
+from .rows import Reader, sort_rows
 
 _HEADER = "name,device,function,address,type,interval"
 _USUAL_ID = 1

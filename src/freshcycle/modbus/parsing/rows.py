@@ -18,33 +18,11 @@ from freshcycle.sheets.vocabulary import Column
 from . import cells, doubts
 from .cells import Title
 from .columns import Layout, is_hex, places_in
-from .entries import Cells, Context, Entry, LeftOut, Unreadable, entry_of, stated_function
+from .entries import Cells, Context, LeftOut, Unreadable, entry_of, stated_function
 from .exponents import Exponents
 from .faults import Fault
 from .no_values import SUNSPEC_TYPES
-
-
-class Written(NamedTuple):
-    """A row that may be a value."""
-
-    line: int
-    cells: Row
-    title: Title
-
-
-class Owner(NamedTuple):
-    line_name: str
-    device: str
-    device_id: str
-
-
-class Value(NamedTuple):
-    name: str
-    row: Written
-    owner: Owner
-    read: dict[str, Any]  # its cells
-    entry: Entry
-    most_registers: int
+from .records import Owner, Value, Written
 
 
 class Sorted(NamedTuple):
