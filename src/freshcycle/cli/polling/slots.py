@@ -5,7 +5,7 @@ import numpy as np
 from freshcycle._base.errors import quoted
 from freshcycle._base.outcomes import REFUSED, Outcome
 from freshcycle.modbus.maps import RegisterMap, contents_of, grouped
-from freshcycle.modbus.wire.replies import Connection, Refusal, Reply, is_silence
+from freshcycle.modbus.wire.replies import Connection, Refusal, Reply, is_silence, may_pass
 from freshcycle.modbus.wire.survey import Survey
 
 from .extras import Deferred, Once, Submit
@@ -42,7 +42,7 @@ class Slots:
                 self._states[source] = state_of(reply)
             else:
                 self._note(source, reply)
-            if _may_pass(reply):
+            if may_pass(reply):
                 self._defer(source)
 
     def __call__(self, source: int) -> bool | Outcome:
@@ -51,7 +51,7 @@ class Slots:
         reply = self._read_slot(source)
         if isinstance(reply, list):
             self._unproved.discard(source)
-        elif _may_pass(reply) and source in self._unproved:
+        elif may_pass(reply) and source in self._unproved:
             self._defer(source)
         elif isinstance(reply, Refusal) and reply.is_illegal and source in self._unproved:
             self._unproved.discard(source)
@@ -68,7 +68,7 @@ class Slots:
     def _defer(self, source: int) -> None:
         def is_still_refused() -> bool:
             self._note(source, reply := self._read_slot(source))
-            return _may_pass(reply)
+            return may_pass(reply)
 
         self._deferred.add(source, is_still_refused)
 
@@ -101,10 +101,6 @@ class Slots:
         if (state := state_of(reply)) != self._states[source]:
             self._states[source] = state
             self._printer.tell(f"the read {quoted(self._registers.system.names[source])} {state}.")
-
-
-def _may_pass(reply: Reply) -> bool:
-    return isinstance(reply, Refusal) and reply.may_pass
 
 
 def state_of(reply: Reply) -> str:

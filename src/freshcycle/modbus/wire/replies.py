@@ -30,11 +30,6 @@ class Refusal(NamedTuple):
         """Whether it faults the request."""
         return self.code in _ILLEGAL
 
-    @property
-    def may_pass(self) -> bool:
-        """An illegal function is also what a device answers while it is not ready."""
-        return self.code == _OR_NOT_READY
-
     def __str__(self) -> str:
         meaning = f" ({_MEANINGS[self.code]})" if self.code in _MEANINGS else ""
         return f"exception code {self.code}{meaning}"
@@ -53,6 +48,11 @@ class Connection(Protocol):
 def is_silence(reply: Reply) -> bool:
     """Whether the device itself did not answer."""
     return reply is None or (isinstance(reply, Refusal) and reply.code in _FROM_A_GATEWAY)
+
+
+def may_pass(reply: Reply) -> bool:
+    """An illegal function is also what a device answers while it is not ready."""
+    return isinstance(reply, Refusal) and reply.code == _OR_NOT_READY
 
 
 def data_bytes(read: Read) -> int:

@@ -16,7 +16,7 @@ from freshcycle.modbus.addresses import KINDS
 from freshcycle.modbus.maps import Read, first_reads, read_of
 from freshcycle.modbus.values import Barrier, Rules, Values
 
-from .replies import Connection, Refusal, Reply, is_silence
+from .replies import Connection, Refusal, Reply, is_silence, may_pass
 
 _FEWEST_TIMINGS = 5
 _SILENCES = 2  # after which a read is given up, and a device that has never answered
@@ -96,7 +96,7 @@ class Survey:
     ) -> None:
         """Narrows a refused read down to values, or to a place between two that it may not span."""
         read = read_of(values, members)
-        if len(members) == 1 and self._may_pass(read):
+        if len(members) == 1 and may_pass(self.replies[read]):
             self._deferred.add(read)
             alone[members[0]] = True
             return
@@ -110,7 +110,8 @@ class Survey:
             return
         halves = (members[: len(members) // 2], members[len(members) // 2 :])
         refused = [half for half in halves if self._is_refused(values, half)]
-        if len(refused) > 1 and all(self._may_pass(read_of(values, half)) for half in refused):
+        replies = [self.replies[read_of(values, half)] for half in refused]
+        if len(refused) > 1 and all(map(may_pass, replies)):
             self._deferred.add(read)
             return
         for half in refused:
@@ -130,10 +131,6 @@ class Survey:
                 self._audience.show(values, members, first)
         reply = self.replies.get(read)
         return isinstance(reply, Refusal) and reply.is_illegal and read not in self._deferred
-
-    def _may_pass(self, read: Read) -> bool:
-        reply = self.replies[read]
-        return isinstance(reply, Refusal) and reply.may_pass
 
     def _try(self, read: Read) -> Reply:
         self._await(read.device)
