@@ -12,7 +12,7 @@ from freshcycle._base.units import SECONDS, ratio, unit_named
 from freshcycle._base.wording import timed
 from freshcycle.model.analysis import TOLERANCE, analysis_of
 from freshcycle.model.delivery import Delivery
-from freshcycle.model.floors import short_wait, switches
+from freshcycle.model.floors import short_wait, shortest_waits
 from freshcycle.model.polling import PollerPlan
 from freshcycle.model.record import (
     Record,
@@ -96,7 +96,7 @@ def _with_whole_pauses(record: Record, tick: float) -> Record:
 
 def _whole_waits(record: Record, tick: float, keep_limits: bool) -> Floats | None:
     system, pattern, exact = record.system, record.pattern, own_waits(record)
-    floors = _up((line_of(system).pause[pattern] + switches(system, pattern)) / tick)
+    floors = _up(shortest_waits(system, pattern) / tick)
 
     def fits(waits: Floats) -> bool:
         if short_wait(system, pattern, waits * tick):

@@ -18,6 +18,12 @@ def switches(system: System, pattern: Indices) -> Floats:
     return np.zeros(len(pattern)) if order is None else order.switches(pattern)
 
 
+def shortest_waits(system: System, pattern: Indices) -> Floats:
+    """Each slot's pause, and the switch to the next."""
+    waits: Floats = line_of(system).pause[pattern] + switches(system, pattern)
+    return waits
+
+
 def needed_waits(system: System, pattern: Indices, least: Floats | None = None) -> Floats | None:
     """Each slot starts as early as it may, and the last wait lets the next round fit too.
 
@@ -25,7 +31,7 @@ def needed_waits(system: System, pattern: Indices, least: Floats | None = None) 
     """
     if (order := order_of(system)) is None:
         return least
-    waits = line_of(system).pause[pattern] + order.switches(pattern)
+    waits = shortest_waits(system, pattern)
     if least is not None:
         waits = np.where(least >= waits * _CLOSE, least, waits)
     if least is None or order.first_unrested(line_of(system), pattern, waits):
@@ -37,7 +43,7 @@ def short_wait(system: System, pattern: Indices, waits: Floats) -> str | None:
     """What is wrong, if these waits cut a switch or a rest short."""
     if (order := order_of(system)) is None:
         return None
-    floors = line_of(system).pause[pattern] + order.switches(pattern)
+    floors = shortest_waits(system, pattern)
     if (is_short := waits < floors * _CLOSE).any():
         slot = int(is_short.argmax())
         following = describe(system, pattern[(slot + 1) % len(pattern)])
