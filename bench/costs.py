@@ -2,34 +2,19 @@
 
 from functools import partial
 
-import numpy as np
-
 import freshcycle as fc
 
+from .systems import COSTS, costly
 from .timing import heading, peak_bytes, ratio, row
-
-KINDS = {
-    "the square": lambda size, rng: fc.costs.power(2),
-    "powers": lambda size, rng: fc.costs.power(rng.uniform(0.5, 2, size)),
-    "levelling off": lambda size, rng: fc.costs.exponential(-rng.lognormal(0, 1, size) / size / 2),
-    "deadlines": lambda size, rng: fc.costs.deadline(size * rng.uniform(0.5, 3, size)),
-}
-
-
-def make_costly(kind, size, seed=0, *, unit_slots=False):
-    rng = np.random.default_rng([seed, size])
-    service = 1 if unit_slots else rng.lognormal(0, 0.5, size)
-    system = fc.System(rng.lognormal(size=size), service, 0, rng.uniform(0, 0.5, size))
-    return system, KINDS[kind](size, rng)
 
 
 def run():
     heading(
         "Above the bound for tables", "cost", "sources", "slots", "design", "for AoI", "Whittle"
     )
-    for kind in KINDS:
+    for kind in COSTS:
         for size, unit_slots in ((30, True), (200, True), (200, False)):
-            system, cost = make_costly(kind, size, unit_slots=unit_slots)
+            system, cost = costly(kind, size, unit_slots=unit_slots)
             methods = {"design": "design", "plain": fc.design, "whittle": "whittle"}
             rows = fc.compare(system, methods, objective=cost)
             bound = rows[0]["lower_bound"]
@@ -40,10 +25,10 @@ def run():
 
 def times(sizes=(30, 200, 1_000, 10_000, 100_000)):
     heading("The time of `design`, in times that for AoI", "cost", *sizes, "bytes a slot")
-    for kind in KINDS:
+    for kind in COSTS:
         cells = []
         for size in sizes:
-            system, cost = make_costly(kind, size)
+            system, cost = costly(kind, size)
             ours = partial(fc.design, system, objective=cost)
             cells.append(f"{ratio(ours, partial(fc.design, system), budget=0.3):.1f}")
         row(kind, *cells, f"{peak_bytes(ours) / len(ours()):.0f}")

@@ -11,19 +11,15 @@ import numpy as np
 import freshcycle as fc
 
 from . import rivals
-from .systems import make, peak_counts
+from .systems import make, shuffled_case, slotted_case
 from .timing import heading, million_slots, one_pass, ratio, repeated, show
 
 
 def run():
     heading("Kernels", "what", "measured")
     for size in (10, 100, 1_000, 10_000, 1_000_000):
-        system, _, pattern = slotted_case(size)
-        if size <= 1_000:
-            pattern = np.random.default_rng(0).permutation(
-                np.arange(10 * size, dtype=np.int32) % size
-            )
-        calls = (partial(_system_aoi, system, pattern), one_pass(system, pattern))
+        system, _, pattern = shuffled_case(size) if size <= 1_000 else slotted_case(size)
+        calls = (partial(_each_aoi, system, pattern), one_pass(system, pattern))
         passes = ratio(*(repeated(call, max(20_000 // size, 1)) for call in calls))
         show(f"`analyze`, {size:,} sources", passes, "passes")
     for size in (10_000, 100_000, 1_000_000):
@@ -37,14 +33,8 @@ def run():
     _import_time()
 
 
-def _system_aoi(system, pattern):
-    return fc.analyze(system, pattern).system_aoi
-
-
-def slotted_case(size):
-    system = make("slotted", size)
-    counts = peak_counts(system)
-    return system, counts, fc.spread(counts)
+def _each_aoi(system, pattern):
+    return fc.analyze(system, pattern).aoi
 
 
 def solver_case(size):

@@ -65,3 +65,40 @@ def steep(size, seed=0):
     drop, shares = rng.uniform(0.05, 0.6, size), rng.dirichlet(np.full(size, 2))
     rates = -np.log(drop) * shares * rng.uniform(0.7, 0.97)
     return fc.System(rng.lognormal(size=size), drop_prob=drop), rates
+
+
+def slotted_case(size):
+    """A system, SPMS's counts for it, and their pattern."""
+    system = make("slotted", size)
+    counts = peak_counts(system)
+    return system, counts, fc.spread(counts)
+
+
+def shuffled_case(size):
+    """The same, with ten slots for each source in a random order."""
+    pattern = np.random.default_rng(0).permutation(np.arange(10 * size, dtype=np.int32) % size)
+    return make("slotted", size), np.full(size, 10), pattern
+
+
+COSTS = {
+    "the square": lambda size, rng: fc.costs.power(2),
+    "powers": lambda size, rng: fc.costs.power(rng.uniform(0.5, 2, size)),
+    "levelling off": lambda size, rng: fc.costs.exponential(-rng.lognormal(0, 1, size) / size / 2),
+    "deadlines": lambda size, rng: fc.costs.deadline(size * rng.uniform(0.5, 3, size)),
+}
+
+
+def costly(kind, size, seed=0, *, unit_slots=False):
+    """A system, and a cost of age for it."""
+    rng = np.random.default_rng([seed, size])
+    service = 1 if unit_slots else rng.lognormal(0, 0.5, size)
+    system = fc.System(rng.lognormal(size=size), service, 0, rng.uniform(0, 0.5, size))
+    return system, COSTS[kind](size, rng)
+
+
+def long_log(schedule, rows):
+    """The arguments of `measure`, for a table on unit slots."""
+    source = schedule.cursor().take(rows)
+    end = np.arange(1.0, rows + 1)
+    delivered = np.random.default_rng(0).random(rows) >= schedule.system.drop_prob[source]
+    return source.astype(np.int64), end - 1, end, delivered

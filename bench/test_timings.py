@@ -5,8 +5,8 @@ import pytest
 
 import freshcycle as fc
 
-from .kernels import slotted_case, solver_case
-from .systems import make
+from .kernels import solver_case
+from .systems import make, slotted_case
 
 sizes = pytest.mark.parametrize("size", [1_000, 10_000, 1_000_000])
 

@@ -11,7 +11,7 @@ from agenet import aaoi_fn
 import freshcycle as fc
 
 from . import rivals
-from .systems import make
+from .systems import long_log, make
 from .timing import heading, one_pass, peak_bytes, ratio, row, seconds, show
 
 
@@ -69,11 +69,8 @@ def _poller():
 
 def _long_log():
     schedule = fc.spms(make("slotted", 1_000))
-    system, rng = schedule.system, np.random.default_rng(0)
-    source = schedule.cursor().take(10_000_000)
-    end = np.arange(1.0, len(source) + 1)
-    delivered = rng.random(len(source)) >= system.drop_prob[source]
-    call = partial(fc.measure, source.astype(np.int64), end - 1, end, delivered)
+    log = long_log(schedule, 10_000_000)
+    system, source, call = schedule.system, log[0].astype(np.int32), partial(fc.measure, *log)
     show("`measure`, ten million rows", ratio(call, one_pass(system, source)), "passes")
     show("`measure`, ten million rows, peak memory", peak_bytes(call) / len(source), "bytes a row")
 

@@ -5,8 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import freshcycle as fc
-from bench.costs import make_costly
-from bench.systems import steep
+from bench.systems import costly, steep
 from tests.schedulers.test_design import now  # noqa: F401
 
 OPTIMA = [
@@ -60,7 +59,7 @@ def test_nine_in_ten_small_systems_meet_the_optimum():
     [("the square", 0.004), ("powers", 0.004), ("levelling off", 0.002), ("deadlines", 0.06)],
 )
 def test_two_hundred_sources_are_near_the_bound(kind, gap):
-    system, cost = make_costly(kind, 200)
+    system, cost = costly(kind, 200)
     schedule = fc.design(system, objective=cost)
     assert schedule.system is system
     assert schedule.gap == pytest.approx(
@@ -70,7 +69,7 @@ def test_two_hundred_sources_are_near_the_bound(kind, gap):
 
 
 def test_it_keeps_the_limits_and_the_length():
-    system, cost = make_costly("powers", 8)
+    system, cost = costly("powers", 8)
     system = system.replace(max_interval=[14] + [60] * 7, min_interval=3, max_load=0.8)
     schedule = fc.design(system, objective=cost, max_length=40)
     assert schedule.meets_limits
@@ -83,7 +82,7 @@ def test_it_keeps_the_limits_and_the_length():
 
 
 def test_it_keeps_a_time_limit(now):  # noqa: F811
-    system, cost = make_costly("powers", 20)
+    system, cost = costly("powers", 20)
     assert fc.design(system, objective=cost, time_limit=0.5).gap < 0.05
     assert 0.4 < now[0] < 0.55
 
@@ -94,7 +93,7 @@ def test_deadlines_that_can_all_be_kept_cost_nothing():
 
 
 def test_whittles_index_for_the_age_is_the_plain_one():
-    system, cost = make_costly("powers", 7, unit_slots=True)[0], fc.costs.slotted(lambda age: age)
+    system, cost = costly("powers", 7, unit_slots=True)[0], fc.costs.slotted(lambda age: age)
     plain, priced = (fc.simulate(fc.policies.whittle(system, x), 5000) for x in (None, cost))
     assert priced.aoi == pytest.approx(plain.aoi)
     with pytest.raises(fc.InputError, match="needs equal slots"):
@@ -109,7 +108,7 @@ def test_whittles_policy_is_optimal_for_two_sources(functions, optimum):
 
 
 def test_compare_takes_a_cost():
-    system, cost = make_costly("the square", 5, unit_slots=True)
+    system, cost = costly("the square", 5, unit_slots=True)
     methods = ["design", "round_robin", "probabilistic", "max_weight"]
     ours, plain, random, policy = rows = fc.compare(system, methods, objective=cost)
     assert ours["gap"] == pytest.approx(fc.design(system, objective=cost).gap)
@@ -162,7 +161,7 @@ def test_a_refusal_names_the_sources_and_their_shares():
 
 @pytest.mark.parametrize("cost", [fc.costs.power([2, 1, 1, 3, 1]), fc.costs.slotted(np.square)])
 def test_several_lines_take_a_cost(cost):
-    system = make_costly("powers", 5)[0]
+    system = costly("powers", 5)[0]
     plan = fc.design_lines(system, 2, objective=cost)
     costs = np.array([row["cost"] for row in plan.rows()])
     assert plan.value == pytest.approx(system.weights @ costs)

@@ -1,0 +1,64 @@
+"""Times this checkout against an earlier commit, in one run. The two take turns."""
+
+import argparse
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+from .timing import heading, row
+from .workloads import WORKLOADS
+
+_ROOT = Path(__file__).parent.parent
+_TURNS = 3
+
+
+def built(commit):
+    """The folder that has its package, compiled. It is kept for the next run."""
+    folder = _ROOT / "build" / f"release-{commit}"
+    done = folder / "built"
+    if not done.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=_ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--upgrade"]
+        subprocess.run([*install, "--target", "package", "."], cwd=folder, check=True)
+        done.touch()
+    return folder / "package"
+
+
+@contextmanager
+def timer(package):
+    """A function that times a workload, in a process that imports that package."""
+    with subprocess.Popen(
+        [sys.executable, "-m", "bench.workloads"],
+        cwd=_ROOT,
+        env=os.environ | {"PYTHONPATH": str(package)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as worker:
+
+        def time_of(name):
+            print(name, file=worker.stdin, flush=True)
+            return float(worker.stdout.readline())
+
+        yield time_of
+
+
+def run(commit, word):
+    earlier = built(commit)
+    heading(f"Against {commit}", "what", "times as fast")
+    for name in (name for name in WORKLOADS if word in name):
+        with timer(earlier) as then, timer(_ROOT / "src") as now:
+            before, after = zip(*((then(name), now(name)) for _ in range(_TURNS)), strict=True)
+        row(name, f"{min(before) / min(after):.2f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m bench.release", description=__doc__)
+    parser.add_argument("commit")
+    parser.add_argument("--only", default="", help="a word in the names of the workloads to run")
+    arguments = parser.parse_args()
+    run(arguments.commit, arguments.only)

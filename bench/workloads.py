@@ -1,0 +1,103 @@
+"""Named calls for `bench.release` to time. They use only names that every release since 0.4.0 has.
+
+Run as a module, it reads a name from each line of its input, and answers with the call's time.
+"""
+
+import sys
+import warnings
+from functools import cache, partial
+
+import numpy as np
+
+import freshcycle as fc
+
+from .systems import costly, long_log, make, shuffled_case, slotted_case
+from .timing import repeated, seconds
+
+_STEPS = 20_000
+_SLOTS = 200_000
+_BUDGET = 0.15  # seconds, for one answer
+
+
+def analyzing(size):
+    system, _, pattern = shuffled_case(size) if size <= 1_000 else slotted_case(size)
+    return repeated(lambda: fc.analyze(system, pattern).aoi, max(20_000 // size, 1))
+
+
+def stepping(size=10, **conditions):
+    """A round robin, one call of `Simulator.step` at a time."""
+    step = fc.Simulator(make("slotted", size), **conditions).step
+    sources = (np.arange(_STEPS) % size).tolist()
+
+    def steps():
+        for source in sources:
+            step(source)
+
+    return steps
+
+
+def playing(policy, size, *arguments, **conditions):
+    sender = policy(make("slotted", size), *arguments)
+    return partial(fc.simulate, sender, _SLOTS, **conditions)
+
+
+def with_retries(system):
+    return fc.design(system.replace(retries=3))
+
+
+def designing(kind, size):
+    system, cost = costly(kind, size)
+    return partial(fc.design, system, objective=cost)
+
+
+def checking():
+    schedule = fc.spms(make("slotted", 1_000))
+    return partial(fc.check, fc.measure(*long_log(schedule, 1_000_000)), schedule)
+
+
+def measuring():
+    return partial(fc.measure, *long_log(fc.spms(make("slotted", 1_000)), 10_000_000))
+
+
+def building():
+    return repeated(partial(fc.System, [25, 5, 1], [5, 2.5, 1], 0, [0.1, 0.5, 0.6]), 100)
+
+
+SQUARE = fc.costs.power(2)
+WORKLOADS = {
+    "`analyze`, 10 sources": partial(analyzing, 10),
+    "`analyze`, 1,000 sources": partial(analyzing, 1_000),
+    "`analyze`, 10,000 sources": partial(analyzing, 10_000),
+    "`analyze`, a million sources": partial(analyzing, 1_000_000),
+    "`spread`, 10,000 sources": lambda: partial(fc.spread, slotted_case(10_000)[1]),
+    "SAMS-3, 10 sources": lambda: repeated(partial(fc.sams, make("slotted", 10)), 10),
+    "SAMS-3, 1,000 sources": lambda: repeated(partial(fc.sams, make("slotted", 1_000)), 10),
+    "`System`, three sources": building,
+    "`design`, 30 sources": lambda: partial(fc.design, make("mixed", 30)),
+    "`design`, 1,000 sources": lambda: partial(fc.design, make("mixed", 1_000)),
+    "`design`, 100,000 sources": lambda: partial(fc.design, make("mixed", 100_000)),
+    "`design` for the square, 200 sources": partial(designing, "the square", 200),
+    "`design` for deadlines, 200 sources": partial(designing, "deadlines", 200),
+    "`design` for powers, 100,000 sources": partial(designing, "powers", 100_000),
+    "`Simulator.step`": stepping,
+    "`Simulator.step`, bursts": partial(stepping, burst=5),
+    "`Simulator.step`, the square": partial(stepping, cost=SQUARE),
+    "`simulate`, a table": partial(playing, fc.design, 100),
+    "`simulate`, a table with retries": partial(playing, with_retries, 100),
+    "`simulate`, a table with bursts": partial(playing, fc.design, 100, burst=5),
+    "`simulate`, `max_weight`": partial(playing, fc.policies.max_weight, 100),
+    "`simulate`, `whittle` for the square": partial(playing, fc.policies.whittle, 100, SQUARE),
+    "`measure`, ten million rows": measuring,
+    "`check`, a million rows": checking,
+}
+
+
+@cache
+def _call(name):
+    return WORKLOADS[name]()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for request in sys.stdin:
+        print(seconds(_call(request.strip()), budget=_BUDGET)[0], flush=True)
