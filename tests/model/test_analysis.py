@@ -1,3 +1,5 @@
+import dataclasses
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -110,3 +112,19 @@ def test_a_long_pattern_of_many_sources_keeps_its_digits():
 def test_a_bad_pattern_is_named(system, function, pattern, message):
     with pytest.raises(fc.InputError, match=message):
         function(system, pattern)
+
+
+@pytest.mark.parametrize(
+    "look",
+    [vars, dataclasses.asdict, lambda x: vars(pickle.loads(pickle.dumps(x)))],
+    ids=["vars", "asdict", "pickle"],
+)
+def test_rows_that_are_worked_out_later_are_there_for_every_way_to_look(look):
+    pattern = np.array([0, 1, 0, 0], np.int32)
+    analysis = fc.analyze(fc.System([1, 1]), pattern)
+    pattern[:] = 1  # which must come too late to matter
+    fields = look(analysis)
+    assert set(fields) == {field.name for field in dataclasses.fields(analysis)}
+    assert fields["longest_interval"].tolist() == [2, 4]
+    assert not analysis.wait_mean.flags.writeable
+    assert not hasattr(analysis, "age")

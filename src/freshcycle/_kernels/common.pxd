@@ -19,6 +19,7 @@ cdef extern from *:
 cdef enum:
     # Steps between two looks at Ctrl-C: a few hundredths of a second. A power of two.
     STRIDE = 1 << 22
+    CACHE_LINE = 64  # bytes
 
 
 cdef inline int check_signals() except -1 nogil:
@@ -50,6 +51,11 @@ cdef inline void *allocate(list owners, Py_ssize_t size) except NULL:
     import numpy  # it is slower to call, but asks the system for huge pages
     owners.append(numpy.empty(size, "u1"))
     return <void *> <size_t> owners[len(owners) - 1].ctypes.data
+
+
+cdef inline void *allocate_aligned(list owners, Py_ssize_t size, size_t alignment) except NULL:
+    cdef size_t start = <size_t> allocate(owners, size + alignment)
+    return <void *> (start + alignment - start % alignment)
 
 
 cdef struct Sum:

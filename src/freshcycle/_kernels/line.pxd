@@ -2,6 +2,7 @@ cdef class Line:
     cdef dict __dict__
     cdef Py_ssize_t size
     cdef readonly bint limited  # whether `min_interval` and `max_interval` are set
+    cdef bint has_pauses, has_variance
     cdef readonly double max_load
     cdef const double *weight
     cdef const double *drop

@@ -8,6 +8,14 @@ cdef const double *column(dict columns, str name, Py_ssize_t size) except NULL:
     return &values[0]
 
 
+cdef bint any_of(const double *values, Py_ssize_t size) noexcept:
+    cdef Py_ssize_t n
+    for n in range(size):
+        if values[n]:
+            return True
+    return False
+
+
 cdef class Line:
     """Each column is an attribute too. The stub says what they hold."""
 
@@ -26,6 +34,8 @@ cdef class Line:
         self.variance = column(columns, "variance", self.size)
         self.pause = column(columns, "pause", self.size)
         self.hold = column(columns, "hold", self.size)
+        self.has_pauses = any_of(self.pause, self.size)
+        self.has_variance = any_of(self.variance, self.size)
         self.limited = "max_interval" in columns
         if self.limited:
             self.min_interval = column(columns, "min_interval", self.size)

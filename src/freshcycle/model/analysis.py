@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,17 @@ from .system import System, busy_times, describe, line_of
 
 TOLERANCE = analyzer.TOLERANCE  # limits are met to this, relatively
 _INT32 = np.dtype(np.int32)
+# In the order of `Cycle.write_rows`. They are worked out when somebody first asks for one.
+_LATER_ROWS = (
+    "paoi",
+    "utilization",
+    "wait_mean",
+    "wait_second_moment",
+    "wait_scov",
+    "shortest_interval",
+    "longest_interval",
+)
+_stored = vars(Immutable)["__dict__"].__get__  # an object's attributes, as they are
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +65,36 @@ class Analysis(Immutable):
     shortest_interval: Floats = field(default_factory=lambda: np.empty(0))
     longest_interval: Floats = field(default_factory=lambda: np.empty(0))
 
+    if not TYPE_CHECKING:  # which would take every name for an attribute
+
+        def __getattr__(self, name: str) -> Floats:
+            if name not in _LATER_ROWS:
+                raise AttributeError(f"'Analysis' object has no attribute {name!r}")
+            return vars(self)[name]
+
+        @property
+        def __dict__(self) -> dict[str, Any]:
+            return _completed(_stored(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         if not len(state.get("longest_interval", ())):  # an old pickle: see docs/formats.md
             unknown = np.full(np.shape(state["aoi"]), math.nan)
             state = state | {"shortest_interval": unknown, "longest_interval": unknown}
         super().__setstate__(state)
+
+
+def _completed(state: dict[str, Any]) -> dict[str, Any]:
+    """An analysis's attributes, with the later rows. Two threads may both work them out."""
+    if (cycle := state.get("_cycle")) is not None:
+        rows = np.empty((len(_LATER_ROWS), len(state["aoi"])))
+        cycle.write_rows(rows)
+        rows.setflags(write=False)
+        state.update(zip(_LATER_ROWS, rows, strict=False))
+        state.pop("_cycle", None)
+    return state
 
 
 def analyze(system: System, pattern: ArrayLike, waits: ArrayLike | None = None) -> Analysis:
@@ -88,15 +124,16 @@ def analyze(system: System, pattern: ArrayLike, waits: ArrayLike | None = None) 
 
 def analysis_of(system: System, slots: Indices, waits: Floats | None) -> Analysis:
     """For checked waits. Every microsecond counts here, in a sweep over small systems."""
-    rows = np.empty((8, len(system.weights)))
-    totals = analyzer.run(line_of(system), slots, waits, rows)
-    if totals is None:
+    aoi = np.empty(len(system.weights))
+    cycle = analyzer.run(line_of(system), slots, waits, aoi)
+    if cycle is None:
         _require_every_source(system, slots_of(system, slots))
         raise InputError("pattern was changed while it was being analyzed.")
+    analysis = analysis_from(cycle, aoi)
     if waits is not None and system._order is not None:
-        rows[2] = _with_switches(system, slots) / totals[3]
-        totals = (*totals[:2], float(rows[2].sum()), *totals[3:])
-    return analysis_from(rows, totals)
+        utilization = frozen(_with_switches(system, slots) / cycle.cycle_time)
+        vars(analysis).update(utilization=utilization, load=float(utilization.sum()))
+    return analysis
 
 
 def _with_switches(system: System, slots: Indices) -> Floats:
@@ -106,15 +143,14 @@ def _with_switches(system: System, slots: Indices) -> Floats:
     return busy
 
 
-def analysis_from(rows: Floats, totals: tuple[float, ...]) -> Analysis:
-    """Round what the analyzer wrote and returned."""
-    rows.setflags(write=False)
+def analysis_from(cycle: analyzer.Cycle, aoi: Floats) -> Analysis:
+    """Wrap what the analyzer returned and wrote."""
+    aoi.setflags(write=False)
     analysis = object.__new__(Analysis)
-    state = analysis.__dict__
-    state["system_aoi"], state["system_paoi"], state["load"], state["cycle_time"], _ = totals
-    state["aoi"], state["paoi"], state["utilization"] = rows[0], rows[1], rows[2]
-    state["wait_mean"], state["wait_second_moment"], state["wait_scov"] = rows[3], rows[4], rows[5]
-    state["shortest_interval"], state["longest_interval"] = rows[6], rows[7]
+    state = _stored(analysis)
+    state["system_aoi"], state["system_paoi"] = cycle.system_aoi, cycle.system_paoi
+    state["load"], state["cycle_time"] = cycle.load, cycle.cycle_time
+    state["aoi"], state["_cycle"] = aoi.view(), cycle
     return analysis
 
 

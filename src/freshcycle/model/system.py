@@ -345,7 +345,7 @@ def one_try(system: System) -> Outcomes:
 
 
 def _slot_times(system: System) -> dict[str, Floats]:
-    """Equal columns are one array, which is how the analyzer knows that there are no pauses."""
+    """The times of each source's slot. Equal columns are one array, which saves memory."""
     zeros, has_pauses = np.zeros(len(system)), is_used(system, "pause")
     pause = np.ascontiguousarray(system.pause) if has_pauses else zeros
     slot, lead = one_try(system), Lead(zeros, zeros)

@@ -3,7 +3,16 @@ from freshcycle._kernels.line import Line
 
 TOLERANCE: float
 
+class Cycle:
+    system_aoi: float
+    system_paoi: float
+    load: float
+    cycle_time: float
+    lateness: float
+    line: Line
+    def write_rows(self, rows: Floats) -> None: ...
+
 def run(
-    line: Line, pattern: Indices, waits: Floats | None = None, out: Floats | None = None
-) -> tuple[float, float, float, float, float] | None: ...
+    line: Line, pattern: Indices, waits: Floats | None = None, aoi: Floats | None = None
+) -> Cycle | None: ...
 def count(pattern: Indices, counts: Indices) -> None: ...

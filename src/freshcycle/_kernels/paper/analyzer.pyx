@@ -4,52 +4,54 @@ The paper's letters: s is `service`, p is `drop`, 1/u is `attempts`, alpha is `c
 and s~, q~ and c~ are the mean, second moment and scov of `wait`.
 """
 
+cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint32_t
 
-from ..common cimport Sum, add, allocate, between, poll, prefetch
+from ..common cimport CACHE_LINE, Sum, add, allocate_aligned, between, poll, prefetch
 from ..line cimport Line
 from .gaps cimport Gaps, first_appearance, no_gaps, record, unevenness
 
 cdef enum:
-    LOOK_AHEAD = 24
+    LOOK_AHEAD = 64  # slots, for which a source is fetched before it is needed,
+    CACHED_SOURCES = 4096  # unless there are at most so many
 
 cdef double SLACK = 1e-9  # limits are met to this, relatively
 TOLERANCE = SLACK
 
 
 cdef struct Source:
-    double others    # the mean time from the end of one of its polls to the start of the next
-    double first     # the clock at the start of its first poll
-    Sum left         # and at the end of its last
-    double shortest  # of those times between polls
-    double longest
+    # It fills one cache line.
+    Sum left       # the clock at the end of its latest poll
+    double others  # the mean time from the end of one of its polls to the start of the next
     Gaps gaps
 
 
-cdef struct Cycle:
-    Sum time
-    Sum busy
-    Sum variance
-    double aoi
-    double paoi
-    double lateness
+cdef struct Extremes:
+    # Half a cache line.
+    double shortest  # of those times between polls
+    double longest
+    double first     # the clock at the start of its first poll
+    double mean      # of its slot, which is here to save a fetch
 
 
 cdef int count_slots(
     const int32_t *pattern, Py_ssize_t length, int32_t *counts, uint32_t size
 ) except -1 nogil:
     """Count each source's slots. Returns 0 at a slot out of range."""
-    cdef uint32_t index
-    cdef Py_ssize_t slot
+    cdef uint32_t index, other
+    cdef Py_ssize_t pair
     for index in range(size):
         counts[index] = 0
-    for slot in range(length):
-        poll(slot)
-        index = pattern[slot]
-        if index >= size:
+    for pair in range((length + 1) // 2):  # two at a time takes half as long
+        poll(pair)
+        index, other = pattern[pair], pattern[length - 1 - pair]
+        if max(index, other) >= size:
             return 0
         counts[index] += 1
+        counts[other] += 1
+    if length % 2:
+        counts[index] -= 1
     return 1
 
 
@@ -58,19 +60,49 @@ def count(const int32_t[::1] pattern, int32_t[::1] counts):
         count_slots(&pattern[0], pattern.shape[0], &counts[0], <uint32_t> counts.shape[0])
 
 
-cdef int prepare(
-    Line line, const int32_t *counts, const double *waits, Py_ssize_t length, Source *sources,
-    Cycle *cycle,
-) except -1 nogil:
+@cython.final
+cdef class Cycle:
+    """One round of a table. It has the totals, and works out each source's rows on demand."""
+
+    cdef readonly double system_aoi, system_paoi, load, cycle_time
+    cdef readonly double lateness  # 0 if the limits are met
+    cdef readonly Line line
+    cdef list memory
+    cdef Source *sources
+    cdef Extremes *extremes
+    cdef int32_t *counts
+    cdef Sum time, busy, variance
+
+    def __cinit__(self, Line line not None):
+        cdef Py_ssize_t each = sizeof(Source) + sizeof(Extremes) + sizeof(int32_t)
+        self.line, self.memory = line, []
+        self.sources = <Source *> allocate_aligned(self.memory, line.size * each, CACHE_LINE)
+        self.extremes = <Extremes *> (self.sources + line.size)
+        self.counts = <int32_t *> (self.extremes + line.size)
+
+    def write_rows(self, double[:, ::1] rows not None):
+        """The seven rows receive each source's peak AoI and utilization; the mean, second moment
+        and scov of its wait; and its shortest and longest interval."""
+        if rows.shape[0] != 7 or rows.shape[1] != self.line.size or not self.cycle_time:
+            raise ValueError("rows")
+        with nogil:
+            write_rows(self, self.line, &rows[0, 0])
+
+
+cdef int prepare(Cycle cycle, Line line, const double *waits, Py_ssize_t length) except -1 nogil:
     """Total the cycle, and set each source's mean gap. Returns 0 if a source is missing."""
     cdef Sum time = Sum(0, 0), quiet = Sum(0, 0), variance = Sum(0, 0), busy
+    cdef const int32_t *counts = cycle.counts
+    cdef double others
     cdef Py_ssize_t n, slot
     for n in range(line.size):
         if counts[n] == 0:
             return 0
         add(&time, counts[n] * line.mean[n])
-        add(&quiet, counts[n] * line.pause[n])
-        add(&variance, counts[n] * line.variance[n])
+        if line.has_pauses:
+            add(&quiet, counts[n] * line.pause[n])
+        if line.has_variance:
+            add(&variance, counts[n] * line.variance[n])
     busy = time
     add(&busy, quiet.high + quiet.low)
     if waits:
@@ -80,136 +112,159 @@ cdef int prepare(
     else:
         time = busy
     for n in range(line.size):
-        sources[n] = Source(
-            ((time.high - counts[n] * line.mean[n]) + time.low) / counts[n],
-            0, Sum(0, 0), INFINITY, 0, no_gaps(line.drop[n]),
-        )
+        others = ((time.high - counts[n] * line.mean[n]) + time.low) / counts[n]
+        cycle.sources[n] = Source(Sum(0, 0), others, no_gaps(line.drop[n]))
+        cycle.extremes[n] = Extremes(INFINITY, 0, 0, line.mean[n])
     cycle.busy, cycle.variance = busy, variance
     return 1
 
 
 cdef inline int stream(
-    Line line, const int32_t *pattern, const double *waits, Py_ssize_t length, Source *sources,
-    bint pauses, Cycle *cycle,
+    Cycle cycle, const int32_t *pattern, const double *waits, Py_ssize_t length, bint pauses
 ) except -1 nogil:
     """Record every gap but the one that wraps round. Returns 0 at a slot out of range."""
-    cdef uint32_t index, size = <uint32_t> line.size
-    cdef Py_ssize_t slot, prefetch_until = length - LOOK_AHEAD if size > 4096 else 0
-    cdef const double *mean = line.mean
+    cdef uint32_t index, size = <uint32_t> cycle.line.size
+    cdef Py_ssize_t slot, prefetch_until = length - LOOK_AHEAD if size > CACHED_SOURCES else 0
+    cdef Source *sources = cycle.sources
+    cdef Extremes *extremes = cycle.extremes
     cdef Sum clock = Sum(0, 0)
     cdef Source *source
+    cdef Extremes *own
     cdef double elapsed
     for slot in range(length):
         poll(slot)
         if slot < prefetch_until:
             index = min(<uint32_t> pattern[slot + LOOK_AHEAD], size - 1)
-            prefetch(&sources[index].others)
-            prefetch(&sources[index].gaps.squares)
-            prefetch(mean + index)
+            prefetch(sources + index)
+            prefetch(extremes + index)
         index = pattern[slot]
         if index >= size:  # another thread may have changed the caller's array
             return 0
-        source = sources + index
+        source, own = sources + index, extremes + index
         elapsed = between(source.left, clock)
         if first_appearance(&source.gaps):
-            source.first = elapsed
+            own.first = elapsed
         else:
-            source.shortest = min(source.shortest, elapsed)
-            source.longest = max(source.longest, elapsed)
+            own.shortest = min(own.shortest, elapsed)
+            own.longest = max(own.longest, elapsed)
             record(&source.gaps, elapsed - source.others)
-        add(&clock, mean[index])
+        add(&clock, own.mean)
         source.left = clock
         if pauses:
-            add(&clock, waits[slot] if waits else line.pause[index])
+            add(&clock, waits[slot] if waits else cycle.line.pause[index])
     cycle.time = clock
     return 1
+
+
+cdef inline double wrapping_gap(Cycle cycle, Py_ssize_t n) noexcept nogil:
+    return cycle.extremes[n].first + between(cycle.sources[n].left, cycle.time)
+
+
+cdef inline double shortest_interval(Cycle cycle, Py_ssize_t n) noexcept nogil:
+    return cycle.extremes[n].mean + min(cycle.extremes[n].shortest, wrapping_gap(cycle, n))
+
+
+cdef inline double longest_interval(Cycle cycle, Py_ssize_t n) noexcept nogil:
+    return cycle.extremes[n].mean + max(cycle.extremes[n].longest, wrapping_gap(cycle, n))
+
+
+cdef inline double unevenness_of(Cycle cycle, Py_ssize_t n) noexcept nogil:
+    return unevenness(cycle.sources[n].gaps, wrapping_gap(cycle, n) - cycle.sources[n].others)
 
 
 cdef inline double excess(double value, double limit) noexcept nogil:
     return 1 - limit / value if value > limit * (1 + SLACK) else 0
 
 
-cdef void finish(
-    Line line, const int32_t *counts, const Source *sources, Cycle *cycle, double *out
-) noexcept nogil:
-    cdef double per_cycle = 1 / (cycle.time.high + cycle.time.low), lateness = 0
-    cdef double drop, mean, wrapping, uneven, attempts, gap, aoi, paoi, shortest, longest
-    cdef double wait, wait_variance, retry
-    cdef Sum time = cycle.time, variance = cycle.variance
+cdef double lateness(Cycle cycle, Line line) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t n
+    for n in range(line.size if line.limited else 0):
+        total += excess(longest_interval(cycle, n), line.max_interval[n])
+        total += excess(line.min_interval[n], shortest_interval(cycle, n))
+    return total + excess(cycle.load, line.max_load)
+
+
+cdef void sum_ages(Cycle cycle, Line line, double *each_aoi) noexcept nogil:
+    cdef double per_cycle = 1 / cycle.cycle_time, variance = cycle.variance.high
+    cdef double drop, attempts, gap, spread, aoi
     cdef Sum system_aoi = Sum(0, 0), system_paoi = Sum(0, 0)
-    cdef const Source *source
-    cdef Py_ssize_t n, size = line.size
-    for n in range(size):
-        source, drop, mean = sources + n, line.drop[n], line.mean[n]
-        wrapping = source.first + between(source.left, time)
-        uneven = unevenness(source.gaps, wrapping - source.others)
-        attempts, gap = 1 / (1 - drop), mean + source.others
-        paoi = line.service[n] + gap * attempts
-        aoi = mean + 0.5 * (gap * (1 + drop) * attempts + (variance.high + uneven) * per_cycle)
+    cdef Py_ssize_t n
+    for n in range(line.size):
+        drop, gap = line.drop[n], line.mean[n] + cycle.sources[n].others
+        attempts = 1 / (1 - drop)
+        spread = (variance + unevenness_of(cycle, n)) * per_cycle
+        aoi = line.mean[n] + 0.5 * (gap * (1 + drop) * attempts + spread)
         aoi -= line.lead[n]  # the data is sampled at the last try
         add(&system_aoi, line.weight[n] * aoi)
-        add(&system_paoi, line.weight[n] * paoi)
-        shortest = mean + min(source.shortest, wrapping)
-        longest = mean + max(source.longest, wrapping)
-        if line.limited:
-            lateness += excess(longest, line.max_interval[n])
-            lateness += excess(line.min_interval[n], shortest)
-        if not out:
-            continue
-        # Every term is non-negative, so a source that holds nearly all slots keeps its digits.
-        retry = line.lost_mean[n] + source.others
-        wait = (drop * line.lost_mean[n] + source.others) * attempts + line.lead[n]
+        add(&system_paoi, line.weight[n] * (line.service[n] + gap * attempts))
+        if each_aoi:
+            each_aoi[n] = aoi
+    cycle.system_aoi = system_aoi.high + system_aoi.low
+    cycle.system_paoi = system_paoi.high + system_paoi.low
+
+
+cdef void write_rows(Cycle cycle, Line line, double *out) noexcept nogil:
+    """Every term is non-negative, so a source that holds nearly all slots keeps its digits."""
+    cdef double per_cycle = 1 / cycle.cycle_time
+    cdef double drop, attempts, others, retry, of_others, wait, wait_variance
+    cdef Py_ssize_t n, size = line.size
+    cdef int32_t count
+    for n in range(size):
+        drop, others, count = line.drop[n], cycle.sources[n].others, cycle.counts[n]
+        attempts, retry = 1 / (1 - drop), line.lost_mean[n] + others
+        of_others = max((cycle.variance.high - count * line.variance[n]) + cycle.variance.low, 0)
+        wait = (drop * line.lost_mean[n] + others) * attempts + line.lead[n]
         wait_variance = line.lead_variance[n] + attempts * (
-            (max((variance.high - counts[n] * line.variance[n]) + variance.low, 0) + uneven)
-            / counts[n]
+            (of_others + unevenness_of(cycle, n)) / count
             + drop * (line.lost_variance[n] + retry * retry * attempts)
         )
-        out[n] = aoi
-        out[n + size] = paoi
-        out[n + 2 * size] = counts[n] * line.hold[n] * per_cycle
-        out[n + 3 * size] = wait
-        out[n + 4 * size] = wait_variance + wait * wait
-        out[n + 5 * size] = min(wait_variance / max(wait * wait, 1e-300), 1e300) if wait > 0 else 0
-        out[n + 6 * size] = shortest
-        out[n + 7 * size] = longest
-    cycle.aoi, cycle.paoi = system_aoi.high + system_aoi.low, system_paoi.high + system_paoi.low
-    cycle.lateness = lateness
+        out[n] = line.service[n] + (line.mean[n] + others) * attempts
+        out[n + size] = count * line.hold[n] * per_cycle
+        out[n + 2 * size] = wait
+        out[n + 3 * size] = wait_variance + wait * wait
+        out[n + 4 * size] = min(wait_variance / max(wait * wait, 1e-300), 1e300) if wait > 0 else 0
+        out[n + 5 * size] = shortest_interval(cycle, n)
+        out[n + 6 * size] = longest_interval(cycle, n)
+
+
+cdef int fill(
+    Cycle cycle, Line line, const int32_t *pattern, const double *waits, Py_ssize_t length,
+    double *each_aoi,
+) except -1 nogil:
+    if not count_slots(pattern, length, cycle.counts, <uint32_t> line.size):
+        return 0
+    if not prepare(cycle, line, waits, length):
+        return 0
+    if waits or line.has_pauses:
+        if not stream(cycle, pattern, waits, length, True):
+            return 0
+    elif not stream(cycle, pattern, NULL, length, False):
+        return 0
+    cycle.cycle_time = cycle.time.high + cycle.time.low
+    cycle.load = min((cycle.busy.high + cycle.busy.low) / cycle.cycle_time, 1) if waits else 1
+    cycle.lateness = lateness(cycle, line)
+    sum_ages(cycle, line, each_aoi)
+    return 1
 
 
 def run(
     Line line not None, const int32_t[::1] pattern, const double[::1] waits=None,
-    double[:, ::1] out=None,
+    double[::1] aoi=None,
 ):
-    """Return system AoI, peak AoI, load, cycle time and lateness, which is 0 if the limits are
-    met. Returns None if a source is unknown or missing. Without `waits`, they are the pauses.
+    """Return the table's `Cycle`, or None if a source is unknown or missing.
 
-    The eight rows of `out` receive each source's AoI, peak AoI and utilization; the mean, second
-    moment and scov of its wait; and its shortest and longest interval.
+    Without `waits`, they are the pauses. `aoi` receives each source's.
     """
-    cdef list memory = []
-    cdef Source *sources = <Source *> allocate(memory, line.size * (sizeof(Source) + 4))
-    cdef int32_t *counts = <int32_t *> (sources + line.size)
     cdef Py_ssize_t length = pattern.shape[0]
     if length == 0:
         return None
-    cdef const int32_t *slots = &pattern[0]
-    cdef const double *quiet = NULL if waits is None else &waits[0]
-    cdef double *rows = NULL if out is None else &out[0, 0]
-    cdef double time, load = 1
-    cdef Cycle cycle
-    cdef bint valid
+    cdef Cycle cycle = Cycle.__new__(Cycle, line)
+    cdef const double *quiet = NULL
+    cdef double *each_aoi = NULL if aoi is None else &aoi[0]
+    cdef bint is_valid
+    if waits is not None:
+        quiet = &waits[0]
     with nogil:
-        valid = count_slots(slots, length, counts, <uint32_t> line.size)
-        valid = valid and prepare(line, counts, quiet, length, sources, &cycle)
-        if quiet or line.hold != line.mean:
-            valid = valid and stream(line, slots, quiet, length, sources, True, &cycle)
-        else:
-            valid = valid and stream(line, slots, NULL, length, sources, False, &cycle)
-        if valid:
-            finish(line, counts, sources, &cycle, rows)
-    if not valid:
-        return None
-    time = cycle.time.high + cycle.time.low
-    if quiet:
-        load = min((cycle.busy.high + cycle.busy.low) / time, 1)
-    return cycle.aoi, cycle.paoi, load, time, cycle.lateness + excess(load, line.max_load)
+        is_valid = fill(cycle, line, &pattern[0], quiet, length, each_aoi)
+    return cycle if is_valid else None

@@ -47,16 +47,6 @@ class Task(NamedTuple):
     tuning: Tuning = Tuning()
 
 
-class _Totals(NamedTuple):
-    """What the analyzer returns."""
-
-    system_aoi: float
-    system_paoi: float
-    load: float
-    cycle_time: float
-    lateness: float
-
-
 class Search(ABC):
     """One strategy at work on a task. With a `max_length`, the usual length costs nothing."""
 
@@ -157,16 +147,15 @@ class Search(ABC):
         block = shortest_block(pattern, counts) if idle is None else pattern
         waits = None if idle is None or not idle.any() else self.line.pause[block] + idle
         is_kept = len(block) > self.tuning.lengths.burdensome and idle is None
-        rows = np.empty((8, len(counts))) if is_kept else None
-        figures = analyzer.run(self.line, block, waits, rows)
-        assert figures is not None
-        totals = _Totals(*figures)
+        aoi = np.empty(len(counts)) if is_kept else None
+        totals = analyzer.run(self.line, block, waits, aoi)
+        assert totals is not None
         value = self.objective.of(totals)
         if not self.objective.minds_order:
             value *= (totals.system_aoi / self._ages.even.bound) ** _TRACE_OF_AOI
         score = math.log(value) + float(self.penalties(len(block)))
         even = self._ages.rounder.figure(counts, totals.cycle_time)
-        analysis = None if rows is None else analysis_from(rows, figures)
+        analysis = None if aoi is None else analysis_from(totals, aoi)
         return Candidate(
             block, idle, value, totals.system_aoi, even, totals.lateness, score, analysis
         )
