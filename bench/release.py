@@ -2,8 +2,10 @@
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from .timing import heading, row
 from .workloads import WORKLOADS
 
 _ROOT = Path(__file__).parent.parent
-_TURNS = 3
+_FEWEST_TURNS, _SECONDS = 2, 4  # for each workload
 
 
 def built(commit):
@@ -52,8 +54,10 @@ def run(commit, word):
     heading(f"Against {commit}", "what", "times as fast")
     for name in (name for name in WORKLOADS if word in name):
         with timer(earlier) as then, timer(_ROOT / "src") as now:
-            before, after = zip(*((then(name), now(name)) for _ in range(_TURNS)), strict=True)
-        row(name, f"{min(before) / min(after):.2f}")
+            ratios, end = [then(name) / now(name)], time.perf_counter() + _SECONDS
+            while len(ratios) < _FEWEST_TURNS or time.perf_counter() < end:
+                ratios.append(then(name) / now(name))
+        row(name, f"{statistics.median(ratios):.2f}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 Run as a module, it reads a name from each line of its input, and answers with the call's time.
 """
 
+import os
 import sys
 import warnings
 from functools import cache, partial
@@ -16,7 +17,7 @@ from .timing import repeated, seconds
 
 _STEPS = 20_000
 _SLOTS = 200_000
-_BUDGET = 0.15  # seconds, for one answer
+_BUDGET = 0.02  # seconds, for one answer
 
 
 def analyzing(size):
@@ -99,5 +100,7 @@ def _call(name):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    if hasattr(os, "sched_setaffinity"):  # cores that are shared differ in speed
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     for request in sys.stdin:
         print(seconds(_call(request.strip()), budget=_BUDGET)[0], flush=True)
