@@ -98,20 +98,50 @@ def _sams_rounds(
     system: System, epsilons: list[float], rng: np.random.Generator | None
 ) -> Iterator[_Analysed]:
     """The best pattern of each iteration, with its analysis, for ever."""
-    forecasts: dict[bytes, float] = {}
-    wait_scov = line_of(system).drop
+    shortlist, wait_scov = _Shortlist(system), line_of(system).drop
     while True:
         frequencies = _sams_frequencies(system, wait_scov)
         lengths = _table_lengths(frequencies, epsilons, system)
         if rng is None:
-            lengths = list(dict.fromkeys(lengths))
-        counts, rows = _apportion(frequencies, lengths), list(range(len(lengths)))
-        if rng is None:
-            rows = forecaster.contenders(line_of(system), counts, lengths, forecasts)
-        patterns = (_spread(counts[row], lengths[row], rng) for row in rows)
-        best = reduce(_better, ((slots, analysis_of(system, slots, None)) for slots in patterns))
+            best = shortlist.best(frequencies, list(dict.fromkeys(lengths)))
+        else:  # nothing can forecast ties that are broken at random
+            rows = zip(_apportion(frequencies, lengths), lengths, strict=True)
+            best = reduce(_better, (_analysed(system, *row, rng) for row in rows))
         yield best
         wait_scov = best[1].wait_scov
+
+
+class _Shortlist:
+    """Finds each iteration's best table, and builds only those that a forecast cannot rule out."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._floors: dict[bytes, float] = {}
+        self._winner: dict[bytes, _Analysed] = {}  # the last iteration's, by its counts
+        self._winning_length = MAX_SLOTS  # at first the longest is the likeliest
+
+    def best(self, frequencies: Floats, lengths: list[int]) -> _Analysed:
+        counts, line = _apportion(frequencies, lengths), line_of(self._system)
+        distances = [abs(length - self._winning_length) for length in lengths]
+        favourite = distances.index(min(distances))
+        lead = self._table(counts[favourite], lengths[favourite])
+        aoi = lead[1].system_aoi
+        rows = forecaster.contenders(line, counts, lengths, favourite, aoi, self._floors)
+        tables = (lead if n == favourite else self._table(counts[n], lengths[n]) for n in rows)
+        best = reduce(_better, tables)
+        self._winning_length = len(best[0])
+        self._winner = {counts[lengths.index(len(best[0]))].tobytes(): best}
+        return best
+
+    def _table(self, counts: Indices, length: int) -> _Analysed:
+        return self._winner.get(counts.tobytes()) or _analysed(self._system, counts, length, None)
+
+
+def _analysed(
+    system: System, counts: Indices, length: int, rng: np.random.Generator | None
+) -> _Analysed:
+    pattern = _spread(counts, length, rng)
+    return pattern, analysis_of(system, pattern, None)
 
 
 def _better(earlier: _Analysed, later: _Analysed) -> _Analysed:

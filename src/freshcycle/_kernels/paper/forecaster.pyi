@@ -2,5 +2,10 @@ from freshcycle._base.arrays import Indices
 from freshcycle._kernels.line import Line
 
 def contenders(
-    line: Line, counts: Indices, lengths: list[int], known: dict[bytes, float]
+    line: Line,
+    counts: Indices,
+    lengths: list[int],
+    favourite: int,
+    favourite_aoi: float,
+    floors: dict[bytes, float],
 ) -> list[int]: ...

@@ -4,12 +4,11 @@ Keeping a clock for each deadline gives all of one source's end times in a row, 
 stream through registers. SAMS uses this to choose which of its candidates to build.
 """
 
-from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
 from ..common cimport allocate, tally
 from ..line cimport Line
-from .gaps cimport Gaps, first_appearance, no_gaps, record, unevenness
+from .gaps cimport Gaps, first_appearance, no_gaps, record, record_two, unevenness
 from .spreader cimport Deadlines, Group
 
 cdef double ERROR = 1e-7  # generous: a plain clock over the longest table keeps eight digits
@@ -34,10 +33,17 @@ cdef double even_aoi(Line line, const int32_t *counts, double *cycle) noexcept n
     return offset + 0.5 * (variance / time + time * need)
 
 
+cdef inline double served(Source *source, double *clock, double own) noexcept nogil:
+    """Give the source the next slot of a deadline, and return the time since its last."""
+    cdef double before = source.left
+    source.left = clock[0] = clock[0] + own
+    return source.left - before
+
+
 cdef double forecast(
     Line line, const int32_t *counts, Py_ssize_t length, double limit
 ) except -1:
-    """The system AoI, or some figure above `limit` as soon as it is known to be above it."""
+    """The system AoI, or a part of it as soon as that part is above `limit`."""
     cdef double cycle = 0, filled = 0, own, mean_gap, end, aoi = even_aoi(line, counts, &cycle)
     if aoi > limit:
         return aoi
@@ -52,6 +58,7 @@ cdef double forecast(
     cdef int32_t i
     cdef Group group
     cdef Source source
+    cdef double deviation, following
     cdef bint last_window
     with nogil:
         for n in range(window.size):
@@ -69,13 +76,15 @@ cdef double forecast(
                 group, source = window.groups[window.group_of[n]], sources[n]
                 own, mean_gap = line.hold[n], cycle / counts[n]
                 if group.first < group.last and first_appearance(&source.gaps):
-                    source.first = source.left = clocks[rank[group.first]] + own
-                    clocks[rank[group.first]] = source.left
+                    source.first = served(&source, &clocks[rank[group.first]], own)
                     group.first += 1
-                for i in range(group.first, group.last):
-                    end = clocks[rank[i]] + own
-                    record(&source.gaps, end - source.left - mean_gap)
-                    source.left = clocks[rank[i]] = end
+                for i in range(group.first, group.last - 1, 2):
+                    deviation = served(&source, &clocks[rank[i]], own) - mean_gap
+                    following = served(&source, &clocks[rank[i + 1]], own) - mean_gap
+                    record_two(&source.gaps, deviation, following)
+                if (group.last - group.first) % 2:
+                    deviation = served(&source, &clocks[rank[group.last - 1]], own) - mean_gap
+                    record(&source.gaps, deviation)
                 tally(&work, group.last - group.first)
                 if not last_window:
                     sources[n] = source
@@ -87,19 +96,22 @@ cdef double forecast(
     return aoi
 
 
-def contenders(Line line not None, const int32_t[:, ::1] counts, list lengths, dict known):
-    """Which rows of `counts` come too close to the lowest forecast to be ruled out.
+def contenders(
+    Line line not None, const int32_t[:, ::1] counts, list lengths, Py_ssize_t favourite,
+    double favourite_aoi, dict floors,
+):
+    """Which rows of `counts` come too close to the lowest AoI to be ruled out.
 
-    `known` keeps whole forecasts from one call to the next.
+    The AoI of one row is known. `floors` keeps what each AoI is at least, for the next call.
     """
-    cdef double limit = INFINITY, aoi
+    cdef double limit = favourite_aoi * (1 + ERROR), aoi
     cdef Py_ssize_t row
-    cdef dict forecasts = {}
-    # The longest tends to win, and sets a low limit.
+    cdef dict forecasts = {favourite: favourite_aoi}
+    # The longer tend to win, and set a low limit.
     for row in sorted(range(len(lengths)), key=lengths.__getitem__, reverse=True):
         key = (<const char *> &counts[row, 0])[:line.size * sizeof(int32_t)]
-        aoi = known.get(key) or forecast(line, &counts[row, 0], lengths[row], limit)
-        if aoi <= limit:
-            forecasts[row] = known[key] = aoi
+        if row != favourite and floors.get(key, 0) <= limit:
+            aoi = forecast(line, &counts[row, 0], lengths[row], limit)
+            forecasts[row] = floors[key] = aoi
             limit = min(limit, aoi * (1 + ERROR))
     return sorted([row for row in forecasts if forecasts[row] <= limit])

@@ -3,6 +3,10 @@
 What is streamed is each gap's deviation from the source's mean gap, so that nothing cancels.
 """
 
+cdef extern from *:
+    const double TINY "1e-150"  # keeps what decays geometrically out of the slow denormals
+
+
 cdef struct Gaps:
     double drop
     double power     # drop ** (appearances so far)
@@ -24,11 +28,19 @@ cdef inline bint first_appearance(Gaps *gaps) noexcept nogil:
 
 
 cdef inline void record(Gaps *gaps, double deviation) noexcept nogil:
-    cdef double tiny = 1e-150  # keeps what decays geometrically out of the slow denormals
-    gaps.latest = gaps.drop * gaps.latest + (deviation + tiny)
+    gaps.latest = gaps.drop * gaps.latest + (deviation + TINY)
     gaps.squares += gaps.latest * gaps.latest
     gaps.earliest += gaps.power * deviation
-    gaps.power = gaps.power * gaps.drop + tiny
+    gaps.power = gaps.power * gaps.drop + TINY
+
+
+cdef inline void record_two(Gaps *gaps, double deviation, double following) noexcept nogil:
+    """As two calls of `record`, but for rounding. Each sum waits half as often for itself."""
+    cdef double drop = gaps.drop, between = drop * gaps.latest + deviation
+    gaps.latest = (drop * drop) * gaps.latest + (drop * deviation + following + TINY)
+    gaps.squares += between * between + gaps.latest * gaps.latest
+    gaps.earliest += gaps.power * (deviation + drop * following)
+    gaps.power = gaps.power * (drop * drop) + TINY
 
 
 cdef inline double unevenness(Gaps gaps, double wrapping) noexcept nogil:
@@ -38,4 +50,4 @@ cdef inline double unevenness(Gaps gaps, double wrapping) noexcept nogil:
     record(&gaps, wrapping)
     cdef double form = (1 - drop) * (1 + drop) * gaps.squares
     form += gaps.latest * (drop * drop * gaps.latest + wrap * gaps.earliest)
-    return form if form > 1e-260 else 0  # below that it is only the trace of `tiny`
+    return form if form > 1e-260 else 0  # below that it is only the trace of `TINY`
