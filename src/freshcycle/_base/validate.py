@@ -24,7 +24,8 @@ def vector(name: str, values: ArrayLike, limit: int | None = None) -> NDArray[An
     """A scalar or a flat array of any type, not copied if it is one already."""
     if isinstance(values, range):  # NumPy would build all of it before we could refuse it
         _check_size(name, len(values[: 1 << 40]), limit)
-    if type(values) is not np.ndarray and np.any(getattr(values, "_mask", False)):
+    mask = getattr(values, "_mask", None)
+    if mask is not None and np.any(mask):
         raise InputError(f"{name} has masked entries. Fill them in or leave them out.")
     try:
         array = np.asarray(values)

@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshcycle._base import validate
-from freshcycle._base.arrays import Floats
+from freshcycle._base.arrays import Floats, frozen
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.sizes import (
     MAX_MATRIX,
@@ -40,6 +41,42 @@ UNSET_TIMES = {"timeout": math.nan, "pause": 0.0, "min_interval": 0.0, "max_inte
 ORDER = {"switch": 0.0, "rest": 0.0}
 UNSET = UNSET_TIMES | {"retries": 0, "on_time": math.nan} | ORDER
 OPTIONAL = ("timeout", "max_interval", "on_time")  # None and NaN mean that there is none
+_UNSET_VALUES = {
+    field: frozen(np.array([value], np.int64 if field == "retries" else float))
+    for field, value in UNSET.items()
+}
+_PLAIN = (int, float)
+
+
+def stated(**arguments: Any) -> dict[str, Any]:
+    """The columns that have to be checked: all but those that are plainly left unset."""
+    return {
+        field: values
+        for field, values in arguments.items()
+        if field not in UNSET
+        or not (values is None if field in OPTIONAL else type(values) in _PLAIN and values == 0)
+    }
+
+
+def unset_columns(size: int) -> dict[str, NDArray[Any]]:
+    """Each column that may be unset, as it then is."""
+    return {field: _repeated(value, size) for field, value in _UNSET_VALUES.items()}
+
+
+def checked_column(
+    field: str, values: Floats, size: int, locate: Callable[[int], str]
+) -> NDArray[Any]:
+    """A read-only copy with an entry for each source."""
+    is_repeated = field in UNSET and not values.ndim
+    column = np.add(values, 0.0, np.empty(1 if is_repeated else size))  # -0.0 would print as such
+    check_range(field, column, locate, field)
+    kept = frozen(column.astype(np.int64) if field == "retries" else column)
+    return _repeated(kept, size) if is_repeated else kept
+
+
+def _repeated(value: NDArray[Any], size: int) -> NDArray[Any]:
+    """A column that takes no memory. This is far quicker than `broadcast_to`."""
+    return np.ndarray(size, value.dtype, value, 0, (0,))
 
 
 def check_range(field: str, values: Floats, locate: Callable[[int], str], label: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,12 +23,14 @@ from .ranges import (
     OPTIONAL,
     RANGES,
     UNSET,
-    check_range,
+    checked_column,
     checked_load,
     checked_matrix,
     common_size,
     is_matrix,
     numbers_of,
+    stated,
+    unset_columns,
 )
 from .slots import Lead, Outcomes, with_retries
 
@@ -130,31 +132,31 @@ class System(Immutable):
         switch: ArrayLike = 0.0,
         rest: ArrayLike = 0.0,
     ) -> None:
-        numbers: tuple[Any, ...] = (
-            1.0 if weights is None else weights,
-            service_mean,
-            service_scov,
-            drop_prob,
+        has_matrix = is_matrix(switch)
+        given = stated(
+            weights=1.0 if weights is None else weights,
+            service_mean=service_mean,
+            service_scov=service_scov,
+            drop_prob=drop_prob,
+            timeout=timeout,
+            pause=pause,
+            min_interval=min_interval,
+            max_interval=max_interval,
+            retries=retries,
+            on_time=on_time,
+            switch=0.0 if has_matrix else switch,
+            rest=rest,
         )
-        numbers += (timeout, pause, min_interval, max_interval, retries, on_time)
-        numbers += (0.0 if is_matrix(switch) else switch, rest)
-        given = dict(zip(RANGES, numbers, strict=True))
+        fields = list(given)
         given, called = labels.by_source({**given, "devices": devices}, names)
-        columns: dict[str, Any] = {field: numbers_of(field, given[field]) for field in RANGES}
+        numbers = {field: numbers_of(field, given[field]) for field in fields}
         owners = labels.devices(given["devices"])
         index = None if called else labels.labels_of(given.values())
-        matrix = checked_matrix(switch, called or index) if is_matrix(switch) else None
-        turns = {} if matrix is None else {"switch": matrix}
-        size = common_size({**columns, **turns, "names": called, "devices": owners})
-        for field, values in columns.items():
-            # A column that the system does not use takes no memory.
-            values = np.full(size if values.ndim or field not in UNSET else 1, values)
-            values += 0.0  # -0.0 would print and save as such
-            check_range(field, values, lambda n: _describe(n, called), field)
-            kept = values.astype(np.int64) if field == "retries" else values
-            columns[field] = np.broadcast_to(frozen(kept), size)
-        if matrix is not None:
-            columns["switch"] = frozen(matrix)
+        matrix = {"switch": frozen(checked_matrix(switch, called or index))} if has_matrix else {}
+        size = common_size({**numbers, **matrix, "names": called, "devices": owners})
+        locate = partial(_describe, names=called)
+        columns = {field: checked_column(field, numbers[field], size, locate) for field in fields}
+        columns = unset_columns(size) | columns | matrix
         if unit is not None:
             validate.instance("unit", unit, str)
         self.__dict__.update(
@@ -166,12 +168,10 @@ class System(Immutable):
             _index=index,
             _own_weights=weights is not None,
         )
-        if is_used(self, "on_time"):
-            self.__dict__["on_time"] = _checked_on_time(
-                self, is_scalar=not np.ndim(given["on_time"])
-            )
+        if "on_time" in numbers and is_used(self, "on_time"):
+            self.__dict__["on_time"] = _checked_on_time(self, is_scalar=not numbers["on_time"].ndim)
         shares = columns["weights"] if weights is not None else _weights_from_intervals(self)
-        if not shares.any():
+        if not np.count_nonzero(shares):
             raise InputError("weights are all 0, but at least one must be above 0.")
         self.__dict__["weights"] = frozen(validate.normalised(shares))
 
@@ -224,9 +224,7 @@ class System(Immutable):
         return {name: value for name, value in vars(self).items() if name not in dropped}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        size = len(state["weights"])
-        unset = {name: np.broadcast_to(np.array([none]), size) for name, none in UNSET.items()}
-        super().__setstate__(_SETTINGS | unset | state)
+        super().__setstate__(_SETTINGS | unset_columns(len(state["weights"])) | state)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -391,8 +389,8 @@ def _checked_on_time(system: System, *, is_scalar: bool) -> Floats:
 def _weights_from_intervals(system: System) -> Floats:
     if not is_used(system, "max_interval"):
         return np.ones(len(system))
-    stated = system.max_interval
-    intervals = np.minimum(stated, stated[np.isfinite(stated)].max())
+    limits = system.max_interval
+    intervals = np.minimum(limits, limits[np.isfinite(limits)].max())
     with np.errstate(under="ignore"):
         weights: Floats = _slot_times(system)["hold"] * (intervals.min() / intervals) ** 2
     return weights
