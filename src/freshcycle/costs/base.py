@@ -148,18 +148,18 @@ class Cost:
         """The r of each lossy source whose cost grows as exp(r * age), and 0 for the others."""
         return self._tail(sources.runs(_FAR_GAPS * sources.usual_gap)).rate
 
-    def _tangents(self, sources: Sources, gaps: Floats) -> Tangents:
+    def _tangents(self, runs: Runs, describe: Callable[[int], str]) -> Tangents:
         """At even gaps, where a source's cost is least for its rate."""
-        fresh, runs = self._up_to(sources.service, sources.indices), sources.runs(gaps)
+        fresh = self._up_to(runs.first, runs.source)
 
         def terms(block: Block) -> Floats:
             slopes = block.steps * block.factors * self._at(block.ages, block.sources)
             areas = block.factors * self._up_to(block.ages, block.sources)
             return np.array([slopes, areas - block.chances * fresh[block.rows]])
 
-        tail = cut_short(runs, self._tail(runs), sources.describe)
-        slope, area = over_losses(runs, tail, terms, kinds=2) * (1 - sources.drop)
-        return Tangents(slope, gaps * slope - area)
+        tail = cut_short(runs, self._tail(runs), describe)
+        slope, area = over_losses(runs, tail, terms, kinds=2) * (1 - runs.drop)
+        return Tangents(slope, runs.gap * slope - area)
 
     def _mean(self, sources: Sources, table: Intervals) -> Floats:
         """The cost at even gaps, and then what uneven ones add to each term where that shows."""

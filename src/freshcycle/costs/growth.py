@@ -5,6 +5,7 @@ mean of f at the time from a poll to the next delivered one.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.costs import intervals as kernel
 
 from .base import Cost, WithParameter
+from .runs import Runs
 from .series import Intervals, Sources, Tangents
 
 _SMALL = 0.02  # an exponent below which the formula cancels, and a series takes over
@@ -59,12 +61,12 @@ class _Exponential(WithParameter):
     def _growth(self, sources: Sources) -> Floats:
         return np.where(sources.drop > 0, np.maximum(self._of(sources.indices), 0), 0)
 
-    def _tangents(self, sources: Sources, gaps: Floats) -> Tangents:
-        own, drop, success = sources.indices, sources.drop, 1 - sources.drop
+    def _tangents(self, runs: Runs, describe: Callable[[int], str]) -> Tangents:
+        own, gaps, drop, success = runs.source, runs.gap, runs.drop, 1 - runs.drop
         exponent, cost = self._of(own) * gaps, self._at(gaps, own)
         remainder = -np.expm1(np.log(drop) + exponent)
         y, y_slope = cost / remainder, np.exp(exponent) * success / remainder**2
-        factor = drop * cost + success * self._at(sources.service, own)
+        factor = drop * cost + success * self._at(runs.first, own)
         area = self._up_to(gaps, own) + factor * y
         slope = cost + drop * np.exp(exponent) * y + factor * y_slope
         slope[remainder <= 0] = math.inf

@@ -33,6 +33,11 @@ class Sources(NamedTuple):
         spread = np.zeros(len(gaps)) if spread is None else spread
         return Runs(self.indices, self.drop, self.service, gaps, spread, self.negligible)
 
+    def runs_of(self, some: Indices, gaps: Floats) -> Runs:
+        """The same for some sources, at even gaps."""
+        zeros = np.zeros(len(some))
+        return Runs(some, self.drop[some], self.service[some], gaps, zeros, self.negligible)
+
 
 class Intervals(NamedTuple):
     """Of a table, source by source."""

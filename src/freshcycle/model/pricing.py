@@ -13,7 +13,7 @@ from freshcycle._base.arrays import Flags, Floats, Indices
 from freshcycle._base.errors import InputError
 from freshcycle._kernels.costs import intervals as kernel
 from freshcycle.costs.base import Cost, Fault
-from freshcycle.costs.cheapest import Cheapest, Market, cheapest, precision_for
+from freshcycle.costs.cheapest import Cheapest, RateProblem, cheapest, precision_for
 from freshcycle.costs.series import Intervals, Sources, Tangents
 
 from .analysis import TOLERANCE, analysis_of, counts_of
@@ -123,36 +123,39 @@ class Pricing:
         spare = room - np.sum(hold * least)
         if spare <= 0 or (least >= highest).any():
             return Cheapest(math.inf, room * usual)
-        market = Market(system.weights, hold, np.maximum(lowest - least, 0), highest - least, spare)
-        if np.sum(hold * market.lowest) > spare * (1 + TOLERANCE):
+        lowest, highest = np.maximum(lowest - least, 0), highest - least
+        problem = RateProblem(system.weights, hold, lowest, highest, spare)
+        if np.sum(hold * problem.lowest) > spare * (1 + TOLERANCE):
             return Cheapest(math.inf, room * usual)
-        return self._cheapest(market, self.slots(), least, is_late)
+        return self._cheapest(problem, self.slots(), least, is_late)
 
     def with_feedback(self, channels: int) -> Cheapest:
         """At best, a sender gets its deliveries evenly spaced."""
         system, zeros = self.system, np.zeros(len(self.system))
         _require_none(system, system.service_scov > 0, "has a poll time that varies")
         delivery = hold_of_a_try(system) / (1 - system.drop_prob)
-        market = Market(system.weights, delivery, zeros, 1 / delivery, channels)
+        problem = RateProblem(system.weights, delivery, zeros, 1 / delivery, channels)
         slots = Slots(self.sources._replace(drop=zeros), zeros, system.service_mean)
-        return self._cheapest(market, slots, zeros, lambda: False)
+        return self._cheapest(problem, slots, zeros, lambda: False)
 
     def _cheapest(
-        self, market: Market, slots: Slots, least: Floats, is_late: Callable[[], bool]
+        self, problem: RateProblem, slots: Slots, least: Floats, is_late: Callable[[], bool]
     ) -> Cheapest:
-        """The market's rates are those beyond the least, since a steep cost has a pole there."""
+        """The problem's rates are those beyond the least, since a steep cost has a pole there."""
         sources = slots.sources._replace(negligible=precision_for(len(self.system)) * _OF_PRECISION)
         own = sources.indices
         head_start = self.up_to(sources.service, own) - self.up_to(slots.youngest, own)
         head_start = np.where(sources.service == slots.youngest, 0, head_start)
 
-        def tangents_at(rates: Floats) -> Tangents:
-            slope, steepness = self.cost._tangents(sources, 1 / (least + rates) + slots.lag)
-            steepness = steepness - slots.lag * slope - (1 - sources.drop) * head_start
-            return Tangents(slope - steepness * least, steepness)
+        def tangents_at(some: Indices, rates: Floats) -> Tangents:
+            lag = slots.lag[some]
+            runs = sources.runs_of(some, 1 / (least[some] + rates) + lag)
+            slope, steepness = self.cost._tangents(runs, sources.describe)
+            steepness = steepness - lag * slope - (1 - runs.drop) * head_start[some]
+            return Tangents(slope - steepness * least[some], steepness)
 
         with self.calling():
-            bound, rates = cheapest(market, tangents_at, market.room / sources.usual_gap, is_late)
+            bound, rates = cheapest(problem, tangents_at, problem.room / sources.usual_gap, is_late)
         return Cheapest(bound, least + rates)
 
 
