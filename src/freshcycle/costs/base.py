@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Indices, Integers
 from freshcycle._base.errors import InputError, quoted
+from freshcycle._kernels.costs import curves
 from freshcycle._kernels.costs import intervals as kernel
 
 from .runs import Runs, Tail, plain_tail, probed_tail
@@ -26,6 +26,7 @@ from .series import (
 )
 
 Function: TypeAlias = Callable[[Floats, Indices], ArrayLike]
+Guard: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]  # a decorator
 
 _TINY = float(np.finfo(float).tiny)
 _PROBED_ROWS = 8192  # sources whose tails are looked at together
@@ -82,6 +83,10 @@ class Cost:
 
     def _up_to(self, age: Floats, source: Indices) -> Floats:
         return self._called("integral", age, source)
+
+    def _curve(self, guard: Guard) -> curves.Curve:
+        """The cost for a kernel. Whatever that calls in Python goes through `guard`."""
+        return curves.Called(guard(self._up_to))
 
     def _called(self, name: str, age: Floats, source: Indices) -> Floats:
         shape = np.broadcast_shapes(age.shape, source.shape)
@@ -150,6 +155,12 @@ class Cost:
 
     def _tangents(self, runs: Runs, describe: Callable[[int], str]) -> Tangents:
         """At even gaps, where a source's cost is least for its rate."""
+        tail = cut_short(runs, self._tail(runs), describe)
+        slope, area = self._at_even_gaps(runs, tail) * (1 - runs.drop)
+        return Tangents(slope, runs.gap * slope - area)
+
+    def _at_even_gaps(self, runs: Runs, tail: Tail) -> Floats:
+        """Two rows of means over a delivery: its polls times its peak cost, and its area."""
         fresh = self._up_to(runs.first, runs.source)
 
         def terms(block: Block) -> Floats:
@@ -157,23 +168,31 @@ class Cost:
             areas = block.factors * self._up_to(block.ages, block.sources)
             return np.array([slopes, areas - block.chances * fresh[block.rows]])
 
-        tail = cut_short(runs, self._tail(runs), describe)
-        slope, area = over_losses(runs, tail, terms, kinds=2) * (1 - runs.drop)
-        return Tangents(slope, runs.gap * slope - area)
+        return over_losses(runs, tail, terms, kinds=2)
 
     def _mean(self, sources: Sources, table: Intervals) -> Floats:
-        """The cost at even gaps, and then what uneven ones add to each term where that shows."""
-        fresh = self._up_to(sources.service, sources.indices)
-        drifts = np.empty(len(table.lengths))
-        kernel.drift(table.edges, table.lengths, table.means, drifts)
-        firsts = table.edges[:-1]
-        spread = np.maximum.reduceat(drifts, firsts) - np.minimum.reduceat(drifts, firsts)
-        least = np.abs(self._up_to(table.means + sources.service, sources.indices) - fresh)
-        unseen = _UNSEEN * (1 - sources.drop) ** 2 * np.where(np.isfinite(least), least, 0)
+        """Each source's mean cost under a table."""
+        drifts, spread = np.empty(len(table.lengths)), np.empty(len(table.means))
+        kernel.drift(table.edges, table.lengths, table.means, drifts, spread)
+        runs = sources.runs(table.means, spread)
+        tail = self._tail(runs)
+        require_bounded(runs, tail, sources.describe)
+        return self._under_table(runs, tail, table, drifts) * (1 - sources.drop) / table.means
+
+    def _least_area(self, runs: Runs) -> Floats:
+        """About what one delivery adds to the mean area at least, or 0 if that overflows."""
+        youngest, oldest = (self._up_to(runs.first + x, runs.source) for x in (0, runs.gap))
+        least = (1 - runs.drop) ** 2 * np.abs(oldest - youngest)
+        return np.where(np.isfinite(least), least, 0)
+
+    def _under_table(self, runs: Runs, tail: Tail, table: Intervals, drifts: Floats) -> Floats:
+        """The mean area of a delivery: at even gaps, and what uneven ones add where that shows."""
+        fresh, spread = self._up_to(runs.first, runs.source), runs.spread
+        unseen = _UNSEEN * self._least_area(runs)
 
         def terms(block: Block) -> Floats:
             own, ages = block.sources, block.ages
-            youngest = np.maximum(ages - spread[own], sources.service[own])
+            youngest = np.maximum(ages - spread[own], runs.first[own])
             rise = self._at(ages + spread[own], own) - self._at(youngest, own)
             shows = ~(block.factors * spread[own] * rise <= unseen[own]) & (block.factors > 0)
             rows, columns = np.nonzero(shows)
@@ -184,11 +203,8 @@ class Cost:
             excess: Floats = block.factors * areas - block.chances * fresh[own]
             return excess
 
-        runs = sources.runs(table.means, spread)
-        tail = self._tail(runs)
-        require_bounded(runs, tail, sources.describe)
-        mean: Floats = over_losses(runs, tail, terms)[0] * (1 - sources.drop) / table.means
-        return mean
+        areas: Floats = over_losses(runs, tail, terms)[0]
+        return areas
 
     def _over_slots(
         self, table: Intervals, drifts: Floats, own: Indices, steps: Integers, even: Floats
@@ -226,32 +242,13 @@ class Fault(InputError):
         return f"The cost of source {self.source} is unusable: {self.fault}."
 
 
-class WithParameter(Cost):
-    """A built-in cost, which has one number for all sources or one for each."""
-
-    def __init__(self, name: str, values: ArrayLike) -> None:
-        self._name, self._values = name, np.array(validate.floats(name, values))
-        shown = "..." if self._values.ndim else quoted(float(self._values))
-        self._label, self._places = f"{self._kind}({shown})", places_in(values)
-
-    def _among(self, sources: Indices) -> Cost:
-        part = copy(self)
-        part._values, part._places = np.asarray(self._of(sources)), None
-        return part
-
-    def _require(self, is_sound: ArrayLike, rule: str) -> None:
-        if not np.all(is_sound):
-            place = int(np.argmin(is_sound))
-            whose = f" of source {place}" if self._values.ndim else ""
-            value = quoted(self._values.flat[place])
-            raise InputError(f"{self._name}{whose} is {value}, but it must be {rule}.")
-
-    def _of(self, source: Indices) -> Floats:
-        return self._values[source] if self._values.ndim else self._values
-
-    def _check(self, sources: Sources) -> None:
-        if self._values.ndim:
-            require_length(self._name, len(self._values), sources)
+def filled(fill: Callable[[Floats, Indices, Floats], None], age: Floats, source: Indices) -> Floats:
+    """What a method of a curve writes, for arguments that broadcast."""
+    out = np.empty(np.broadcast(age, source).shape)
+    ages, sources = np.empty(out.shape), np.empty(out.shape, np.int32)
+    ages[...], sources[...] = age, source
+    fill(ages.ravel(), sources.ravel(), out.ravel())
+    return out
 
 
 def places_in(values: Any) -> Any:

@@ -11,14 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.costs import intervals as kernel
+from freshcycle._kernels.costs import curves, sums
 
-from .base import Cost, WithParameter
+from .base import Cost
+from .closed_forms import WithParameter
 from .runs import Runs
 from .series import Intervals, Sources, Tangents
-
-_SMALL = 0.02  # an exponent below which the formula cancels, and a series takes over
-_SERIES = [1 / math.factorial(order) for order in range(8, 1, -1)]
 
 
 def exponential(rate: ArrayLike) -> Cost:
@@ -38,22 +36,11 @@ def exponential(rate: ArrayLike) -> Cost:
 
 class _Exponential(WithParameter):
     _kind = "exponential"
+    _closed_form = curves.Exponential
 
     def __init__(self, rate: ArrayLike) -> None:
         super().__init__("rate", rate)
         self._require(np.isfinite(self._values), "a finite number")
-
-    def _at(self, age: Floats, source: Indices) -> Floats:
-        exponent = self._of(source) * age
-        return age * np.where(exponent == 0, 1, np.expm1(exponent) / exponent)
-
-    def _up_to(self, age: Floats, source: Indices) -> Floats:
-        exponent = self._of(source) * age
-        factor = (np.expm1(exponent) / exponent - 1) / exponent
-        is_small = np.abs(exponent) < _SMALL
-        factor[is_small] = np.polyval(_SERIES, exponent[is_small])
-        areas: Floats = age * age * factor
-        return areas
 
     def _probed(self, age: Floats, source: Indices) -> Floats:
         return self._at(age, source)
@@ -73,15 +60,8 @@ class _Exponential(WithParameter):
         return Tangents(slope, gaps * slope - area)
 
     def _mean(self, sources: Sources, table: Intervals) -> Floats:
-        counts, drop, firsts = table.counts, sources.drop, table.edges[:-1]
-        owners = np.repeat(sources.indices, counts)
-        costs = self._at(table.lengths, owners)
-        factors = np.exp(np.log(drop)[owners] + self._of(owners) * table.lengths)
+        counts, drop, areas = table.counts, sources.drop, np.empty(len(table.means))
         remainders = -np.expm1(counts * (np.log(drop) + self._of(sources.indices) * table.means))
-        following = np.empty(len(owners))
-        kernel.solve_cycles(table.edges, costs, factors, remainders, following)
-        areas = np.add.reduceat(self._up_to(table.lengths, owners), firsts)
-        areas += drop * np.add.reduceat(costs * following, firsts)
-        fresh = self._at(sources.service, sources.indices)
-        areas += (1 - drop) * fresh * np.add.reduceat(following, firsts)
-        return np.where(remainders > 0, areas / (counts * table.means), math.inf)
+        columns = (drop, sources.service, remainders)
+        sums.exponential_under_table(self._compiled(), table.edges, table.lengths, *columns, areas)
+        return areas / (counts * table.means)

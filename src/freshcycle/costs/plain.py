@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from freshcycle._base.arrays import Floats, Indices
+from freshcycle._kernels.costs import curves
 
-from .base import Cost, WithParameter
+from .base import Cost
+from .closed_forms import WithParameter
 from .runs import VANISHED, Runs, Tail, plain_tail, terms_for_power
 
 
@@ -35,18 +36,12 @@ def deadline(limit: ArrayLike) -> Cost:
 
 class _Power(WithParameter):
     _kind = "power"
+    _closed_form = curves.Power
 
     def __init__(self, exponent: ArrayLike) -> None:
         super().__init__("exponent", exponent)
         rule = "finite and 0 or more, since a cost may not fall with age"
         self._require(np.isfinite(self._values) & (self._values >= 0), rule)
-
-    def _at(self, age: Floats, source: Indices) -> Floats:
-        return age ** self._of(source)
-
-    def _up_to(self, age: Floats, source: Indices) -> Floats:
-        exponent = self._of(source)
-        return age**exponent * age / (exponent + 1)
 
     def _tail_of_lossy(self, runs: Runs) -> Tail:
         return plain_tail(terms_for_power(runs, self._of(runs.source) + 1))
@@ -54,16 +49,11 @@ class _Power(WithParameter):
 
 class _Deadline(WithParameter):
     _kind = "deadline"
+    _closed_form = curves.Deadline
 
     def __init__(self, limit: ArrayLike) -> None:
         super().__init__("limit", limit)
         self._require(self._values >= 0, "0 or more")
-
-    def _at(self, age: Floats, source: Indices) -> Floats:
-        return (age > self._of(source)).astype(float)
-
-    def _up_to(self, age: Floats, source: Indices) -> Floats:
-        return np.maximum(age - self._of(source), 0)
 
     def _tail_of_lossy(self, runs: Runs) -> Tail:
         free = np.maximum(self._of(runs.source) - runs.first, 0) / runs.gap

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from freshcycle._base.arrays import Floats, Indices, Integers
 from freshcycle._base.errors import InputError
+from freshcycle._kernels.costs import curves
 
-from .base import Cost, Fault, checked_values, places_in, require_length
+from .base import Cost, Fault, Guard, checked_values, filled, places_in, require_length
 from .series import Sources
 
 OfWholeAges: TypeAlias = Callable[[Floats], ArrayLike]
@@ -63,13 +64,16 @@ class _Slotted(Cost):
         self._at(np.ones(len(sources.drop)), sources.indices)
 
     def _at(self, age: Floats, source: Indices) -> Floats:
-        table, places = self._looked_up(age, source)
-        return table.values[places]
+        table = self._covering(age, source)
+        return table.values[table.edges[source * (not self._is_shared)] + age.astype(np.int64)]
 
     def _up_to(self, age: Floats, source: Indices) -> Floats:
-        table, places = self._looked_up(age, source)
-        part = age % 1
-        return table.sums[places] + np.where(part > 0, part * table.values[places], 0)
+        return filled(
+            curves.Slotted(self._table, self._covering, self._is_shared).areas, age, source
+        )
+
+    def _curve(self, guard: Guard) -> curves.Curve:
+        return curves.Slotted(self._table, guard(self._covering), self._is_shared)
 
     def _raw(self, name: str, ages: Floats, sources: Indices) -> Floats:
         """The function itself, at ages that are too far to tabulate. Sources come in stretches."""
@@ -81,16 +85,17 @@ class _Slotted(Cost):
             values[first:end] = checked_values("the cost", result, end - first)
         return values
 
-    def _looked_up(self, age: Floats, source: Indices) -> tuple[_Tabulated, Integers]:
+    def _covering(self, age: Floats, source: Indices) -> _Tabulated:
+        """The table, grown until it has these ages."""
         table = self._table  # another thread may replace it
-        whole = np.minimum(age, _MOST_AGES).astype(np.int64)
+        whole = np.fmin(np.fmax(age, 0), _MOST_AGES).astype(np.int64)
         whole, which = np.broadcast_arrays(whole, source * (not self._is_shared))
         is_beyond = table.edges[which] + whole >= table.edges[which + 1]
         if is_beyond.any():
             needed = np.zeros(len(self._functions), np.int64)
             np.maximum.at(needed, which[is_beyond], whole[is_beyond] + 1)
             self._table = table = self._grown(table, needed)
-        return table, table.edges[which] + whole
+        return table
 
     def _grown(self, table: _Tabulated, needed: Integers) -> _Tabulated:
         sizes = np.where(needed > 0, np.maximum(2 * needed, _FIRST_AGES), np.diff(table.edges))

@@ -12,6 +12,7 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Flags, Floats, Indices
 from freshcycle._base.errors import InputError
 from freshcycle._kernels.costs import intervals as kernel
+from freshcycle._kernels.costs.curves import Curve
 from freshcycle.costs.base import Cost, Fault
 from freshcycle.costs.cheapest import Cheapest, RateProblem, cheapest, precision_for
 from freshcycle.costs.series import Intervals, Sources, Tangents
@@ -65,6 +66,10 @@ class Pricing:
         """The integral of the cost."""
         with self.calling():
             return self.cost._up_to(age, source)
+
+    def curve(self) -> Curve:
+        """The cost for a kernel, which one thread may use."""
+        return self.cost._curve(self.calling())
 
     def mean(self, pattern: Indices, waits: Floats | None) -> Floats:
         """For each source, under a checked table."""

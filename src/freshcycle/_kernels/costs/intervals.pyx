@@ -1,10 +1,17 @@
 """A table's intervals, source by source. Those of source n lie from `edges[n]` to the next edge."""
 
-import numpy as np
-
 from libc.stdint cimport int32_t, int64_t
 
-from ..common cimport Sum, add, between, poll
+from ..common cimport Sum, add, allocate, between, poll, prefetch
+
+cdef enum:
+    LOOK_AHEAD = 32  # slots
+
+
+cdef struct Source:
+    Sum latest     # the clock at the start of its latest slot
+    double time    # of a slot
+    int64_t place  # of its next interval, or -1 before its first slot
 
 
 def group(
@@ -12,42 +19,51 @@ def group(
     const int64_t[::1] edges, double[::1] intervals,
 ):
     """A slot takes its source's time, and its wait unless `waits` is None."""
-    cdef Py_ssize_t slot, n, size = times.shape[0]
-    cdef int64_t[::1] filled = np.zeros(size, np.int64)
-    cdef double[:, ::1] marks = np.empty((2 * size, 2))
-    cdef Sum *first = <Sum *> &marks[0, 0]
-    cdef Sum *latest = first + size
+    cdef Py_ssize_t slot, n, size = times.shape[0], length = pattern.shape[0]
+    cdef list memory = []
+    cdef Source *sources = <Source *> allocate(memory, size * sizeof(Source))
+    cdef Sum *first = <Sum *> allocate(memory, size * sizeof(Sum))
+    cdef Source *own
     cdef Sum clock = Sum(0, 0)
     cdef bint has_waits = waits is not None
     with nogil:
-        for slot in range(pattern.shape[0]):
-            poll(slot)
-            n = pattern[slot]
-            if filled[n]:
-                intervals[edges[n] + filled[n] - 1] = between(latest[n], clock)
-            else:
-                first[n] = clock
-            latest[n] = clock
-            filled[n] += 1
-            add(&clock, times[n] + (waits[slot] if has_waits else 0))
         for n in range(size):
-            intervals[edges[n + 1] - 1] = between(latest[n], clock) + first[n].high + first[n].low
+            sources[n] = Source(clock, times[n], -1)
+        for slot in range(length):
+            poll(slot)
+            if slot + 2 * LOOK_AHEAD < length:
+                prefetch(sources + pattern[slot + 2 * LOOK_AHEAD])
+                prefetch(&intervals[max(sources[pattern[slot + LOOK_AHEAD]].place, 0)])
+            n = pattern[slot]
+            own = sources + n
+            if own.place < 0:
+                first[n], own.place = clock, edges[n]
+            else:
+                intervals[own.place] = between(own.latest, clock)
+                own.place += 1
+            own.latest = clock
+            add(&clock, own.time + (waits[slot] if has_waits else 0))
+        for n in range(size):
+            own = sources + n
+            intervals[own.place] = between(own.latest, clock) + first[n].high + first[n].low
 
 
 def drift(
     const int64_t[::1] edges, const double[::1] intervals, const double[::1] means,
-    double[::1] drifts,
+    double[::1] drifts, double[::1] spreads,
 ):
-    """How much later each slot starts than it would at even gaps."""
+    """How much later each slot starts than it would at even gaps, and each source's range of it."""
     cdef Py_ssize_t n, k
-    cdef double late
+    cdef double late, least, most
     with nogil:
         for n in range(means.shape[0]):
-            late = 0
+            late = least = most = 0
             for k in range(edges[n], edges[n + 1]):
                 poll(k)
                 drifts[k] = late
+                least, most = min(least, late), max(most, late)
                 late += intervals[k] - means[n]
+            spreads[n] = most - least
 
 
 def spans(
