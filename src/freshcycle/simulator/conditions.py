@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -14,7 +14,6 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.sizes import MAX_TIME
-from freshcycle._kernels.simulator.world import FIELDS, LINK_FIELDS, SAMPLER_FIELDS
 from freshcycle.costs import Cost
 from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System, for_each, is_used
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
 
 FIXED = 1e-30  # a scov below which a time does not vary in its last digit
 _ROUNDING = 1e-7  # of a limit, that the sums of a long run may be off by
+
+Fields: TypeAlias = dict[str, Any]  # of a struct of the kernel: a number, or one for each source
 
 
 class Conditions(NamedTuple):
@@ -122,11 +123,11 @@ def lenient_limits(system: System) -> Floats:
     return system.max_interval * (1 + _ROUNDING)
 
 
-def first_tracks(system: System, conditions: Conditions) -> Floats:
-    """The kernel's row for each source, at time 0."""
+def first_tracks(system: System, conditions: Conditions) -> Fields:
+    """The fields of each source's `Track` at time 0. Those that are left out are 0."""
     scov = system.service_scov
     with np.errstate(all="ignore"):
-        columns: dict[str, Floats | float] = {
+        columns: Fields = {
             "mean": system.service_mean,
             "shape": np.where(scov > FIXED, 1 / scov, 0),
             "drop": system.drop_prob,
@@ -134,7 +135,6 @@ def first_tracks(system: System, conditions: Conditions) -> Floats:
             "pause": system.pause,
             "limit": lenient_limits(system),
             "weight": system.weights,
-            "memory": conditions.burst * (1 - system.drop_prob),
             "sample_every": conditions.sample_every,
             "started": math.nan,
             "updated": math.nan,
@@ -142,16 +142,16 @@ def first_tracks(system: System, conditions: Conditions) -> Floats:
         }
     if conditions.samples is not None:
         columns["sample_every"] = conditions.samples.laid_out(system)["period"]
-    return _rows(len(system), FIELDS, columns)
+    return columns
 
 
-def first_samplers(system: System, conditions: Conditions) -> Floats:
+def first_samplers(system: System, conditions: Conditions) -> Fields:
     own = {} if conditions.samples is None else conditions.samples.laid_out(system)
     own.pop("period", None)
-    return _rows(len(system), SAMPLER_FIELDS, own)
+    return own
 
 
-def first_links(system: System, conditions: Conditions, rng: np.random.Generator) -> Floats:
+def first_links(system: System, conditions: Conditions, rng: np.random.Generator) -> Fields:
     """A link with slots starts in its steady state."""
     if conditions.link is None:
         return bursty_links(
@@ -159,22 +159,13 @@ def first_links(system: System, conditions: Conditions, rng: np.random.Generator
         )
     own = conditions.link.laid_out(system)
     states = {"known_bad": rng.random(len(system)) < own["bad_share"], "seen_at": math.nan}
-    return _rows(len(system), LINK_FIELDS, {"loss_if_bad": 1} | own | states)
+    return {"loss_if_bad": 1} | own | states
 
 
-def bursty_links(drop: Floats, memory: Floats, started: Any, was_lost: Any) -> Floats:
+def bursty_links(drop: Floats, memory: Floats, started: Any, was_lost: Any) -> Fields:
     """Links that lose every try while they are bad, given the latest try of each."""
     latest = {"seen_at": started, "seen_bad": was_lost, "known_at": started, "known_bad": was_lost}
-    return _rows(
-        len(drop), LINK_FIELDS, {"memory": memory, "bad_share": drop, "loss_if_bad": 1} | latest
-    )
-
-
-def _rows(size: int, fields: list[str], columns: Mapping[str, Any]) -> Floats:
-    rows = np.zeros((size, len(fields)))
-    for name, values in columns.items():
-        rows[:, fields.index(name)] = values
-    return rows
+    return {"memory": memory, "bad_share": drop, "loss_if_bad": 1} | latest
 
 
 def service_times(service: Service, rng: np.random.Generator, sources: Indices) -> Floats:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from freshcycle._base import validate
 from freshcycle._base.arrays import Flags, Floats
 from freshcycle._base.wording import counted
-from freshcycle._kernels.simulator.world import FIELDS, LINK_FIELDS, SAMPLER_FIELDS, World
+from freshcycle._kernels.simulator.world import World
 from freshcycle.costs import Cost
 from freshcycle.model.pricing import Pricing
 from freshcycle.model.system import System, order_of
@@ -20,15 +20,16 @@ from freshcycle.worlds.links import Link
 from freshcycle.worlds.samples import Samples
 
 from .conditions import (
-    bursty_links,
+    Fields,
     checked_conditions,
     first_links,
     first_samplers,
     first_tracks,
     service_times,
 )
-from .ledger import MOST_FALLS, Ledger
-from .results import Batch, Run, Setting, Simulation, Total, most_batches, run_of, setting_of
+from .ledger import MOST_UPDATES, Ledger
+from .migration import up_to_date
+from .results import Batch, Run, Simulation, Total, most_batches, run_of, setting_of
 
 if TYPE_CHECKING:
     from freshcycle._base.validate import Seed
@@ -116,13 +117,8 @@ class Simulator(World):
         rng = validate.generator("seed", seed)
         seeds = validate.kernel_seed(rng), validate.kernel_seed(rng)
         depth = min(max(_POOLED // len(system), _SHALLOWEST), _DEEPEST)
-        self._build(
-            first_tracks(system, conditions),
-            min(conditions.channels, len(system)),  # any more would never be used
-            seeds,
-            0 if service is None else depth,
-            0 if cost is None else MOST_FALLS,
-        )
+        usable = min(conditions.channels, len(system))
+        self._build(len(system), usable, seeds, 0 if service is None else depth)
         self.system = system
         self._service = service
         self._ledger = ledger
@@ -131,16 +127,28 @@ class Simulator(World):
         self._batch_steps = 1
         self._entries: list[Floats] = []
         self._setting = setting_of(system, conditions)
-        self._view("samplers")[:] = first_samplers(system, conditions)
-        self._view("links")[:] = first_links(system, conditions, rng)
+        self._fill("tracks", first_tracks(system, conditions))
+        self._fill("samplers", first_samplers(system, conditions))
+        self._fill("links", first_links(system, conditions, rng))
         self._record = None if link is None else link.record(system)
-        if not conditions.has_plain_losses(system):
-            self._use_links(self._record)
-        if (order := order_of(system)) is not None:
-            self._use_order(order)
+        self._set_up(has_links=not conditions.has_plain_losses(system))
         if service is not None:
             self._draw_pools(0, len(system))
             self._mark_pools_full()
+
+    def _fill(self, name: str, fields: Fields) -> None:
+        records = self._view(name)
+        for field, values in fields.items():
+            records[field] = values
+
+    def _set_up(self, has_links: bool) -> None:
+        """Give the kernel what it needs beyond the plain world."""
+        if has_links:
+            self._use_links(self._record)
+        if (order := order_of(self.system)) is not None:
+            self._use_order(order)
+        if self._ledger is not None:
+            self._use_cost(self._ledger.pricing.curve(), self.system.weights, MOST_UPDATES)
 
     def result(self) -> Simulation:
         """The estimates from all that has happened, since time 0. The run may go on after it."""
@@ -167,7 +175,7 @@ class Simulator(World):
 
     def _shift_record(self, record: Flags, rng: np.random.Generator) -> None:
         """Each source goes on from a slot that has the state which was drawn for it."""
-        links = dict(zip(LINK_FIELDS, self._view("links").T, strict=True))
+        links = self._view("links")
         for source, is_bad in enumerate(links["known_bad"]):
             row = record[source % len(record)]
             alike = np.flatnonzero(row != is_bad)
@@ -191,7 +199,8 @@ class Simulator(World):
         )
 
     def _column(self, name: str) -> Floats:
-        return self._view("tracks")[:, FIELDS.index(name)]
+        column: Floats = self._view("tracks")[name]
+        return column
 
     def _open_batch(self) -> Batch:
         sums = np.empty((3, len(self.system)))
@@ -202,9 +211,9 @@ class Simulator(World):
         return Batch(sums, duration)
 
     def _make_room(self) -> None:
-        """Take over the falls and the entries of the log that the kernel has gathered."""
+        """Take over the updates and the entries of the log that the kernel has gathered."""
         if self._ledger is not None:
-            self._ledger.add(self._take_falls())
+            self._ledger.add(self._take_updates())
         if len(entries := self._take_entries()):
             self._entries.append(entries)
 
@@ -212,10 +221,6 @@ class Simulator(World):
         """The tries that have ended since the last call."""
         entries, self._entries = [*self._entries, self._take_entries()], []
         return np.vstack(entries)
-
-    def _cost_of_step(self) -> float:
-        assert self._ledger is not None
-        return self._ledger.of_step(self._take_falls(), self.ages)
 
     def _end_batch(self) -> None:
         self._batches.append(self._open_batch())
@@ -257,24 +262,12 @@ class Simulator(World):
         return {"world": self._saved(), **vars(self), **own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = state if "extras" in state["world"] else _from_release_4(state)
-        self._restore(state["world"], order_of(state["system"]))
-        vars(self).update({name: value for name, value in state.items() if name != "world"})
+        state = dict(up_to_date(state))
+        world = state.pop("world")
+        self._build(*world["shape"])
+        vars(self).update(state)
+        self._set_up(world["has_links"])
+        self._restore(world)
 
     def __repr__(self) -> str:
         return f"<Simulator of {counted(len(self.system), 'source')} at time {self.time:.6g}>"
-
-
-def _from_release_4(state: dict[str, Any]) -> dict[str, Any]:
-    """That release kept a source's link in its track, and did not count its deliveries."""
-    world = state["world"]
-    tracks = dict(zip(FIELDS, np.transpose(world["arrays"]["tracks"]), strict=True))
-    arrays = world["arrays"] | {
-        "links": bursty_links(*(tracks[x] for x in ("drop", "memory", "started", "was_lost"))),
-        "samplers": np.zeros((len(tracks["drop"]), len(SAMPLER_FIELDS))),
-        "deliveries": tracks["gaps"] + np.isfinite(tracks["updated"]),
-    }
-    has_bursts = bool(tracks["memory"].any())
-    world = world | {"arrays": arrays, "extras": (has_bursts, 0, 0, 0)}
-    setting = Setting(world["shape"][0], has_bursts, state["_service"] is not None)
-    return state | {"world": world, "_entries": [], "_record": None, "_setting": setting}

@@ -8,7 +8,6 @@ from .chance cimport keyed, latest_success, slot_at
 
 
 cdef struct Link:
-    # All are doubles, so that Python can lay them out as a row.
     double slot  # between two chances to turn, or 0 if it may turn at any time
     double memory  # without slots: the time over which it forgets its state; 0 for at once
     double persistence  # with slots: 1 less the two chances to turn

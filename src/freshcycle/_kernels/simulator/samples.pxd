@@ -6,7 +6,6 @@ from .chance cimport latest_sample, latest_success, slot_at
 
 
 cdef struct Sampler:
-    # All are doubles, so that Python can lay them out as a row.
     double chance  # of a sample at each period, or 0 if they come at Poisson times
     double phase
     double settled_at  # up to this time its samples are no longer drawn,

@@ -4,60 +4,10 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from ..common cimport random_bits, random_unit
 from ..general.order cimport Order, Rules
 from .chance cimport Stream, gamma, slot_at
+from .costing cimport StepCost
 from .links cimport Link, bad_after, believed_bad, carried, is_bad_in_slot, loss_given
+from .records cimport Entry, Track, Try, Update
 from .samples cimport Sampler, sampled_at
-
-
-cdef struct Track:
-    # One source. All are doubles, so that Python can lay them out as a row. Pickles hold such
-    # rows, so the fields keep their places.
-    double mean
-    double shape  # of its gamma distribution; 0 for a fixed time
-    double drop
-    double timeout  # 0 for none
-    double pause
-    double limit  # within which an update is on time
-    double weight
-    double memory  # as its `Link` has it
-    double sample_every  # the period of its `Sampler`, or 0 if each poll takes a sample
-    double started  # its latest try
-    double was_lost  # that try: 0 or 1
-    double shortest  # of the times between its tries
-    double longest
-    double updated  # the start of its latest delivered try
-    double fetched  # the time of that try's sample, counted from the very start
-    double area  # under its age in this batch, less half the square of its age now
-    double peaks  # the sum of the ages just before they fell
-    double updates  # the number of those falls
-    double gaps  # the number of times between two delivered tries,
-    double punctual  # and of those within the limit
-
-
-cdef struct Try:
-    # All are doubles, so that those under way can be kept in one array.
-    double due  # its next event
-    double events  # how many have passed: its end, the end of its pause, and that of its wait
-    double source
-    double start
-    double duration
-    double delivered
-    double sample  # as Track.fetched
-    double wait
-
-
-cdef struct Entry:
-    # A row of the log. Its times count from the very start.
-    double source
-    double start
-    double end
-    double delivered
-    double sample
-
-
-cdef struct Turn:
-    # The latest try, where the order matters. All are doubles, for an array.
-    double source  # -1 before the first
-    double free  # the end of its pause
 
 
 cdef class Snapshot:
@@ -79,6 +29,7 @@ cdef class World:
     cdef Link *links
     cdef bint has_links  # until it is set, losses are independent and `links` is not kept up
     cdef const uint8_t *record  # if the links are recorded: a row of deliveries for each, or one
+    cdef object record_array
     cdef Py_ssize_t record_rows, record_length
     cdef Stream stream
     cdef uint64_t sample_key
@@ -90,7 +41,9 @@ cdef class World:
 
     cdef Order order
     cdef Rules rules
-    cdef Turn *turn  # NULL where the order does not matter
+    cdef bint has_order
+    cdef Py_ssize_t turned_to  # the source of the latest try, or -1 before the first
+    cdef double free_at  # the end of that try's pause
     cdef double *rested  # for each device, when its rest ends
 
     cdef Try *under_way  # a heap, by `due`
@@ -101,8 +54,9 @@ cdef class World:
     cdef double *pools  # the caller's own service times, `depth` for each source
     cdef int32_t *pooled
     cdef Py_ssize_t depth
-    cdef double *falls  # for a cost: the source, and its age before and after, at each update
-    cdef Py_ssize_t fall_count, most_falls
+    cdef StepCost cost
+    cdef Update *updates  # for that cost, if there is one
+    cdef Py_ssize_t update_count, most_updates
     cdef Entry *entries  # of a log, if one is kept
     cdef Py_ssize_t entry_count, most_entries
 
@@ -112,7 +66,8 @@ cdef class World:
     cdef Snapshot shown_polled, shown_deliveries, shown_chances, shown_links
 
     cdef int claim(self) except -1
-    cdef void *array(self, str name, values, dtype) except NULL
+    cdef void *zeros(self, str name, shape, dtype) except NULL
+    cdef double costed_step(self, Py_ssize_t source, double wait) except? -1
     cdef Py_ssize_t checked(self, source, str subject) except -1
     cdef double wait_after(self, Py_ssize_t source, wait) except -1
     cdef int refuse(self, source, str subject) except -1
@@ -194,14 +149,18 @@ cdef inline void write_ages(World world, double *ages) noexcept nogil:
         ages[n] = clock - sampled[n]
 
 
+cdef inline bint needs_room(World world) noexcept nogil:
+    return world.update_count > world.most_updates or world.entry_count > world.most_entries
+
+
 cdef inline int begin(World world, Py_ssize_t source, Try *attempt) except -1 nogil:
     """Draw what becomes of a try that starts now, or after its switch and its device's rest."""
-    if world.turn:
+    if world.has_order:
         world.await_turn(source)
     cdef Track *own = &world.tracks[source]
     cdef double since = world.clock - own.started
     cdef bint is_lost
-    if world.fall_count > world.most_falls or world.entry_count > world.most_entries:
+    if needs_room(world):
         with gil:
             world._make_room()
     cdef double duration = good_time(world, source)
@@ -220,7 +179,7 @@ cdef inline int begin(World world, Py_ssize_t source, Try *attempt) except -1 no
     attempt.duration = duration
     attempt.delivered = not is_lost
     attempt.sample = sample_of(world, source) if own.sample_every else 0
-    if world.turn:
+    if world.has_order:
         world.note_turn(attempt)
     return 0
 
@@ -233,7 +192,7 @@ cdef inline void elapse(World world, double time) noexcept nogil:
 
 cdef inline void land(World world, Py_ssize_t source, const Try *attempt) noexcept nogil:
     """The try ends now."""
-    world.got_through[source] = attempt.delivered != 0
+    world.got_through[source] = attempt.delivered
     if world.has_links | (world.most_entries != 0):
         note(world, source, attempt)
     if not attempt.delivered:
@@ -255,11 +214,9 @@ cdef inline void land(World world, Py_ssize_t source, const Try *attempt) noexce
     own.area += 0.5 * (before - after) * (before + after)
     own.peaks += before
     own.updates += 1
-    cdef double *fall
-    if world.most_falls:
-        fall = world.falls + 3 * world.fall_count
-        fall[0], fall[1], fall[2] = source, before, after
-        world.fall_count += 1
+    if world.most_updates:
+        world.updates[world.update_count] = Update(source, before, after)
+        world.update_count += 1
 
 
 cdef inline void play(World world, Py_ssize_t source, Try *attempt, double wait) noexcept nogil:

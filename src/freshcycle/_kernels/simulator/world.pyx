@@ -16,6 +16,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from ..general.order cimport switch
+from .records cimport PAUSING, POLLING, WAITING
 
 
 cdef extern from "Python.h":
@@ -23,19 +24,22 @@ cdef extern from "Python.h":
 
 
 cdef double LONGEST_WAIT = 1e130
-cdef double[::1] PLACES = np.arange(64.0)
+cdef Track TRACK
+cdef Link LINK
+cdef Sampler SAMPLER
+cdef Try TRY
+cdef Update UPDATE
 
-
-def _in_order(dict places):
-    return sorted(places, key=places.get)
-
-
-# The fields of each struct, as the columns of its array.
-FIELDS = _in_order((<Track *> &PLACES[0])[0])
-LINK_FIELDS = _in_order((<Link *> &PLACES[0])[0])
-SAMPLER_FIELDS = _in_order((<Sampler *> &PLACES[0])[0])
-ENTRY_FIELDS = _in_order((<Entry *> &PLACES[0])[0])
-TRY_FIELDS = _in_order((<Try *> &PLACES[0])[0])
+# NumPy reads the fields of each struct from a view of one.
+DTYPES = {
+    "tracks": np.asarray(<Track[:1]> &TRACK).dtype,
+    "links": np.asarray(<Link[:1]> &LINK).dtype,
+    "samplers": np.asarray(<Sampler[:1]> &SAMPLER).dtype,
+    "tries": np.asarray(<Try[:1]> &TRY).dtype,
+    "updates": np.asarray(<Update[:1]> &UPDATE).dtype,
+}
+ENTRY_COLUMNS = sizeof(Entry) // sizeof(double)
+NOT_A_STATE = "This is not the state of a simulator."
 
 
 cdef enum:
@@ -59,34 +63,30 @@ cdef class Snapshot:
 
 
 cdef class World:
-    def _build(self, tracks, Py_ssize_t channels, seeds, Py_ssize_t depth, Py_ssize_t most_falls):
-        """`tracks` has a row of `FIELDS` for each source."""
-        size = len(tracks)
+    def _build(self, Py_ssize_t size, Py_ssize_t channels, seeds, Py_ssize_t depth):
+        """Make room for so many sources. The caller then fills in their records, through `_view`."""
         if self.arrays is not None:
             raise InputError("This simulator has begun already. Make a new one to start again.")
-        if np.shape(tracks) != (size, len(FIELDS)) or not 1 <= channels <= size or most_falls < 0:
-            raise InputError("This is not the state of a simulator.")
+        if not 1 <= channels <= size:
+            raise InputError(NOT_A_STATE)
         self.arrays = {}
-        self.tracks = <Track *> self.array("tracks", tracks, float)
-        self.sampled = <double *> self.array("sampled", np.zeros(size), float)
-        self.is_busy = <uint8_t *> self.array("busy", np.zeros(size), np.uint8)
-        self.got_through = <uint8_t *> self.array("delivered", np.zeros(size), np.uint8)
-        self.under_way = <Try *> self.array("tries", np.zeros((channels, len(TRY_FIELDS))), float)
-        self.freed = <int32_t *> self.array("freed", np.zeros(channels), np.int32)
-        self.pools = <double *> self.array("pools", np.zeros((size, depth)), float)
-        self.pooled = <int32_t *> self.array("pooled", np.zeros(size), np.int32)
-        self.falls = <double *> self.array("falls", np.zeros((most_falls + channels, 3)), float)
-        self.delivery_counts = <int64_t *> self.array("deliveries", np.zeros(size), np.int64)
-        self.links = <Link *> self.array("links", np.zeros((size, len(LINK_FIELDS))), float)
-        self.samplers = <Sampler *> self.array(
-            "samplers", np.zeros((size, len(SAMPLER_FIELDS))), float
-        )
+        self.tracks = <Track *> self.zeros("tracks", size, DTYPES["tracks"])
+        self.links = <Link *> self.zeros("links", size, DTYPES["links"])
+        self.samplers = <Sampler *> self.zeros("samplers", size, DTYPES["samplers"])
+        self.under_way = <Try *> self.zeros("tries", channels, DTYPES["tries"])
+        self.sampled = <double *> self.zeros("sampled", size, float)
+        self.is_busy = <uint8_t *> self.zeros("busy", size, np.uint8)
+        self.got_through = <uint8_t *> self.zeros("delivered", size, np.uint8)
+        self.delivery_counts = <int64_t *> self.zeros("deliveries", size, np.int64)
+        self.freed = <int32_t *> self.zeros("freed", channels, np.int32)
+        self.pools = <double *> self.zeros("pools", (size, depth), float)
+        self.pooled = <int32_t *> self.zeros("pooled", size, np.int32)
         self.stream.state, self.sample_key = seeds
         self.shown_polled, self.shown_deliveries = Snapshot(size, float), Snapshot(size, np.int64)
         self.shown_chances, self.shown_links = Snapshot(size, float), Snapshot(size, bool)
         self.shown_ages, self.shown_samples = Snapshot(size, float), Snapshot(size, float)
         self.shown_busy, self.shown_delivered = Snapshot(size, bool), Snapshot(size, bool)
-        self.channels, self.depth, self.most_falls = channels, depth, most_falls
+        self.channels, self.depth, self.turned_to = channels, depth, -1
         self.size, self.steps_left = size, 1
 
     def _use_links(self, record=None):
@@ -94,28 +94,40 @@ cdef class World:
         require_built(self)
         if record is not None:
             if np.ndim(record) != 2 or len(record) not in (1, self.size) or not np.size(record):
-                raise InputError("This is not the state of a simulator.")
-            self.record = <const uint8_t *> self.array("record", record, np.uint8)
+                raise InputError(NOT_A_STATE)
+            self.record_array = np.ascontiguousarray(record, bool)
+            self.record = <const uint8_t *> <size_t> self.record_array.ctypes.data
             self.record_rows, self.record_length = np.shape(record)
         self.has_links = True
 
     def _use_order(self, Order order not None):
         require_built(self)
         if order.rules.sources != self.size:
-            raise InputError("This is not the state of a simulator.")
+            raise InputError(NOT_A_STATE)
         self.order, self.rules = order, order.rules
-        self.rested = <double *> self.array("rested", np.zeros(self.rules.devices), float)
-        self.turn = <Turn *> self.array("turn", [-1, 0], float)
+        self.rested = <double *> self.zeros("rested", self.rules.devices, float)
+        self.has_order = True
+
+    def _use_cost(self, curve, weights, Py_ssize_t most):
+        """`_make_room` is called once there are more than so many updates."""
+        require_built(self)
+        length = integer("updates", most, 1) + self.channels
+        if len(weights) != self.size:
+            raise InputError(NOT_A_STATE)
+        self.cost = StepCost(curve, weights, self.channels)
+        self.updates = <Update *> self.zeros("updates", length, DTYPES["updates"])
+        self.update_count, self.most_updates = 0, most
 
     def _keep_log(self, Py_ssize_t most):
         """From now on. `_make_room` is called once it has more than so many entries."""
         require_built(self)
-        rows = np.zeros((integer("entries", most, 1) + self.channels, len(ENTRY_FIELDS)))
-        self.entries = <Entry *> self.array("entries", rows, float)
+        length = integer("entries", most, 1) + self.channels
+        self.entries = <Entry *> self.zeros("entries", (length, ENTRY_COLUMNS), float)
         self.entry_count, self.most_entries = 0, most
 
-    cdef void *array(self, str name, values, dtype) except NULL:
-        self.arrays[name] = np.ascontiguousarray(values, dtype)
+    cdef void *zeros(self, str name, shape, dtype) except NULL:
+        """A new array that belongs to the state."""
+        self.arrays[name] = np.zeros(shape, dtype)
         return <void *> <size_t> self.arrays[name].ctypes.data
 
     @property
@@ -206,20 +218,35 @@ cdef class World:
         for the time that has passed.
         """
         cdef Py_ssize_t n
-        cdef double quiet
+        cdef double quiet, area
         self.claim()
         try:
             n = self.checked(source, "source is")
             quiet = self.wait_after(n, wait)
             self.area = 0
-            poll_and_wait(self, n, quiet)
-            area = self._cost_of_step() if self.most_falls else self.area
+            if self.most_updates:
+                area = self.costed_step(n, quiet)
+            else:
+                poll_and_wait(self, n, quiet)
+                area = self.area
             self.steps_left -= 1
             if self.steps_left <= 0:
                 self.steps_left = self._end_stepped_batch()
         finally:
             self.in_use = False
         return area
+
+    cdef double costed_step(self, Py_ssize_t source, double wait) except? -1:
+        if needs_room(self):  # now, so that this step's updates stay together
+            self._make_room()
+        if self.cost.opened_at != self.epoch + self.clock:
+            write_ages(self, self.cost.ages)
+            self.cost.open(self.epoch + self.clock)
+        cdef Py_ssize_t first = self.update_count
+        poll_and_wait(self, source, wait)
+        write_ages(self, self.cost.ages)
+        cdef Py_ssize_t count = max(self.update_count - first, 0)  # `service` may have taken them
+        return self.cost.close(self.updates + first, count, self.epoch + self.clock)
 
     cdef int claim(self) except -1:
         require_built(self)
@@ -273,9 +300,8 @@ cdef class World:
 
     cdef void share(self, Try *attempt) noexcept nogil:
         """Start a try on a free channel."""
-        cdef Py_ssize_t source = <Py_ssize_t> attempt.source
-        attempt.due, attempt.events = self.clock + attempt.duration, 0
-        self.is_busy[source] = True
+        attempt.due, attempt.stage = self.clock + attempt.duration, POLLING
+        self.is_busy[attempt.source] = True
         rise(self.under_way, self.occupied, attempt[0])
         self.occupied += 1
         self.pass_events()
@@ -287,38 +313,39 @@ cdef class World:
         while self.occupied == self.channels or (self.occupied and first.due <= self.clock):
             elapse(self, first.due - self.clock)
             self.clock = first.due
-            source = <Py_ssize_t> first.source
-            if first.events == 0:
+            source = first.source
+            if first.stage == POLLING:
                 land(self, source, first)
                 first.due += self.tracks[source].pause
-                first.events = 1
-            if first.events == 1 and first.due <= self.clock:
+                first.stage = PAUSING
+            if first.stage == PAUSING and first.due <= self.clock:
                 self.is_busy[source] = False
                 self.freed[self.freed_count] = <int32_t> source
                 self.freed_count += 1
                 first.due += first.wait - self.tracks[source].pause
-                first.events = 2
-            if first.events != 1 and not first.due > self.clock:
+                first.stage = WAITING
+            if first.stage != PAUSING and not first.due > self.clock:
                 self.occupied -= 1
                 first[0] = self.under_way[self.occupied]
             sink(self.under_way, self.occupied)
 
     cdef void await_turn(self, Py_ssize_t source) noexcept nogil:
         """A switch runs while the line waits anyway. A retry needs none."""
-        cdef double latest = self.turn.source, switching = 0
+        cdef Py_ssize_t latest = self.turned_to
+        cdef double switching = 0
         if self.channels > 1:
             return
-        if 0 <= latest < self.size and not (latest == source and self.tracks[source].was_lost):
-            switching = switch(&self.rules, <Py_ssize_t> latest, source)
-        cdef double start = max(self.turn.free + switching, self.rested[self.rules.device[source]])
+        if latest >= 0 and not (latest == source and self.tracks[source].was_lost):
+            switching = switch(&self.rules, latest, source)
+        cdef double start = max(self.free_at + switching, self.rested[self.rules.device[source]])
         cdef double delay = max(start - self.clock, 0)
         self.idled += delay - switching
         elapse(self, delay)
 
     cdef void note_turn(self, const Try *attempt) noexcept nogil:
-        cdef Py_ssize_t source = <Py_ssize_t> attempt.source
+        cdef Py_ssize_t source = attempt.source
         cdef double end = attempt.start + attempt.duration
-        self.turn.source, self.turn.free = source, end + self.tracks[source].pause
+        self.turned_to, self.free_at = source, end + self.tracks[source].pause
         if self.rules.rest[source]:
             self.rested[self.rules.device[source]] = end + self.rules.rest[source]
 
@@ -333,8 +360,8 @@ cdef class World:
                 busy += 1
                 soonest[0] = min(soonest[0], rested)
         for n in range(self.occupied):
-            source = <Py_ssize_t> self.under_way[n].source
-            if self.under_way[n].events < 2 and not self.is_busy[source]:
+            source = self.under_way[n].source
+            if self.under_way[n].stage != WAITING and not self.is_busy[source]:
                 self.is_busy[source] = True
                 busy += 1
         return busy == self.size
@@ -360,14 +387,14 @@ cdef class World:
     def _mark_pools_full(self):
         self.arrays["pooled"][:] = self.depth
 
-    def _take_falls(self):
-        falls = self.arrays["falls"][: self.fall_count].copy()
-        self.fall_count = 0
-        return falls
+    def _take_updates(self):
+        updates = self.arrays["updates"][: self.update_count].copy()
+        self.update_count = 0
+        return updates
 
     def _take_entries(self):
         if not self.most_entries:
-            return np.empty((0, len(ENTRY_FIELDS)))
+            return np.empty((0, ENTRY_COLUMNS))
         entries = self.arrays["entries"][: self.entry_count].copy()
         self.entry_count = 0
         return entries
@@ -394,7 +421,7 @@ cdef class World:
             link = &self.links[n]
             link.known_at, link.known_bad = link.seen_at, link.seen_bad
         for n in range(self.occupied):
-            if self.under_way[n].events == 0:
+            if self.under_way[n].stage == POLLING:
                 redraw_try(self, &self.under_way[n])
         for n in range(1, self.occupied):
             rise(self.under_way, n, self.under_way[n])
@@ -433,51 +460,74 @@ cdef class World:
         for n in range(self.occupied):
             self.under_way[n].due -= self.clock
             self.under_way[n].start -= self.clock
-        if self.turn:
-            self.turn.free -= self.clock
+        if self.has_order:
+            self.free_at -= self.clock
             self.arrays["rested"] -= self.clock
         self.epoch += self.clock
         self.clock = 0
 
     def _saved(self):
+        """The state, but for what the `_use` methods were given."""
         require_built(self)
-        seeds = self.stream.state, self.sample_key
         return {
-            "shape": (self.channels, seeds, self.depth, self.most_falls),
+            "shape": (self.size, self.channels, (self.stream.state, self.sample_key), self.depth),
             "arrays": {name: values.copy() for name, values in self.arrays.items()},
-            "times": (self.clock, self.epoch, self.level, self.stream.spare),
-            "counts": (self.occupied, self.fall_count, self.steps_left),
-            "extras": (self.has_links, self.idled, self.most_entries, self.entry_count),
+            "clock": self.clock,
+            "epoch": self.epoch,
+            "level": self.level,
+            "idled": self.idled,
+            "spare": self.stream.spare,
+            "free_at": self.free_at,
+            "turned_to": self.turned_to,
+            "has_links": self.has_links,
+            "occupied": self.occupied,
+            "steps_left": self.steps_left,
+            "update_count": self.update_count,
+            "entry_count": self.entry_count,
+            "most_entries": self.most_entries,
         }
 
-    def _restore(self, state, order):
-        arrays = {name: np.array(values) for name, values in state["arrays"].items()}
-        self._build(arrays["tracks"], *state["shape"])
+    def _restore(self, state):
+        """Into a world that was built and set up as the saved one was. Nothing is trusted."""
+        require_built(self)
+        if state["most_entries"]:
+            self._keep_log(state["most_entries"])
+        arrays = {name: laid_out(state["arrays"][name], like) for name, like in self.arrays.items()}
+        updates = arrays["updates"]["source"] if self.most_updates else []
         for indices, last in (
-            (arrays["tries"][:, TRY_FIELDS.index("source")], self.size - 1),
+            (np.append(arrays["tries"]["source"], updates), self.size - 1),
             (arrays["pooled"], self.depth),
         ):
             if not 0 <= indices.min() <= indices.max() <= last:
-                raise InputError("This is not the state of a simulator.")
-        has_links, self.idled, most_entries, entry_count = state["extras"]
-        if has_links:
-            self._use_links(arrays.get("record"))
-        if order is not None:
-            self._use_order(order)
-        if most_entries:
-            self._keep_log(most_entries)
-            self.entry_count = integer("entries", entry_count, 0, len(self.arrays["entries"]))
+                raise InputError(NOT_A_STATE)
         for name, values in self.arrays.items():
-            values[...] = arrays[name].reshape(values.shape)
-        self.clock, self.epoch, self.level, self.stream.spare = state["times"]
-        occupied, fall_count, self.steps_left = state["counts"]
-        self.occupied = integer("occupied", occupied, 0, self.channels - 1)
-        self.fall_count = integer("falls", fall_count, 0, len(self.arrays["falls"]))
+            values[...] = arrays[name]
+        self.clock, self.epoch, self.level = state["clock"], state["epoch"], state["level"]
+        self.idled, self.stream.spare = state["idled"], state["spare"]
+        self.free_at, self.steps_left = state["free_at"], state["steps_left"]
+        self.has_links = state["has_links"]
+        self.turned_to = integer("turned_to", state["turned_to"], -1, self.size - 1)
+        self.occupied = integer("occupied", state["occupied"], 0, self.channels - 1)
+        self.update_count = integer("updates", state["update_count"], 0, len(updates))
+        self.entry_count = integer(
+            "entries", state["entry_count"], 0, len(self.arrays.get("entries", ()))
+        )
+
+
+def laid_out(saved, like):
+    """A copy in the layout of another array. The fields of a struct are paired by name."""
+    values = np.empty_like(like)
+    if like.dtype.names is None or getattr(saved, "dtype", None) == like.dtype:
+        values[...] = saved
+    else:
+        for field in like.dtype.names:
+            values[field] = saved[field]
+    return values
 
 
 cdef int redraw_try(World world, Try *attempt) except -1:
     """A try under way, of which the sender knows only that it has not ended yet."""
-    cdef Py_ssize_t source = <Py_ssize_t> attempt.source, _draw
+    cdef Py_ssize_t source = attempt.source, _draw
     cdef Link *link = &world.links[source]
     cdef double bad = believed_bad(link, attempt.start, world.epoch), duration
     cdef double timeout = world.tracks[source].timeout
@@ -488,7 +538,7 @@ cdef int redraw_try(World world, Try *attempt) except -1:
         if attempt.start + duration > world.clock:
             attempt.delivered, attempt.duration = not is_lost, duration
             attempt.due = attempt.start + duration
-            if world.turn:
+            if world.has_order:
                 world.note_turn(attempt)
             break
     link.known_at, link.known_bad = attempt.start, bad_after(link, bad, not attempt.delivered)
