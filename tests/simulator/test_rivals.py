@@ -113,3 +113,38 @@ def test_a_call_chooses_as_the_compiled_loop_does(make_policy):
     policy, world = make_policy(system), {"link": fc.worlds.two_state(0.1, 0.3), "channels": 2}
     called = fc.simulate(fc.Policy(system, lambda line: policy(line)), 9000, **world)
     assert np.array_equal(called.aoi, fc.simulate(policy, 9000, **world).aoi)
+
+
+@pytest.mark.parametrize("oldest", [40, 3000, 70_000])
+def test_whittles_index_for_the_square_is_the_formula_at_any_age(oldest):
+    """Two weights that are a thousandth apart lie on either side of the formula's own."""
+    drop, cost = 0.8, fc.costs.power(2)
+
+    def index(age, drop):
+        slots = np.arange(1, age + 500)
+        areas = ((slots + 1.0) ** 3 - slots**3) / 3
+        to_come = np.sum(areas[age:] * drop ** np.arange(499))
+        return (1 - drop) ** 2 * age * to_come - (1 - drop) * np.sum(areas[:age])
+
+    oldest -= oldest % 64 * (oldest > 64)  # an age that has a column of its own
+    level = index(oldest, drop) / index(1, 0)
+    choices = []
+    for weight in (level * 1.001, level / 1.001):
+        system = fc.System([1, weight], drop_prob=[drop, 0])
+        simulator = fc.Simulator(system)
+        for _ in range(oldest):
+            simulator.step(1)
+        choices.append(fc.policies.whittle(system, cost)(simulator))
+    assert choices == [1, 0]
+
+
+def test_a_fork_in_the_middle_of_a_run_prices_only_its_own_step():
+    system, areas = fc.System([1, 1]), []
+
+    def looking_ahead(simulator):
+        source = int(simulator.ages.argmax())
+        areas.append(simulator.fork(0).step(source))
+        return source
+
+    fc.simulate(fc.Policy(system, looking_ahead), 2000, cost=fc.costs.power(1))
+    np.testing.assert_allclose(areas[5:], 2)
