@@ -8,7 +8,10 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
-from ..common cimport poll
+from ..common cimport poll, tally
+
+cdef enum:
+    BLOCK = 512  # rows
 
 ctypedef fused Time:
     double
@@ -44,7 +47,18 @@ cdef struct Polls:
     double least_quiet  # from the end of one of its polls to the next start on the line
     double run, run_from, run_to  # the losses in a row that are under way
     double runs, longest_run, opening_run
-    Durations good, lost
+    Durations good, lost  # in this order
+
+
+cdef inline Py_ssize_t list_deliveries(
+    const uint8_t[::1] delivered, Py_ssize_t first, Py_ssize_t *rows
+) noexcept nogil:
+    """The delivered rows of one block. Listing them first saves a branch on each loss."""
+    cdef Py_ssize_t row, count = 0
+    for row in range(first, min(first + BLOCK, delivered.shape[0])):
+        rows[count] = row
+        count += delivered[row] != 0
+    return count
 
 
 def integrate(
@@ -61,15 +75,23 @@ def integrate(
     # For each source: the last update, and the start of the packet that made it.
     cdef Time[:, ::1] times = np.empty((size, 2), np.float64 if Time is double else np.int64)
     cdef Time start, end
+    cdef Py_ssize_t[BLOCK] rows
+    cdef Py_ssize_t block = 0, place = 0, listed = 0, work = 0
     cdef Ages *own
     cdef double elapsed, age
     cdef uint32_t n
     cdef bint ordered = True
     with nogil:
-        for row in range(sources.shape[0]):
-            poll(row)
+        while place < listed or block < sources.shape[0]:
+            if place == listed:
+                tally(&work, BLOCK)
+                place, listed = 0, list_deliveries(delivered, block, rows)
+                block += BLOCK
+                continue
+            row = rows[place]
+            place += 1
             n, start, end = sources[row], starts[row], ends[row]
-            if n >= size or not delivered[row]:  # another thread may have changed the array
+            if n >= size:  # another thread may have changed the array
                 continue
             own = <Ages *> &totals[n, 0]
             own.deliveries += 1
@@ -123,7 +145,8 @@ def tally_polls(
     cdef Time start, end, origin = starts[0], latest = starts[0], free = starts[0]
     cdef Polls *own
     cdef Polls *before = NULL  # the source of the poll that ended last, if its end is known
-    cdef double busy = 0
+    cdef double busy = 0, lost, is_fresh
+    cdef bint is_good
     cdef uint32_t n
     cdef bint ordered = True
     with nogil:
@@ -141,23 +164,22 @@ def tally_polls(
             own.sent, own.last, previous[n] = own.sent + 1, <double> (start - origin), start
             if before != NULL:
                 before.least_quiet = min(before.least_quiet, <double> (start - free))
+            # No processor can predict a loss, so nothing below branches on one.
+            is_good = delivered[row] != 0
             if end >= free:
                 busy += <double> (end - max(start, free))
-                free, before = end, own if delivered[row] or end > start else NULL
-            if not delivered[row]:
-                if end > start:
-                    count_in(&own.lost, <double> (end - start))
-                if own.run == 0:
-                    own.run_from, own.runs = own.last, own.runs + 1
-                own.run, own.run_to = own.run + 1, <double> (end - origin)
-                own.longest_run = max(own.longest_run, own.run)
-                continue
-            if own.run >= shortest_run and found < runs.shape[0]:
+                free, before = end, own if (end > start) | is_good else NULL
+            if own.good.count == 0 and is_good:
+                own.opening_run = own.run
+            if (end > start) | is_good:
+                count_in(&own.lost - is_good, <double> (end - start))
+            if found < runs.shape[0]:
                 runs[found, 0], runs[found, 1] = n, own.run
                 runs[found, 2], runs[found, 3] = own.run_from, own.run_to
-                found += 1
-            if own.good.count == 0:
-                own.opening_run = own.run
-            own.run = 0
-            count_in(&own.good, <double> (end - start))
+                found += is_good & (own.run >= shortest_run)
+            lost, is_fresh = 1 - is_good, own.run == 0
+            own.run_from = is_fresh * own.last + (1 - is_fresh) * own.run_from
+            own.runs += is_fresh * lost
+            own.run, own.run_to = (own.run + 1) * lost, <double> (end - origin)
+            own.longest_run = max(own.longest_run, own.run)
     return (found, busy) if ordered else None
