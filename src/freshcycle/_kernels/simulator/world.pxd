@@ -104,12 +104,16 @@ cdef inline bint link_is_bad(World world, Py_ssize_t source) noexcept nogil:
         return is_bad_in_slot(link, key_of(world, world.size + source), world.clock, world.epoch)
     bad = carried(link, link.known_bad, link.known_at, world.clock, world.epoch)
     link.known_at = world.clock
-    link.known_bad = bad > 0 and random_unit(&world.stream.state) < bad
-    return link.known_bad != 0
+    cdef bint is_bad = bad > 0 and random_unit(&world.stream.state) < bad
+    link.known_bad = is_bad
+    return is_bad
 
 
 cdef inline bint loses_try(World world, Py_ssize_t source) noexcept nogil:
-    cdef double loss = loss_given(&world.links[source], link_is_bad(world, source))
+    cdef bint is_bad = link_is_bad(world, source)
+    if not world.links[source].slot:
+        return is_bad
+    cdef double loss = loss_given(&world.links[source], is_bad)
     return loss >= 1 or (loss > 0 and random_unit(&world.stream.state) < loss)
 
 
@@ -130,8 +134,11 @@ cdef inline void note(World world, Py_ssize_t source, const Try *attempt) noexce
     cdef Link *link = &world.links[source]
     cdef double bad, start = world.epoch + attempt.start
     if world.has_links:
-        bad = believed_bad(link, attempt.start, world.epoch) if link.slot else 0.5
-        link.seen_bad = bad_after(link, bad, not attempt.delivered)
+        if link.slot:
+            bad = believed_bad(link, attempt.start, world.epoch)
+            link.seen_bad = bad_after(link, bad, not attempt.delivered)
+        else:  # it loses just while it is bad
+            link.seen_bad = 1 - attempt.delivered
         link.seen_at = attempt.start
     if world.most_entries:
         world.entries[world.entry_count] = Entry(
