@@ -16,8 +16,7 @@ from freshcycle._base.wording import SHOWN, counted, html_table, lasting, paragr
 from freshcycle.model.system import System
 from freshcycle.schedule import Schedule
 
-from .judging.judge import Judge, Tolerance, Verdict
-from .judging.outages import darkness_in
+from .judging.judge import Judge, Verdict, judges_for
 from .judging.pairing import Observed
 from .measurement import Measurement, evidence_of
 
@@ -192,10 +191,8 @@ def check(
     with np.errstate(all="ignore"):
         log = Observed(seen, system)
         usual, most = validate.amount("tolerance", tolerance), _max_age(max_age, log.unit)
-        tolerances = Tolerance(usual, _CLOCK_JITTER if isinstance(tolerance, _Default) else usual)
-        darkness = darkness_in(log)
-        judge = Judge(log, darkness, schedule, tolerances, most)
-        return _report(judge, Judge(log, darkness, schedule, Tolerance(0, 0), most))
+        on_time = _CLOCK_JITTER if isinstance(tolerance, _Default) else usual
+        return _report(*judges_for(log, schedule, usual, on_time, most))
 
 
 def _tolerated(verdict: Verdict, strict: Verdict) -> list[str]:

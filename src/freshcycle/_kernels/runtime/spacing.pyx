@@ -18,14 +18,17 @@ ctypedef fused Time:
 
 
 cdef struct Rule:
-    double late_above, early_below
+    double[2] late_above  # with the tolerance, and without
+    double[2] early_below
     double retries, retry_within  # a poll so soon after a lost one is a further try
 
 
 cdef struct Counts:
-    double updates, late  # intervals between deliveries
-    double slots, early   # intervals between polls, further tries aside
-    double longest_gap    # with no delivery, the log's two ends included
+    double updates      # intervals between deliveries
+    double slots        # intervals between polls, further tries aside
+    double[2] late      # of the updates, by each limit
+    double[2] early     # of the slots
+    double longest_gap  # with no delivery, the log's two ends included
     double shortest
 
 
@@ -106,7 +109,8 @@ cdef int count_one(
         if not is_retry:
             if row:
                 own.slots += 1
-                own.early += since_slot < rule.early_below
+                own.early[0] += since_slot < rule.early_below[0]
+                own.early[1] += since_slot < rule.early_below[1]
                 own.shortest = min(own.shortest, since_slot)
             since_slot = tries = 0
         if signbit(steps[row]):
@@ -114,7 +118,8 @@ cdef int count_one(
             continue
         if has_update:
             own.updates += 1
-            own.late += since_update > rule.late_above
+            own.late[0] += since_update > rule.late_above[0]
+            own.late[1] += since_update > rule.late_above[1]
         own.longest_gap = max(own.longest_gap, since_update)
         has_update, since_update, tries = True, 0, 0
     own.longest_gap = max(own.longest_gap, since_update + 1 - now)

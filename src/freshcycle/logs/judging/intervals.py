@@ -1,13 +1,14 @@
 """Judges the single intervals of a log against `min_interval`, `max_interval` and `on_time`."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from freshcycle._base.arrays import Flags, Floats
 from freshcycle._base.wording import counted, share, share_at_least
 from freshcycle._kernels.runtime import spacing
-from freshcycle.model.system import line_of, one_try
+from freshcycle.model.system import System, line_of, one_try
 
 from .expectations import Allowance, Expected, chance_of_shift, scatter_of_count, surprise_of
 from .pairing import Observed
@@ -19,16 +20,56 @@ _SLOW_TRY = 1.5  # times a lost try and its pause, within which the next counts 
 _DEVIATIONS = 12  # of a try whose time varies, on top of that
 
 
+class Counts(NamedTuple):
+    """Of each source's intervals, at one tolerance."""
+
+    tolerance: Floats
+    updates: Floats
+    slots: Floats
+    late: Floats
+    early: Floats
+    longest_gap: Floats
+    shortest: Floats
+
+
+def count_intervals(log: Observed, goal: Expected, tolerance: Floats) -> tuple[Counts, Counts]:
+    """Count in one pass over the log, with the tolerance and without any."""
+    system, span = log.system, log.span or 1
+    tolerances = np.array([tolerance, np.zeros(len(system))])
+    totals = np.zeros((len(system), 8))  # a row of the kernel's `Counts` for each source
+    if log.evidence.steps is not None:
+        single = one_try(system)
+        a_try = single.lost_mean + system.pause + _DEVIATIONS * np.sqrt(single.lost_variance)
+        apart = np.where(system.min_interval > 0, system.min_interval, goal.shortest)
+        retry_within = np.maximum(_SLOW_TRY * a_try, apart / 2)
+        limits = np.vstack(_limits(system, tolerances)) / span
+        rules = np.column_stack([*limits, system.retries, retry_within / span])
+        spacing.count(log.evidence.steps, log.ranges(), rules, totals)
+    updates, slots, late, strictly_late, early, strictly_early, *gaps = totals.T
+    longest, shortest = (_to_six_digits(shares * span) for shares in gaps)
+    longest[log.polls == 0] = log.span
+    return (
+        Counts(tolerances[0], updates, slots, late, early, longest, shortest),
+        Counts(tolerances[1], updates, slots, strictly_late, strictly_early, longest, shortest),
+    )
+
+
+def _limits(system: System, tolerance: Floats) -> tuple[Floats, Floats]:
+    """Above which an interval is late, and below which it is early."""
+    late_above = system.max_interval * (1 + tolerance + _PRECISION)
+    return late_above, system.min_interval * np.maximum(1 - tolerance - _PRECISION, 0)
+
+
 class Intervals:
     """Lateness is between updates, as for `on_time`. Earliness is between polls."""
 
-    def __init__(self, log: Observed, goal: Expected, chance: Allowance, tolerance: Floats) -> None:
-        self._log, self._goal, system = log, goal, log.system
-        self._late_above = system.max_interval * (1 + tolerance + _PRECISION)
-        self._early_below = system.min_interval * np.maximum(1 - tolerance - _PRECISION, 0)
-        counts = self._counted().T
-        self._updates, self._late, self._slots, self._early, self.longest_gap = counts[:5]
-        self._shortest = counts[5]
+    def __init__(self, log: Observed, goal: Expected, chance: Allowance, counts: Counts) -> None:
+        self._log, self._goal = log, goal
+        system, tolerance = log.system, counts.tolerance
+        self._late_above, self._early_below = _limits(system, tolerance)
+        self._updates, self._late = counts.updates, counts.late
+        self._slots, self._early = counts.slots, counts.early
+        self.longest_gap, self._shortest = counts.longest_gap, counts.shortest
         self.late_share, self.early_share = self._late / self._updates, self._early / self._slots
 
         self.is_late: Flags = self._late > self._most_late()
@@ -72,22 +113,6 @@ class Intervals:
                 )
             faults.append(f"{found}, against a min_interval of {time(system.min_interval[n])}")
         return faults
-
-    def _counted(self) -> Floats:
-        """A row of the kernel's `Counts` for each source."""
-        log, system = self._log, self._log.system
-        totals, span = np.zeros((len(system), 6)), log.span or 1
-        if log.evidence.steps is not None:
-            single = one_try(system)
-            a_try = single.lost_mean + system.pause + _DEVIATIONS * np.sqrt(single.lost_variance)
-            apart = np.where(system.min_interval > 0, system.min_interval, self._goal.shortest)
-            retry_within = np.maximum(_SLOW_TRY * a_try, apart / 2)
-            limits = [self._late_above / span, self._early_below / span]
-            rules = np.column_stack([*limits, system.retries, retry_within / span])
-            spacing.count(log.evidence.steps, log.ranges(), rules, totals)
-            totals[:, 4:] = _to_six_digits(totals[:, 4:] * span)
-        totals[log.polls == 0, 4] = log.span
-        return totals
 
     def _most_late(self) -> Floats:
         system, goal = self._log.system, self._goal

@@ -14,10 +14,10 @@ from freshcycle.schedule import Schedule
 
 from . import bursts, expectations
 from .causes import common_causes
-from .intervals import Intervals
-from .outages import Darkness
+from .intervals import Counts, Intervals, count_intervals
+from .outages import Darkness, darkness_in
 from .pairing import Observed
-from .pauses import Pauses
+from .pauses import Pauses, Silences, silences_in
 
 _FEWEST_INTERVALS, _ENOUGH_INTERVALS = 2, 20  # that a log must span, to judge a source
 _LONGER, _MOST_TRIALS = 1.1, 2000  # in the search for a log that is long enough
@@ -32,43 +32,53 @@ class Verdict(NamedTuple):
     notes: list[str]
 
 
-class Tolerance(NamedTuple):
-    usual: float
-    on_time: float  # for the intervals of a source that asks for a share on time
+class Figures(NamedTuple):
+    """All that is gathered from a log, for judges with any tolerance."""
+
+    log: Observed
+    has_table: bool
+    goal: expectations.Expected
+    chance: expectations.Allowance
+    darkness: Darkness
+    silences: Silences
+
+
+def judges_for(
+    log: Observed, schedule: Schedule | None, tolerance: float, on_time: float, max_age: float
+) -> tuple["Judge", "Judge"]:
+    """One with the tolerance, and one with none.
+
+    `on_time` is the tolerance for the intervals of a source that asks for a share on time.
+    """
+    system = log.system
+    if schedule is None:
+        goal = expectations.of_intervals(system, log.polls / mean_tries(system) / (log.span or 1))
+    else:
+        goal = expectations.of_table(schedule)
+    chance = expectations.allowance(system, goal, log.span or 1e-300)
+    figures = Figures(log, schedule is not None, goal, chance, darkness_in(log), silences_in(log))
+    on_intervals = np.where(np.isnan(system.on_time), tolerance, on_time)
+    counts, strict_counts = count_intervals(log, goal, on_intervals)
+    return Judge(figures, counts, tolerance, max_age), Judge(figures, strict_counts, 0, max_age)
 
 
 class Judge:
-    def __init__(
-        self,
-        log: Observed,
-        darkness: Darkness,
-        schedule: Schedule | None,
-        tolerances: Tolerance,
-        max_age: float,
-    ) -> None:
-        tolerance = tolerances.usual
+    def __init__(self, figures: Figures, counts: Counts, tolerance: float, max_age: float) -> None:
+        log, self.goal, self._chance = figures.log, figures.goal, figures.chance
         self.log, self._tolerance, self._max_age = log, tolerance, max_age
         system, tries = log.system, mean_tries(log.system)
-        if schedule is None:
-            self.goal = expectations.of_intervals(system, log.polls / tries / (log.span or 1))
-        else:
-            self.goal = expectations.of_table(schedule)
-        self._chance = expectations.allowance(system, self.goal, log.span or 1e-300)
         self._tolerated = self.goal.aoi * (1 + tolerance)
         self.allowed = self._tolerated + self._chance.aoi
         covered = log.polls / tries * self.goal.interval + 2 * self.goal.longest
         behind = self._chance.lag + self.goal.cycle_time
         self._too_rare: Flags = log.span > covered * (1 + tolerance) + behind
         self._unjudged, self._silent = np.isinf(self.goal.aoi), np.isinf(log.aoi)
-        on_intervals = np.where(np.isnan(system.on_time), tolerance, tolerances.on_time)
-        self.intervals = Intervals(log, self.goal, self._chance, on_intervals)
-        self._pauses = Pauses(log, tolerance)
+        self.intervals = Intervals(log, self.goal, self._chance, counts)
+        self._pauses = Pauses(log, figures.silences, tolerance)
         self._overlapped = self._pauses.overlaps > 0
         # Where the polls may be on several lines, their overlaps and pauses say nothing.
-        self._is_one_line = not self._overlapped.any() or (
-            schedule is not None and not log.unexpected
-        )
-        self.outages, self._was_dark = darkness
+        self._is_one_line = not self._overlapped.any() or (figures.has_table and not log.unexpected)
+        self.outages, self._was_dark = figures.darkness
         sources, _, starts, ends = self.outages.T
         self._offline = np.zeros(len(system))
         np.add.at(self._offline, sources.astype(np.intp), ends - starts)

@@ -27,20 +27,35 @@ class _Shortfall(NamedTuple):
     is_short: Flags
 
 
+class Silences(NamedTuple):
+    """The quiet times of a log, and how far its clock can be trusted."""
+
+    owners: Indices  # the source that each quiet follows
+    quiets: Floats
+    of_order: dict[str, Quiets]
+    noise: float
+    slack: Floats  # for each source
+
+
+def silences_in(log: Observed) -> Silences:
+    owners, quiets = _known_quiets(log)
+    slack = _tick(log, quiets) + _DUST * log.system.service_mean
+    return Silences(owners, quiets, for_order(log), _noise(log), slack)
+
+
 class Pauses:
     """`overlaps` has a count for each source."""
 
-    def __init__(self, log: Observed, tolerance: float) -> None:
+    def __init__(self, log: Observed, silences: Silences, tolerance: float) -> None:
         self._log, self._tolerance, system = log, tolerance, log.system
-        owners, quiets = _known_quiets(log)
-        self._noise = _noise(log)
-        self._slack = _tick(log, quiets) + _DUST * system.service_mean
+        owners, quiets, of_order, self._noise, self._slack = silences
         deepest = self._slack + tolerance * system.service_mean + 2 * _DEVIATIONS * self._noise
         is_overlap = quiets < -deepest[owners]
         self.overlaps = np.bincount(owners[is_overlap], minlength=len(system))
 
-        owners, quiets = owners[~is_overlap], quiets[~is_overlap]
-        kinds = {"pause": Quiets(owners, quiets, system.pause[owners])} | for_order(log)
+        is_judged = ~is_overlap & (system.pause > 0)[owners]
+        owners, quiets = owners[is_judged], quiets[is_judged]
+        kinds = {"pause": Quiets(owners, quiets, system.pause[owners])} | of_order
         self._shortfalls = [self._judged(kind, quiets) for kind, quiets in kinds.items()]
         self.is_short: Flags = np.any([each.is_short for each in self._shortfalls], axis=0)
 
