@@ -14,8 +14,9 @@ from freshcycle.schedulers.design.strategies import search_for
 from freshcycle.schedulers.design.tables import Found
 
 from . import planners
-from .lines import LINES, PERIODS, make_line, many, wide
+from .lines import LINES, PERIODS, make_line, many, overloaded, wide
 from .timing import heading, million_slots, row, seconds, timed
+from .workloads import refusing
 
 _SIZES = (6, 12, 30, 100, 300)
 _SEEDS = 10
@@ -37,9 +38,8 @@ def run():
 
     heading("A line that is refused, then stretched", "sources", "stretch", "proved", "passes")
     for size, factor in ((100, 2), (1_000, 1.6), (1_000, 3)):
-        system = many(size)
-        system = system.replace(max_interval=system.max_interval / factor)
-        stretch, time = timed(partial(_refuse_and_design, system))
+        system = overloaded(size, factor)
+        stretch, time = timed(partial(refusing, system))
         row(f"{size:,}", stretch, f"{least_stretch(system):.3f}", f"{time / unit:.0f}")
 
     heading("Wide lines, over strict periods", "sources", "AoI", "load", "slots", "seconds")
@@ -54,15 +54,6 @@ def run():
     for family, size in (("round_intervals", 30), ("round_intervals", 100), ("pinwheel", 30)):
         _beside_rivals(f"{family}, {size}", make_line(family, size))
     _beside_rivals("many, 60", many(60))
-
-
-def _refuse_and_design(system):
-    try:
-        fc.design(system)
-    except fc.LimitError as refusal:
-        fc.design(system.replace(max_interval=system.max_interval * refusal.stretch))
-        return refusal.stretch
-    return 1
 
 
 def _try(system):

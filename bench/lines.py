@@ -158,3 +158,9 @@ def _first_fit(periods, service):
 def too_tight(family, size, factor, seed=0):
     system = make_line(family, size, seed)
     return system.replace(max_interval=system.max_interval / factor)
+
+
+def overloaded(size, factor):
+    """Many sources at round intervals that are too short by a factor."""
+    system = many(size)
+    return system.replace(max_interval=system.max_interval / factor)

@@ -12,11 +12,11 @@ import numpy as np
 
 import freshcycle as fc
 
+from .lines import jittery, make_line, overloaded
 from .systems import costly, long_log, make, shuffled_case, slotted_case
 from .timing import repeated, seconds
 
 _STEPS = 20_000
-_SLOTS = 200_000
 _BUDGET = 0.02  # seconds, for one answer
 
 
@@ -37,9 +37,9 @@ def stepping(size=10, **conditions):
     return steps
 
 
-def playing(policy, size, *arguments, **conditions):
+def playing(policy, size, *arguments, slots=1_000_000, **conditions):
     sender = policy(make("slotted", size), *arguments)
-    return partial(fc.simulate, sender, _SLOTS, **conditions)
+    return partial(fc.simulate, sender, slots, **conditions)
 
 
 def with_retries(system):
@@ -49,6 +49,16 @@ def with_retries(system):
 def designing(kind, size):
     system, cost = costly(kind, size)
     return partial(fc.design, system, objective=cost)
+
+
+def refusing(system):
+    """A refusal, and then a design for the intervals that it advises."""
+    try:
+        fc.design(system)
+    except fc.LimitError as refusal:
+        fc.design(system.replace(max_interval=system.max_interval * refusal.stretch))
+        return refusal.stretch
+    return 1
 
 
 def checking():
@@ -80,6 +90,11 @@ WORKLOADS = {
     "`design` for the square, 200 sources": partial(designing, "the square", 200),
     "`design` for deadlines, 200 sources": partial(designing, "deadlines", 200),
     "`design` for powers, 100,000 sources": partial(designing, "powers", 100_000),
+    "`design`, round intervals": lambda: partial(fc.design, make_line("round_intervals", 100)),
+    "`design`, windows": lambda: partial(fc.design, make_line("windows", 100)),
+    "`design`, shares on time": lambda: partial(fc.design, jittery(20).replace(on_time=0.95)),
+    "`design`, refused": lambda: partial(refusing, overloaded(1_000, 1.6)),
+    "`design_lines`": lambda: partial(fc.design_lines, make("mixed", 100), 3),
     "`Simulator.step`": stepping,
     "`Simulator.step`, bursts": partial(stepping, burst=5),
     "`Simulator.step`, the square": partial(stepping, cost=SQUARE),
@@ -87,7 +102,9 @@ WORKLOADS = {
     "`simulate`, a table with retries": partial(playing, with_retries, 100),
     "`simulate`, a table with bursts": partial(playing, fc.design, 100, burst=5),
     "`simulate`, `max_weight`": partial(playing, fc.policies.max_weight, 100),
-    "`simulate`, `whittle` for the square": partial(playing, fc.policies.whittle, 100, SQUARE),
+    "`simulate`, `whittle` for the square": partial(
+        playing, fc.policies.whittle, 100, SQUARE, slots=100_000
+    ),
     "`measure`, ten million rows": measuring,
     "`check`, a million rows": checking,
 }

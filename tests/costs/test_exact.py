@@ -173,3 +173,14 @@ def test_two_costs_are_exact_on_any_line(kind, cost):
 def test_poll_times_with_a_heavy_tail_make_an_exponential_infinite():
     table = fc.Schedule(fc.System([1, 1], service_scov=[0, 4]), [0, 1])
     assert np.isinf(table.mean_cost(fc.costs.exponential([0.25, 0.01]))).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("name", COSTS)
+@pytest.mark.parametrize("channels", [1, 2])
+def test_steps_add_up_to_each_kind_of_cost(name, channels):
+    simulator = fc.Simulator(LINE, cost=COSTS[name][0], channels=channels)
+    total = sum(
+        simulator.step(int(np.where(simulator.busy, -1, simulator.ages).argmax()))
+        for _ in range(9000)  # enough for the kernel to hand its updates over
+    )
+    assert total / simulator.time == pytest.approx(simulator.result().system_cost, rel=1e-9)

@@ -1,6 +1,7 @@
 """The sums over runs of losses, against closed forms."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import freshcycle as fc
+from bench.systems import costly
 
 SHIFTED = fc.costs.Cost(lambda age, n: age - 7, lambda age, n: age * age / 2 - 7 * age)
 
@@ -83,3 +85,34 @@ def test_a_function_may_give_out_at_ages_that_do_not_matter():
     logistic = fc.costs.slotted(lambda age: np.exp(age) / (1 + np.exp(age)))
     assert in_turn(1, 0.5).mean_cost(looked_up) == pytest.approx(2)
     assert 0.73 < in_turn(1, 0.5).mean_cost(logistic)[0] < 1
+
+
+def _own_power(exponent):
+    return fc.costs.Cost(
+        lambda a, n: a**exponent, lambda a, n: a ** (exponent + 1) / (exponent + 1)
+    )
+
+
+@pytest.mark.parametrize("size", [8, 4000])  # with many, the gaps are nearly even
+@pytest.mark.parametrize("exponent", [0, 0.5, 1.37, 3, 9.5])
+def test_a_compiled_power_is_the_power_of_ones_own(size, exponent):
+    table = fc.design(costly("powers", size)[0], max_length=8 * size)
+    compiled, own = fc.costs.power(exponent), _own_power(exponent)
+    np.testing.assert_allclose(table.mean_cost(compiled), table.mean_cost(own), rtol=1e-10)
+    bounds = [fc.lower_bound(table.system, cost) for cost in (compiled, own)]
+    assert bounds[0] == pytest.approx(bounds[1], rel=2e-5)
+
+
+@pytest.mark.parametrize("rate", [-30, -0.51, -0.49, -1e-9, 0, 1e-3, 0.49, 0.51, 30])
+def test_the_exponential_keeps_its_digits_where_its_formula_changes(rate):
+    terms = (Fraction(rate) ** n / math.factorial(n + 2) for n in range(150))
+    simulator = fc.Simulator(fc.System([1]), cost=fc.costs.exponential(rate))
+    assert simulator.step(0) == pytest.approx(float(sum(terms)), rel=1e-14)
+
+
+@pytest.mark.parametrize("size", [3, 3000])
+def test_the_bound_on_the_square_is_its_closed_form(size):
+    """With no losses, a gap g costs g**2 / 3 + g + 1. Even weights share the gaps evenly."""
+    bound = fc.lower_bound(fc.System(np.ones(size)), fc.costs.power(2))
+    best = size**2 / 3 + size + 1
+    assert best * (1 - 2e-5) <= bound <= best
