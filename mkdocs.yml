@@ -51,6 +51,16 @@ nav:
       - Python: python.md
       - The command: command.md
       - File formats: formats.md
-      - Methods: methods.md
-      - Benchmarks: benchmarks.md
+  - Methods:
+      - The model and the paper: methods.md
+      - Lower bounds: bounds.md
+      - How tables are found: search.md
+      - Costs of age: costs.md
+      - The simulator: simulation.md
+      - How a log is judged: logs.md
+  - Benchmarks:
+      - Quality: benchmarks.md
+      - Lines with limits: benchmarks-lines.md
+      - Retries and policies: benchmarks-policies.md
+      - Speed: benchmarks-speed.md
   - Contributing: contributing.md

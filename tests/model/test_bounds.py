@@ -108,7 +108,7 @@ def test_a_long_poll_no_longer_hides_a_good_table():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_no_other_target_gaps_give_a_higher_blocking_bound(seed):
-    """The formula of docs/methods.md, maximised by a general solver."""
+    """The formula of docs/bounds.md, maximised by a general solver."""
     rng, size = np.random.default_rng(seed), [2, 3, 5, 12, 30][seed % 5]
     system = make("long_packets", size, seed).replace(service_scov=rng.integers(2))
     w, s, p = system.weights, system.service_mean, system.drop_prob

@@ -1,6 +1,6 @@
 """What the totals of a log say: ages, intervals, and the line behind them.
 
-docs/methods.md gives the rules.
+docs/logs.md gives the rules.
 """
 
 import math

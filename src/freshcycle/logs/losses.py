@@ -1,6 +1,6 @@
 """Tells the runs of losses in a log apart: chance, bursts and outages.
 
-docs/methods.md gives the rules.
+docs/logs.md gives the rules.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Gives each value to a read, so that the reads need the least of the line.
 
-docs/methods.md has the method. The kernel is exact, and is given a coarser problem where the
+docs/search.md has the method. The kernel is exact, and is given a coarser problem where the
 exact one would be slow.
 """
 

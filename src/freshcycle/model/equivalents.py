@@ -1,4 +1,4 @@
-"""The exponential cost where poll times vary. docs/methods.md derives it.
+"""The exponential cost where poll times vary. docs/costs.md derives it.
 
 To that cost, a random time t is as good as the fixed time log(mean of exp(rate * t)) / rate, its
 *equivalent*. Those of independent times add up, so the formula for fixed times carries over.

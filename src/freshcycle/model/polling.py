@@ -1,4 +1,4 @@
-"""What a poller needs to know, worked out once. docs/methods.md gives the reasons."""
+"""What a poller needs to know, worked out once. docs/running.md gives the reasons."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Whether a run's standard errors can be trusted. docs/methods.md has the rules."""
+"""Whether a run's standard errors can be trusted. docs/simulation.md has the rules."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""One sweep of value iteration over a grid of ages. docs/methods.md proves the bound.
+"""One sweep of value iteration over a grid of ages. docs/bounds.md proves the bound.
 
 There are always four axes, the last contiguous. An outer one that is not needed has one point.
 A step lands between grid points, and goes to the corners of its simplex: for one draw u from

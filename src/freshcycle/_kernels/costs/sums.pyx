@@ -1,4 +1,4 @@
-"""The sums over runs of losses, for costs with a closed form. docs/methods.md derives them."""
+"""The sums over runs of losses, for costs with a closed form. docs/costs.md derives them."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What a table costs, to the digits that a search needs. docs/methods.md has the formulas."""
+"""What a table costs, to the digits that a search needs. docs/costs.md has the formulas."""
 
 import numpy as np
 

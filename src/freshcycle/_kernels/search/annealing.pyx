@@ -1,4 +1,4 @@
-"""Reorders the slots of a pattern by simulated annealing. docs/methods.md has the formulas.
+"""Reorders the slots of a pattern by simulated annealing. docs/search.md has the formulas.
 
 With the counts fixed, system AoI rises with the energy, sum(weight * Q), and Q is a quadratic
 form in the start times of one source's appearances. Moving those by x changes the energy by

@@ -148,7 +148,7 @@ cdef Py_ssize_t highest_free(World world, const Parabola *indices) noexcept nogi
 
 
 cdef double after_loss(World world, Py_ssize_t n, double slope, double index) noexcept nogil:
-    """The index of a source whose latest try was lost. docs/methods.md derives it."""
+    """The index of a source whose latest try was lost. docs/simulation.md derives it."""
     cdef const Link *link = &world.links[n]
     cdef double usual = 1 - loss_given(link, link.bad_share)
     cdef double outlook = (1 - loss_chance_of(world, n)) / usual if usual > 0 else 0

@@ -1,7 +1,7 @@
 """The ages that a log should show, and how far chance may take a short one from them.
 
 Every allowance comes from the expected line, so an outage cannot widen its own.
-docs/methods.md derives them.
+docs/logs.md derives them.
 """
 
 import math

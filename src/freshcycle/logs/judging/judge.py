@@ -1,4 +1,4 @@
-"""Which sources fail, and why. docs/methods.md gives the rules."""
+"""Which sources fail, and why. docs/logs.md gives the rules."""
 
 import math
 from collections.abc import Callable, Sequence
