@@ -19,10 +19,10 @@ jobs:
           - { os: macos-latest, arch: arm64 }
           - { os: windows-latest, arch: AMD64 }
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
-      - uses: actions/setup-python@v6
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.12"
       - run: python -m pip install abi3audit cibuildwheel
@@ -31,7 +31,7 @@ jobs:
           CIBW_ARCHS: ${{ matrix.arch }}
       - run: python -m abi3audit --strict dist/*.whl
         shell: bash
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: dist-${{ matrix.os }}
           path: dist/*.whl
@@ -39,13 +39,13 @@ jobs:
   sdist:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
       - run: pipx run build --sdist
       - name: Check that the tag is the package's version
         run: test -f "dist/freshcycle-${GITHUB_REF_NAME#v}.tar.gz"
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: dist-source
           path: dist/*.tar.gz
@@ -57,7 +57,7 @@ jobs:
     permissions:
       id-token: write # trusted publishing, so there is no token to keep
     steps:
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v8
         with:
           pattern: dist-*
           merge-multiple: true
