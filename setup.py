@@ -1,4 +1,4 @@
-"""Builds the Cython kernels. Everything else is declared in pyproject.toml.
+"""Builds the Cython kernels, and the README for PyPI. Everything else is declared in pyproject.toml.
 
 FRESHCYCLE_BUILD picks a variant for development:
   checked   AddressSanitizer, UBSan and Cython's bounds checks
@@ -6,6 +6,7 @@ FRESHCYCLE_BUILD picks a variant for development:
 """
 
 import os
+import re
 import sys
 import sysconfig
 from pathlib import Path
@@ -27,6 +28,8 @@ SHARED = "freshcycle._kernels._cython_freshcycle"
 FLAGS = ["-O2", "-ftree-vectorize", "-g0", "-fno-math-errno", "-ffp-contract=off"]
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
+RELATIVE_LINK = re.compile(r"(!?)\[([^\]]+)\]\((?!https?:|#)([^)]+)\)")  # or a picture
+
 
 class BuildKernels(build_ext):
     def build_extensions(self):
@@ -40,6 +43,24 @@ class BuildKernels(build_ext):
                     extension.extra_link_args = SANITIZERS
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
+
+
+def readme():
+    """The README with no relative link, since those would be dead on PyPI.
+
+    A build on GitHub links to its own commit. Any other keeps just the words of each link.
+    """
+    places = [os.environ.get(f"GITHUB_{name}") for name in ("SERVER_URL", "REPOSITORY", "SHA")]
+    server, repository, commit = places
+
+    def mended(link):
+        mark, words, path = link.groups()
+        if not all(places):
+            return "" if mark else words
+        view = "raw" if mark else "blob"
+        return f"{mark}[{words}]({server}/{repository}/{view}/{commit}/{path})"
+
+    return RELATIVE_LINK.sub(mended, Path("README.md").read_text(encoding="utf-8"))
 
 
 def module(name, sources):
@@ -70,6 +91,8 @@ setup(
             "binding": False,
         },
     ),
+    long_description=readme(),
+    long_description_content_type="text/markdown",
     cmdclass={"build_ext": BuildKernels},
     options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
 )
