@@ -12,7 +12,7 @@ from pathlib import Path
 from .timing import heading, row
 from .workloads import WORKLOADS
 
-_ROOT = Path(__file__).parent.parent
+_ROOT = Path(__file__).resolve().parent.parent
 _FEWEST_TURNS, _SECONDS = 2, 4  # for each workload
 
 
@@ -41,6 +41,8 @@ def timer(package):
         stdout=subprocess.PIPE,
         text=True,
     ) as worker:
+        if not Path(imported := worker.stdout.readline().strip()).is_relative_to(package):
+            sys.exit(f"The worker imported {imported}, and not the package in {package}.")
 
         def time_of(name):
             print(name, file=worker.stdin, flush=True)

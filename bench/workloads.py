@@ -1,9 +1,12 @@
 """Named calls for `bench.release` to time. They use only names that every release since 0.4.0 has.
 
-Run as a module, it reads a name from each line of its input, and answers with the call's time.
+Run as a module, it says which package it has imported. It then reads a name from each line of its
+input, and answers with the call's time.
 """
 
+import io
 import os
+import subprocess
 import sys
 import warnings
 from functools import cache, partial
@@ -61,6 +64,17 @@ def refusing(system):
     return 1
 
 
+def reading(rows=100_000):
+    system, text = make("mixed", rows), io.StringIO()
+    table = np.column_stack([np.arange(rows), system.weights * rows, system.service_mean])
+    np.savetxt(text, table, "s%d,%.6g,%.6g", header="name,weight,service_mean", comments="")
+    return lambda: fc.read_system(io.StringIO(text.getvalue()))
+
+
+def importing():
+    return partial(subprocess.run, [sys.executable, "-c", "import freshcycle"], check=True)
+
+
 def checking():
     schedule = fc.spms(make("slotted", 1_000))
     return partial(fc.check, fc.measure(*long_log(schedule, 1_000_000)), schedule)
@@ -105,6 +119,8 @@ WORKLOADS = {
     "`simulate`, `whittle` for the square": partial(
         playing, fc.policies.whittle, 100, SQUARE, slots=100_000
     ),
+    "`read_system`, 100,000 rows": reading,
+    "Python with `import freshcycle`": importing,
     "`measure`, ten million rows": measuring,
     "`check`, a million rows": checking,
 }
@@ -119,5 +135,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if hasattr(os, "sched_setaffinity"):  # cores that are shared differ in speed
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    print(fc.__file__, flush=True)
     for request in sys.stdin:
         print(seconds(_call(request.strip()), budget=_BUDGET)[0], flush=True)
