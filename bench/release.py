@@ -36,7 +36,7 @@ def timer(package):
     with subprocess.Popen(
         [sys.executable, "-m", "bench.workloads"],
         cwd=_ROOT,
-        env=os.environ | {"PYTHONPATH": str(package)},
+        env=os.environ | {"PYTHONPATH": str(package), "PYTHONDONTWRITEBYTECODE": ""},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
