@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 KERNELS = $(wildcard $(addprefix src/freshcycle/_kernels/,*.pyx *.pxd */*.pyx */*.pxd))
 
-.PHONY: demo test lint docs bench paper timings ns3 mutants sanitize wheel platforms
+.PHONY: demo test lint docs bench paper timings ns3 mutants sanitize wheel needs platforms
 
 demo: $(VENV)/built
 	@echo "A made-up boiler room, from examples/line.csv, with half of the line kept free:"
@@ -47,6 +47,9 @@ mutants: $(VENV)/built $(VENV)/has-test $(VENV)/has-mutants
 
 sanitize wheel: $(VENV)/has-test $(VENV)/has-wheel
 	PATH="$(abspath $(BIN)):$$PATH" bash .ci/$@
+
+needs: $(VENV)/has-wheel
+	PATH="$(abspath $(BIN)):$$PATH" python .ci/needs.py
 
 platforms: $(VENV)/built $(VENV)/has-wheel
 	PATH="$(abspath $(BIN)):$$PATH" bash .ci/$@

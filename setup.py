@@ -1,4 +1,4 @@
-"""Builds the Cython kernels, and the README for PyPI. Everything else is declared in pyproject.toml.
+"""Builds the Cython kernels, and the README for PyPI. All else is declared in pyproject.toml.
 
 FRESHCYCLE_BUILD picks a variant for development:
   checked   AddressSanitizer, UBSan and Cython's bounds checks

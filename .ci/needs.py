@@ -9,6 +9,7 @@ import sys
 import tempfile
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from fnmatch import fnmatch
 from pathlib import Path
 
 PROJECT = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))
@@ -35,9 +36,12 @@ def tags_of(platform):
     return [f"{name}_{machine}" for name in systems[system]]
 
 
-def needs():
+def needs(identifier):
     """As arguments of pip."""
     project, settings = PROJECT["project"], PROJECT["tool"]["cibuildwheel"]
+    for override in settings["overrides"]:
+        if fnmatch(identifier, override["select"]):
+            settings = settings | override
     yield from project["dependencies"]
     for extra in settings["test-extras"]:
         yield from project["optional-dependencies"][extra]
@@ -51,7 +55,7 @@ def can_be_had(identifier):
     options += [f"--platform={tag}" for tag in tags_of(platform)]
     with tempfile.TemporaryDirectory() as nowhere:
         command = [sys.executable, "-m", "pip", "install", f"--target={nowhere}", *options]
-        result = subprocess.run([*command, *needs()], capture_output=True, text=True)
+        result = subprocess.run([*command, *needs(identifier)], capture_output=True, text=True)
     outcome = f"fails\n{result.stderr}" if result.returncode else "can be had"
     print(f"{identifier}: {outcome}", flush=True)
     return result.returncode == 0
