@@ -9,6 +9,7 @@ from types import ModuleType
 # None stands for a folder whose modules went to several places.
 MOVED = {
     "_kernels.cursor": "_kernels.runtime.cursor",
+    "_kernels.line": "_kernels.spec",
     "_kernels.runtime.simulator": "_kernels.simulator.bulk",
     "analysis": "model.analysis",
     "arrays": "_base.arrays",

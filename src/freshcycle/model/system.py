@@ -16,7 +16,7 @@ from freshcycle._base.arrays import Floats, Immutable, Indices, frozen
 from freshcycle._base.errors import InputError, shortened
 from freshcycle._base.wording import SHOWN, counted, html_table
 from freshcycle._kernels.general.order import Order
-from freshcycle._kernels.line import Line
+from freshcycle._kernels.spec import Line
 
 from . import labels
 from .ranges import (

@@ -11,7 +11,7 @@ from freshcycle._base.arrays import Floats, Immutable, Indices, weighted_mean
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import share, timed
 from freshcycle._kernels.general import prices
-from freshcycle._kernels.line import Line
+from freshcycle._kernels.spec import Line
 
 from .analysis import Analysis, analyze
 from .system import System, is_used

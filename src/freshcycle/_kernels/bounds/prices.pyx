@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int32_t
 
 from ..common cimport Sum, add, allocate, tally
-from ..line cimport Line
+from ..spec cimport Line
 
 cdef double GOLDEN = 0.6180339887498949
 

@@ -9,7 +9,7 @@ from libc.math cimport erfc, exp, sqrt
 from libc.stdint cimport int32_t, int64_t
 
 from ..common cimport Sum, add, allocate, between, poll, tally
-from ..line cimport Line
+from ..spec cimport Line
 
 cdef double NEGLIGIBLE = 1e-14  # a chance
 cdef double REACH = 7  # standard deviations

@@ -1,5 +1,5 @@
 from freshcycle._base.arrays import Floats
-from freshcycle._kernels.line import Line
+from freshcycle._kernels.spec import Line
 
 from .prices import Price
 

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, exp, expm1, log
 from libc.stdint cimport int64_t
 
-from ..line cimport Line
+from ..spec cimport Line
 from .prices cimport Price
 from .timing cimport Table
 

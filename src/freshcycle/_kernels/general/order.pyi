@@ -1,5 +1,5 @@
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.line import Line
+from freshcycle._kernels.spec import Line
 
 class Order:
     def __init__(self, device: Indices, switches: Floats, rest: Floats, busy: Floats) -> None: ...

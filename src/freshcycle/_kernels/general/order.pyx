@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
 from ..common cimport poll
-from ..line cimport Line
+from ..spec cimport Line
 
 cdef double CLOSE = 1e-9, DUST = 1e-12  # of a floor, and of the cycle
 

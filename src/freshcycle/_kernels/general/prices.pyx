@@ -10,7 +10,7 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
-from ..line cimport Line
+from ..spec cimport Line
 from ..paper.gaps cimport Gaps, first_appearance, no_gaps, record, unevenness
 
 ctypedef double (*Score)(const int32_t *, int32_t) noexcept nogil

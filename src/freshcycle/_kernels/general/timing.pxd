@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t
 
-from ..line cimport Line
+from ..spec cimport Line
 from .order cimport Order, Rules
 
 

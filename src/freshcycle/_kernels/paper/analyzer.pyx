@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint32_t
 
 from ..common cimport CACHE_LINE, Sum, add, allocate_aligned, between, poll, prefetch
-from ..line cimport Line
+from ..spec cimport Line
 from .gaps cimport Gaps, first_appearance, no_gaps, record, unevenness
 
 cdef enum:

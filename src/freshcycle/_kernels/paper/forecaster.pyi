@@ -1,5 +1,5 @@
 from freshcycle._base.arrays import Indices
-from freshcycle._kernels.line import Line
+from freshcycle._kernels.spec import Line
 
 def contenders(
     line: Line,

@@ -7,7 +7,7 @@ stream through registers. SAMS uses this to choose which of its candidates to bu
 from libc.stdint cimport int32_t
 
 from ..common cimport allocate, tally
-from ..line cimport Line
+from ..spec cimport Line
 from .gaps cimport Gaps, first_appearance, no_gaps, record, record_two, unevenness
 from .spreader cimport Deadlines, Group
 

@@ -4,7 +4,7 @@ from libc.math cimport expm1, log, pow
 from libc.stdint cimport int32_t
 
 from ..common cimport Sum, add, poll
-from ..line cimport Line
+from ..spec cimport Line
 
 
 cdef struct Series:

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from ..line cimport Line
+from ..spec cimport Line
 
 
 cdef struct Source:

@@ -13,7 +13,7 @@ from libc.math cimport INFINITY, log, pow, sqrt
 from libc.stdint cimport int32_t, uint64_t
 
 from ..common cimport allocate, poll, random_bits, random_unit
-from ..line cimport Line
+from ..spec cimport Line
 
 cdef double NEGLIGIBLE = 1e-4  # couplings this much weaker than the first are left out
 

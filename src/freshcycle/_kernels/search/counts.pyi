@@ -1,5 +1,5 @@
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.line import Line
+from freshcycle._kernels.spec import Line
 
 class Rounder:
     def __init__(

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, ceil, floor, sqrt
 from libc.stdint cimport int32_t
 
 from ..common cimport allocate, tally
-from ..line cimport Line
+from ..spec cimport Line
 
 cdef double MOST = 1e9  # slots for one source
 cdef double CLOSE = 1e-11  # far within the tolerance of the limits, and far above rounding

@@ -1,5 +1,5 @@
 from freshcycle._base.arrays import Indices
-from freshcycle._kernels.line import Line
+from freshcycle._kernels.spec import Line
 
 class Inserter:
     def __init__(self, line: Line, max_length: int) -> None: ...

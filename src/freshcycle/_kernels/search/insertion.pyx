@@ -11,7 +11,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
 from ..common cimport allocate, tally
-from ..line cimport Line
+from ..spec cimport Line
 
 cdef double TIE = 1 - 1e-13  # a later candidate must win by more than rounding
 

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.line import Line
+from freshcycle._kernels.spec import Line
 
 def repair(
     line: Line,

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 
 from ..common cimport allocate, poll, random_bits, random_unit
-from ..line cimport Line
+from ..spec cimport Line
 
 cdef double CLOSE = 1e-10  # a tenth of the tolerance of the limits
 cdef double GROWTH = 1, DECAY = 0.93
