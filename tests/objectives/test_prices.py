@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import freshcycle as fc
 from freshcycle._kernels.general.search import GeneralSearch
 from freshcycle._kernels.general.timing import Timing
-from freshcycle.model.system import line_of
+from freshcycle.model.system import spec_of
 from freshcycle.objectives.kinds import goal_for
 from tests.costs.test_exact import COSTS, LINE, TABLE, UNSTEADY
 from tests.strategies import lines
@@ -16,7 +16,7 @@ from tests.strategies import lines
 
 def priced(table, objective):
     system = table.system
-    timing = Timing(line_of(system), np.full(len(system), np.inf), True, False)
+    timing = Timing(spec_of(system), np.full(len(system), np.inf), True, False)
     with goal_for(system, objective).price(200) as price:
         idle = table.waits - system.pause[table.pattern]
         return GeneralSearch(timing, price, 0).worth(table.pattern, idle)[2]

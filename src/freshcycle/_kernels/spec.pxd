@@ -1,4 +1,4 @@
-cdef class Line:
+cdef class Spec:
     cdef dict __dict__
     cdef Py_ssize_t size
     cdef readonly bint limited  # whether `min_interval` and `max_interval` are set

@@ -1,6 +1,6 @@
 from freshcycle._base.arrays import Floats
 
-class Line:
+class Spec:
     weight: Floats
     drop: Floats  # the chance that every try of a slot is lost
     service: Floats  # the mean time of a good try

@@ -16,7 +16,7 @@ cdef bint any_of(const double *values, Py_ssize_t size) noexcept:
     return False
 
 
-cdef class Line:
+cdef class Spec:
     """Each column is an attribute too. The stub says what they hold."""
 
     def __init__(self, double max_load, **columns):

@@ -11,7 +11,7 @@ from freshcycle._base.sizes import MAX_SLOTS
 from freshcycle._kernels.search.almost_uniform import best_chain, deal
 from freshcycle.model.analysis import analysis_of
 from freshcycle.model.bounds.convex import without_limits
-from freshcycle.model.system import System, describe, line_of
+from freshcycle.model.system import System, describe, spec_of
 from freshcycle.model.yardsticks import (
     AOI,
 )
@@ -54,7 +54,7 @@ def almost_uniform(system: System) -> Schedule:
 
 
 def _require_slotted(system: System) -> None:
-    service, scov = line_of(system).hold, system.service_scov
+    service, scov = spec_of(system).hold, system.service_scov
     held = "service_mean" if service is system.service_mean else "a poll and pause of"
     if scov.any():
         source = int(np.argmax(scov > 0))

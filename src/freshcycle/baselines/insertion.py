@@ -5,7 +5,7 @@ import numpy as np
 from freshcycle._base import validate
 from freshcycle._base.errors import InputError
 from freshcycle._kernels.search.insertion import Inserter
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import (
     AOI,
 )
@@ -42,5 +42,5 @@ def insertion_search(system: System, max_length: int = 75) -> Schedule:
     length = checked_max_length(system, max_length)
     if length > _LONGEST:
         raise InputError(f"max_length is over {_LONGEST:,}, the limit for insertion search.")
-    pattern = Inserter(line_of(system), length).search()
+    pattern = Inserter(spec_of(system), length).search()
     return assemble(system, pattern, AOI, "insertion_search")

@@ -8,7 +8,7 @@ from freshcycle._base import validate
 from freshcycle._base.arrays import Floats, Immutable
 from freshcycle._base.errors import InputError
 from freshcycle.model.bounds import optimal_utilization
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.traits import minds_order
 from freshcycle.model.yardsticks import (
     AGES,
@@ -48,17 +48,17 @@ def probabilistic(system: System, objective: ObjectiveName = "aoi") -> Probabili
     validate.instance("system", system, System)
     if minds_order(system):
         raise InputError("A random order has no exact ages where there are switches or rests.")
-    goal, line = objective_named(objective, AGES), line_of(system)
-    residual = (line.hold + line.variance / line.hold) / 2  # of the slot that a random moment is in
+    goal, spec = objective_named(objective, AGES), spec_of(system)
+    residual = (spec.hold + spec.variance / spec.hold) / 2  # of the slot that a random moment is in
     with np.errstate(under="ignore"):
-        b = line.weight * line.hold / (1 - line.drop)
+        b = spec.weight * spec.hold / (1 - spec.drop)
         a = residual if goal.minds_order else np.zeros(len(system))
         shares = optimal_utilization(a, b)
         between_deliveries = float(np.sum(b[shares > 0] / shares[shares > 0]))
         return ProbabilisticScheduler(
             system,
             frequencies_of(system, shares),
-            system_aoi=float(np.sum(shares * residual - line.weight * (line.pause + line.lead)))
+            system_aoi=float(np.sum(shares * residual - spec.weight * (spec.pause + spec.lead)))
             + between_deliveries,
-            system_paoi=float(np.sum(line.weight * line.service)) + between_deliveries,
+            system_paoi=float(np.sum(spec.weight * spec.service)) + between_deliveries,
         )

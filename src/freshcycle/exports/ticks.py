@@ -18,7 +18,7 @@ from freshcycle.model.record import (
     Record,
     own_waits,
 )
-from freshcycle.model.system import line_of
+from freshcycle.model.system import spec_of
 from freshcycle.model.traits import has_limits, minds_order
 
 _LARGEST = 2.0**52  # ticks that a double counts exactly
@@ -124,17 +124,17 @@ def _whole_waits(record: Record, tick: float, keep_limits: bool) -> Floats | Non
 def _mended(record: Record, tick: float, waits: Floats, pauses: Floats) -> Iterator[Floats]:
     """Each limit bounds the difference of two sums of waits. For a given cycle time, lowering
     the sums until all hold (Bellman and Ford) finds whole numbers if there are any."""
-    system, pattern, line = record.system, record.pattern, line_of(record.system)
+    system, pattern, spec = record.system, record.pattern, spec_of(record.system)
     slots = np.argsort(pattern, kind="stable")
     sources = pattern[slots]
     wraps = np.append(sources[1:] != sources[:-1], True)
     following = np.roll(slots, -1)
     following[wraps] = slots[np.roll(wraps, 1)]
-    polls = np.append(0, np.cumsum(line.mean[pattern]))
+    polls = np.append(0, np.cumsum(spec.mean[pattern]))
     between = polls[following] - polls[slots] + wraps * polls[-1]
     most = np.floor((system.max_interval[sources] * (1 + TOLERANCE / 2) - between) / tick)
     least = np.ceil((system.min_interval[sources] * (1 - TOLERANCE / 2) - between) / tick)
-    light = (line.hold[pattern].sum() / system.max_load * (1 - TOLERANCE / 2) - polls[-1]) / tick
+    light = (spec.hold[pattern].sum() / system.max_load * (1 - TOLERANCE / 2) - polls[-1]) / tick
     low = max(np.bincount(sources, least).max(), pauses.sum(), math.ceil(light))
     high, needed = np.bincount(sources, most).min(), np.append(0, np.cumsum(pauses))
     if low > high or (least > most).any():

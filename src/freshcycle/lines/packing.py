@@ -10,7 +10,7 @@ from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.bounds import least_load
 from freshcycle.model.derived import part_of
 from freshcycle.model.floors import needed_waits
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.traits import has_intervals, may_idle, minds_order
 from freshcycle.model.yardsticks import AOI
 from freshcycle.schedule import Schedule
@@ -46,7 +46,7 @@ class Packer:
 
     def __init__(self, devices: Devices, effort: Effort) -> None:
         self._devices, self._system, self._effort = devices, devices.system, effort
-        self._loads = devices.sums(line_of(self._system).hold / self._system.max_interval)
+        self._loads = devices.sums(spec_of(self._system).hold / self._system.max_interval)
         self._tables: dict[tuple[bytes, float], Schedule | None] = {}
 
     def is_late(self) -> bool:
@@ -67,7 +67,7 @@ class Packer:
         parts = members(line)
         tables: list[Schedule | None] = [None] * len(parts)
         if has_intervals(self._system):
-            loads = np.bincount(line, line_of(self._system).hold / self._system.max_interval)
+            loads = np.bincount(line, spec_of(self._system).hold / self._system.max_interval)
             for number in np.argsort(-loads, kind="stable").tolist():
                 tables[number] = self._table(parts[number], _PATIENT)
                 if tables[number] is None:
@@ -78,12 +78,12 @@ class Packer:
         system, devices, best = self._system, self._devices, self._in_turns()
         if (
             best is not None
-            and system.max_interval.max() <= turns.LONGEST * line_of(system).hold[0]
+            and system.max_interval.max() <= turns.LONGEST * spec_of(system).hold[0]
         ):
             return best
         shortest, longest_hold = (
             -devices.highest(-system.max_interval),
-            devices.highest(line_of(system).hold),
+            devices.highest(spec_of(system).hold),
         )
         for keys in ((longest_hold, shortest), (shortest, longest_hold)):
             if best is not None and (self.is_late() or len(best.tables) == fewest_possible(system)):
@@ -118,7 +118,7 @@ class Packer:
         if not may_idle(system):
             thinned = Schedule(system, pattern)
             return thinned if thinned.meets_limits else None
-        spans = np.where(stays, 0, line_of(table.system).mean[table.pattern]) + table.waits
+        spans = np.where(stays, 0, spec_of(table.system).mean[table.pattern]) + table.waits
         first = int(stays.argmax())
         waits = np.add.reduceat(np.roll(spans, -first), np.flatnonzero(stays) - first)
         thinned = Schedule(
@@ -135,7 +135,7 @@ class Packer:
 
     def _in_turns(self) -> Split | None:
         """If the slots are equal, and only `max_interval` binds."""
-        system, hold = self._system, line_of(self._system).hold
+        system, hold = self._system, spec_of(self._system).hold
         is_plain = not (np.ptp(hold) or may_idle(system) or minds_order(system))
         if not is_plain or self._devices.count < len(system):
             return None

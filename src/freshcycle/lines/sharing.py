@@ -7,7 +7,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Integers
 from freshcycle.model.bounds.pooled import pooled
-from freshcycle.model.system import line_of
+from freshcycle.model.system import spec_of
 from freshcycle.model.tours import tour_of
 from freshcycle.objectives.goal import Goal
 
@@ -30,25 +30,25 @@ class Sharing:
         system, objective = devices.system, goal.formula
         if (best := goal.rates(lines)) is not None:
             system = system.replace(weights=best.weights(system))
-        line = line_of(system)
+        spec = spec_of(system)
         self._lines, self._load = lines, system.max_load
         self._bound, shares = pooled(system, objective, lines)
         shares = np.maximum(shares, np.finfo(float).eps * shares.max())
-        rates, terms = shares / line.hold, objective.terms(line)
+        rates, terms = shares / spec.hold, objective.terms(spec)
         by_order = float(objective.minds_order)
         columns = (
             shares,
             shares if objective.seeks_idle_time else terms.need / rates,
             system.weights * by_order,
             rates,
-            rates * (line.variance / 2 + _UNEVENNESS * line.hold**2),
-            line.hold / system.max_interval,
+            rates * (spec.variance / 2 + _UNEVENNESS * spec.hold**2),
+            spec.hold / system.max_interval,
         )
         self._figures = np.array([devices.sums(column) for column in columns])
         self._way = None  # where each device lies on a tour, so that a line gets neighbours
         if system.switch.ndim > 1:
             self._way = devices.highest(np.argsort(tour_of(system)).astype(float))
-        self._blocking = devices.highest(line.hold + line.variance / line.hold)
+        self._blocking = devices.highest(spec.hold + spec.variance / spec.hold)
 
     def candidates(self) -> list[Integers]:
         """The line of each device, in each of some ways. The cheapest comes first."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Flags, Floats, Integers
 from freshcycle._kernels.search.grouping import best_reads
-from freshcycle.model.system import line_of
+from freshcycle.model.system import spec_of
 from freshcycle.model.traits import mean_tries
 
 from .addresses import LAST_ADDRESS
@@ -105,14 +105,14 @@ def _holds(values: Values, rules: Rules, typical: int, frames: Floats) -> Floats
     lengths = np.arange(rules.cap(function) + 1)
     times = rules.frame_times(function, lengths)
     longer = times - times[values.width[typical]]
-    holds: Floats = line_of(values.system).hold[typical] + frames[typical] * longer
+    holds: Floats = spec_of(values.system).hold[typical] + frames[typical] * longer
     return holds * (1 + _TRACE_OF_LENGTH * lengths)
 
 
 def _frames_a_slot(values: Values) -> Floats:
     """A try that times out takes as long whatever it asked for."""
     system = values.system
-    return np.where(np.isnan(system.timeout), mean_tries(system), 1 - line_of(system).drop)
+    return np.where(np.isnan(system.timeout), mean_tries(system), 1 - spec_of(system).drop)
 
 
 def _solve(rows: _Rows, holds: Floats, allowed: float) -> tuple[Integers, bool]:

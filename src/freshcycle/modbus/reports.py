@@ -14,7 +14,7 @@ from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.record import (
     delivery_of,
 )
-from freshcycle.model.system import line_of
+from freshcycle.model.system import spec_of
 from freshcycle.schedule import Schedule
 
 from .codings import TYPE_NAMES
@@ -29,8 +29,8 @@ def saving(registers: RegisterMap) -> str:
     singly = values.only(~values.is_once).system if values.once else values.system
     grouping = f"{counted(len(singly), 'value')} in {counted(len(system), 'read')}"
     rates = rates_of(np.append(singly.max_interval, system.max_interval))
-    before = float(line_of(singly).hold @ rates[: len(singly)])
-    after = float(line_of(system).hold @ rates[len(singly) :])
+    before = float(spec_of(singly).hold @ rates[: len(singly)])
+    after = float(spec_of(system).hold @ rates[len(singly) :])
     if np.isinf(singly.max_interval).all():
         return f"{grouping}, which take {share(after / before)} of the time of one read a value"
     return f"{grouping}, which need {share(after)} of the line, against {share(before)} one by one"

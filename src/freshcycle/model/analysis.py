@@ -14,7 +14,7 @@ from freshcycle._base.sizes import MAX_SLOTS, MAX_TIME
 from freshcycle._kernels.paper import analyzer, series
 
 from .floors import needed_waits, short_wait, switches
-from .system import System, busy_times, describe, line_of
+from .system import System, busy_times, describe, spec_of
 
 TOLERANCE = analyzer.TOLERANCE  # limits are met to this, relatively
 _INT32 = np.dtype(np.int32)
@@ -125,7 +125,7 @@ def analyze(system: System, pattern: ArrayLike, waits: ArrayLike | None = None) 
 def analysis_of(system: System, slots: Indices, waits: Floats | None) -> Analysis:
     """For checked waits. Every microsecond counts here, in a sweep over small systems."""
     aoi = np.empty(len(system.weights))
-    cycle = analyzer.run(line_of(system), slots, waits, aoi)
+    cycle = analyzer.run(spec_of(system), slots, waits, aoi)
     if cycle is None:
         _require_every_source(system, slots_of(system, slots))
         raise InputError("pattern was changed while it was being analyzed.")
@@ -192,7 +192,7 @@ def series_coefficients(
     slots = slots_of(system, pattern, copy=True)
     quiet = waits_of(system, slots, waits)
     rows = np.empty((_require_every_source(system, slots)[source], 4))
-    series.coefficients(line_of(system), slots, quiet, source, rows)
+    series.coefficients(spec_of(system), slots, quiet, source, rows)
     return frozen(rows)
 
 
@@ -208,7 +208,7 @@ def waits_of(system: System, slots: Indices, waits: ArrayLike | None) -> Floats 
         raise InputError(
             f"The lengths differ: waits has {len(given):,}, pattern has {len(slots):,}."
         )
-    quiet, pauses = np.full(len(slots), given), line_of(system).pause[slots]
+    quiet, pauses = np.full(len(slots), given), spec_of(system).pause[slots]
     quiet += 0.0
     if not (fits := (quiet >= pauses) & (quiet <= MAX_TIME * 1e30)).all():
         slot = int(fits.argmin())

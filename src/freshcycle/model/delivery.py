@@ -11,7 +11,7 @@ from freshcycle._kernels.delivery.atoms import Atoms
 
 from .analysis import TOLERANCE, Analysis, counts_of, late_sources, meets_mean_limits
 from .inversion import Band, Complexes, Curves, bands
-from .system import System, line_of, one_try, retry_wait
+from .system import System, one_try, retry_wait, spec_of
 from .traits import asks_on_time
 
 _DIGITS, _EXACT_DIGITS = 6, 12  # of a share that the series gives, and of one that the atoms do
@@ -34,17 +34,17 @@ class Delivery:
         self, system: System, pattern: Indices, waits: Floats | None, analysis: Analysis
     ) -> None:
         self._system, self._pattern, self._analysis = system, pattern, analysis
-        self._line, self._own_waits = line_of(system), waits
+        self._spec, self._own_waits = spec_of(system), waits
 
     @property
     def is_fixed(self) -> bool:
         """Whether every slot takes a fixed time, so that the line keeps exactly to the table."""
-        return not self._line.variance.any()
+        return not self._spec.variance.any()
 
     @property
     def is_certain(self) -> bool:
         """Whether, too, no update is lost that has a limit."""
-        return self.is_fixed and not self._line.drop[np.isfinite(self._system.max_interval)].any()
+        return self.is_fixed and not self._spec.drop[np.isfinite(self._system.max_interval)].any()
 
     @property
     def is_quick(self) -> bool:
@@ -60,7 +60,7 @@ class Delivery:
     @property
     def on_time_to_show(self) -> Floats:
         """A share that only rounds to 1 is kept below it, so that nobody reads a guarantee."""
-        is_sure = self.is_fixed & (self._line.drop == 0)
+        is_sure = self.is_fixed & (self._spec.drop == 0)
         return np.where(is_sure, self.on_time, np.minimum(self.on_time, 1 - 10.0**-_DIGITS))
 
     def late(self) -> Flags:
@@ -76,7 +76,7 @@ class Delivery:
     def updates_within(self, limits: Floats) -> Floats:
         """The share of each source's updates that come within a limit. NaN for an infinite one."""
         shares, stated = np.full(len(limits), np.nan), np.isfinite(limits)
-        if self.is_certain and not self._line.drop[stated].any():
+        if self.is_certain and not self._spec.drop[stated].any():
             sure = self._analysis.longest_interval <= limits * (1 + TOLERANCE)
             shares[stated & sure] = 1
         shares[stated & (limits > _FAR * self._analysis.paoi)] = 1
@@ -96,7 +96,7 @@ class Delivery:
         return self._quantile(self._update_curves, np.minimum(shares, surest))
 
     def age_above(self, ages: Floats) -> Floats:
-        above = np.where(ages * _FAR < self._line.service, 1.0, np.nan)
+        above = np.where(ages * _FAR < self._spec.service, 1.0, np.nan)
         above[ages > _FAR * self._analysis.aoi] = 0
         with np.errstate(all="ignore"):
             for band in bands(_places(np.isnan(above)), ages):
@@ -122,11 +122,11 @@ class Delivery:
             self._age_curves,
             np.where((shares > 0) & (shares < 1), np.minimum(shares, SUREST), np.nan),
         )
-        line, is_steady = self._line, self._system.service_scov == 0
-        ages = np.where(shares == 0, np.where(is_steady, line.service, 0), ages)
-        highest = self._analysis.longest_interval + line.service
+        spec, is_steady = self._spec, self._system.service_scov == 0
+        ages = np.where(shares == 0, np.where(is_steady, spec.service, 0), ages)
+        highest = self._analysis.longest_interval + spec.service
         return np.where(
-            shares == 1, np.where(self.is_fixed & (line.drop == 0), highest, np.inf), ages
+            shares == 1, np.where(self.is_fixed & (spec.drop == 0), highest, np.inf), ages
         )
 
     def _quantile(self, curves_of: Callable[[Band], Curves], shares: Floats) -> Floats:
@@ -147,10 +147,10 @@ class Delivery:
 
     def _guess(self, shares: Floats) -> Floats:
         """So many of its own slots, and three standard deviations of the line's time."""
-        line, analysis = self._line, self._analysis
-        losses = np.nan_to_num(np.floor(np.log1p(-shares) / np.log(line.drop)))
-        time = (losses + 1) * analysis.longest_interval + line.service
-        variance_rate = np.sum(analysis.utilization / line.hold * line.variance)
+        spec, analysis = self._spec, self._analysis
+        losses = np.nan_to_num(np.floor(np.log1p(-shares) / np.log(spec.drop)))
+        time = (losses + 1) * analysis.longest_interval + spec.service
+        variance_rate = np.sum(analysis.utilization / spec.hold * spec.variance)
         guess: Floats = time + 3 * np.sqrt(variance_rate * time)
         return guess
 
@@ -163,7 +163,7 @@ class Delivery:
     def _age_curves(self, band: Band) -> Curves:
         """The age is a good poll's time, plus the time since a moment of a renewal process."""
         updates, good = self._transforms(band)
-        between = (self._analysis.paoi - self._line.service)[band.sources]
+        between = (self._analysis.paoi - self._spec.service)[band.sources]
         return band.distribution(good * (1 - updates) / (band.points() * between[:, None]))
 
     def _transforms(self, band: Band) -> tuple[Complexes, Complexes]:
@@ -171,7 +171,7 @@ class Delivery:
         columns = (system.service_mean, system.service_scov, system.drop_prob, system.timeout)
         tries = np.column_stack([*columns, retry_wait(system), system.retries])
         updates, good = np.zeros((2, len(band.sources), len(band.points())), np.complex128)
-        table = (tries, 1 - self._line.drop, self._pattern, self._waits())
+        table = (tries, 1 - self._spec.drop, self._pattern, self._waits())
         axis = (band.sources, band.terms, band.damping, band.step)
         transform.between_updates(*table, *axis, updates.view(np.float64), good.view(np.float64))
         return updates, good
@@ -182,26 +182,26 @@ class Delivery:
         return shares
 
     def _waits(self) -> Floats:
-        return self._line.pause[self._pattern] if self._own_waits is None else self._own_waits
+        return self._spec.pause[self._pattern] if self._own_waits is None else self._own_waits
 
     @cached_property
     def _atoms(self) -> Atoms:
-        system, line, single = self._system, self._line, one_try(self._system)
+        system, spec, single = self._system, self._spec, one_try(self._system)
         # A loss disturbs nobody else if the slot takes as long as ever.
-        is_harmless = (line.lost_mean == line.service) & (
-            line.lost_variance == single.good_variance
+        is_harmless = (spec.lost_mean == spec.service) & (
+            spec.lost_variance == single.good_variance
         )
         log_chance = np.where(is_harmless & (system.retries == 0), 0, np.log1p(-single.drop))
-        calm = np.column_stack([log_chance, line.service, single.good_variance])
+        calm = np.column_stack([log_chance, spec.service, single.good_variance])
         again = single.lost_mean + retry_wait(system)
         retries = np.column_stack([system.retries, single.drop, again, single.lost_variance])
         counts = counts_of(self._pattern, len(system))
-        return Atoms(line, calm, retries, self._pattern, self._waits(), counts)
+        return Atoms(spec, calm, retries, self._pattern, self._waits(), counts)
 
 
 def seconds_to_evaluate(system: System, slots: float) -> float:
     """Roughly what `on_time` and a quantile take together, on an ordinary computer."""
-    if not line_of(system).variance.any():
+    if not spec_of(system).variance.any():
         return 0.0
     walks = 1 + len(system) / _SOURCES_A_WALK
     return (slots * _SECONDS_A_SLOT + len(system) * _SECONDS_A_SOURCE) * walks

@@ -6,16 +6,16 @@ import numpy as np
 
 from freshcycle._base.arrays import Indices, Integers
 
-from .system import System, flat_columns, line_of, name_of
+from .system import System, flat_columns, name_of, spec_of
 from .traits import has_own_weights
 
 
 def favouring_blanks(system: System) -> System:
     """Sources with a `max_interval` get just that, and the others share the spare time."""
-    shares = system.weights if has_own_weights(system) else line_of(system).hold  # equal rates
+    shares = system.weights if has_own_weights(system) else spec_of(system).hold  # equal rates
     is_blank = np.isinf(system.max_interval)
     if not shares[is_blank].any():
-        shares = line_of(system).hold
+        shares = spec_of(system).hold
     return system.replace(weights=np.where(is_blank, shares, 0))
 
 

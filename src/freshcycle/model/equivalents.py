@@ -14,7 +14,7 @@ from freshcycle._base.errors import InputError
 from freshcycle._kernels.costs import intervals as kernel
 
 from .analysis import Analysis, counts_of
-from .system import System, line_of, retry_wait
+from .system import System, retry_wait, spec_of
 
 _LIKE_THE_AGE = 1e-8  # the rate times the peak age, below which the cost is the age itself
 _NEARLY_NORMAL = 1e-5  # the rate times a time's spread, below which two moments are enough
@@ -42,20 +42,20 @@ class Equivalents(NamedTuple):
 
 def equivalents(system: System, rate: Floats | float) -> Equivalents:
     """They are infinite or NaN where the mean of exp(rate * time) is infinite."""
-    line, mean, retries = line_of(system), system.service_mean, system.retries
+    spec, mean, retries = spec_of(system), system.service_mean, system.retries
     exponent = rate * mean * system.service_scov
     good = mean * np.where(exponent == 0, 1, -np.log1p(-exponent) / exponent)
     lost_try = np.where(np.isnan(system.timeout), good, system.timeout)
     again, log_drop = lost_try + retry_wait(system), np.log(system.drop_prob)
     lead = _log_series(log_drop + rate * again, retries) - _log_series(log_drop, retries)
-    is_small = np.abs(rate) * (again + np.sqrt(line.lead_variance)) < _NEARLY_NORMAL
-    lead = np.where(is_small, line.lead + rate * line.lead_variance / 2, lead / rate)
+    is_small = np.abs(rate) * (again + np.sqrt(spec.lead_variance)) < _NEARLY_NORMAL
+    lead = np.where(is_small, spec.lead + rate * spec.lead_variance / 2, lead / rate)
     lost, delivered = lost_try + retries * again, good + lead
     surplus = rate * (lost - delivered)
     mixed = np.where(
         surplus < 1,
-        np.log1p(line.drop * np.expm1(surplus)),
-        np.logaddexp(np.log1p(-line.drop), np.log(line.drop) + surplus),
+        np.log1p(spec.drop * np.expm1(surplus)),
+        np.logaddexp(np.log1p(-spec.drop), np.log(spec.drop) + surplus),
     )
     return Equivalents(good, lead, lost, delivered + mixed / rate)
 
@@ -91,7 +91,7 @@ def exponential_means(
         own_edges = np.append(0, np.cumsum(counts[own], dtype=np.int64))
         places = np.arange(own_edges[-1]) + np.repeat(edges[own] - own_edges[:-1], counts[own])
         spans = lengths[places] + np.repeat(times.lag[own], counts[own])
-        drop = line_of(system).drop[own]
+        drop = spec_of(system).drop[own]
         waiting = _until_delivery(own_edges, spans, drop, rate)
         peak = _cost(times.shift[own], rate) + np.exp(rate * times.shift[own]) * waiting
         between = analysis.paoi[own] - system.service_mean[own]

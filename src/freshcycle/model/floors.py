@@ -7,7 +7,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.wording import figure
 
-from .system import System, describe, device_numbers, line_of, order_of
+from .system import System, describe, device_numbers, order_of, spec_of
 
 _CLOSE = 1 - 1e-9
 
@@ -20,7 +20,7 @@ def switches(system: System, pattern: Indices) -> Floats:
 
 def shortest_waits(system: System, pattern: Indices) -> Floats:
     """Each slot's pause, and the switch to the next."""
-    waits: Floats = line_of(system).pause[pattern] + switches(system, pattern)
+    waits: Floats = spec_of(system).pause[pattern] + switches(system, pattern)
     return waits
 
 
@@ -34,8 +34,8 @@ def needed_waits(system: System, pattern: Indices, least: Floats | None = None) 
     waits = shortest_waits(system, pattern)
     if least is not None:
         waits = np.where(least >= waits * _CLOSE, least, waits)
-    if least is None or order.first_unrested(line_of(system), pattern, waits):
-        order.rest_out(line_of(system), pattern, waits)
+    if least is None or order.first_unrested(spec_of(system), pattern, waits):
+        order.rest_out(spec_of(system), pattern, waits)
     return waits
 
 
@@ -51,7 +51,7 @@ def short_wait(system: System, pattern: Indices, waits: Floats) -> str | None:
             f"waits has {figure(waits[slot])} in slot {slot}, but its pause and the switch to "
             f"{following} take {figure(floors[slot])}."
         )
-    if (unrested := order.first_unrested(line_of(system), pattern, waits)) is None:
+    if (unrested := order.first_unrested(spec_of(system), pattern, waits)) is None:
         return None
     slot, early = unrested
     return (

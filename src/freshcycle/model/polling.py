@@ -13,7 +13,7 @@ from .record import (
     idles,
     own_waits,
 )
-from .system import System, device_numbers, line_of, one_try, retry_wait
+from .system import System, device_numbers, one_try, retry_wait, spec_of
 
 # The columns of `PollerPlan.times`. The kernel and the C header have the same ones.
 COLUMNS = (
@@ -47,7 +47,7 @@ def plan_of(
     record: Record, offline_after: int | None, probe_share: float, *, has_clock: bool = False
 ) -> PollerPlan:
     """Whoever has a clock keeps the rests by it, so that a probe need not silence the line."""
-    system, line = record.system, line_of(record.system)
+    system, spec = record.system, spec_of(record.system)
     share, load = validate.amount("probe_share", probe_share), system.max_load
     if not 1e-9 <= share <= 1:
         raise InputError(f"probe_share is {quoted(share)}, but it must be above 0 and at most 1.")
@@ -56,10 +56,10 @@ def plan_of(
         share = min(share, load / 2)
         stretch = max(1 / (load - share) - 1 / max(record.analysis.load, 1e-300), 0)
     lost_try = one_try(system).lost_mean
-    good, lost = line.service + line.pause, lost_try + line.pause
+    good, lost = spec.service + spec.pause, lost_try + spec.pause
     pause = system.pause if has_clock else retry_wait(system)
     after_probes = (good / share, lost / share, lost / load - lost_try)
-    times = [line.service, lost_try, line.mean, pause, system.min_interval, line.hold * stretch]
+    times = [spec.service, lost_try, spec.mean, pause, system.min_interval, spec.hold * stretch]
     times += [np.maximum(time, system.rest) for time in after_probes]
     device = device_numbers(system)
     return PollerPlan(

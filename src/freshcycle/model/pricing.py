@@ -20,7 +20,7 @@ from freshcycle.costs.series import Intervals, Sources, Tangents
 from .analysis import TOLERANCE, analysis_of, counts_of
 from .delivery import Delivery
 from .equivalents import exponential_means
-from .system import System, describe, line_of, paired
+from .system import System, describe, paired, spec_of
 from .traits import hold_of_a_try
 
 _OF_PRECISION = 0.03  # of the bound, that its sums may leave out
@@ -93,12 +93,12 @@ class Pricing:
 
     def slots(self) -> Slots:
         """The sources as their slots show them, which may have retries and timeouts."""
-        system, line = self.system, line_of(self.system)
-        youngest = np.where(system.service_scov > 0, 0, line.service)
-        first = youngest + (line.service - line.lost_mean) + line.lead
-        lag = np.where(line.drop > 0, line.lost_mean - line.mean, 0)
-        first = np.where(line.drop > 0, first, youngest)
-        return Slots(self.sources._replace(drop=line.drop, service=first), lag, youngest)
+        system, spec = self.system, spec_of(self.system)
+        youngest = np.where(system.service_scov > 0, 0, spec.service)
+        first = youngest + (spec.service - spec.lost_mean) + spec.lead
+        lag = np.where(spec.drop > 0, spec.lost_mean - spec.mean, 0)
+        first = np.where(spec.drop > 0, first, youngest)
+        return Slots(self.sources._replace(drop=spec.drop, service=first), lag, youngest)
 
     @cached_property
     def growth(self) -> Floats:
@@ -118,8 +118,8 @@ class Pricing:
     ) -> Cheapest:
         """The bound, and the rates that give it. Once `is_late`, it settles for a looser one."""
         self.require_exact()
-        system, hold = self.system, line_of(self.system).hold
-        load = line_of(system).max_load
+        system, hold = self.system, spec_of(self.system).hold
+        load = spec_of(system).max_load
         room, lowest = channels * load, 1 / system.max_interval
         if np.sum(hold * lowest) > room * (1 + TOLERANCE):  # no table fits, so any figure will do
             lowest = np.zeros(len(system))
@@ -165,9 +165,9 @@ class Pricing:
 
 
 def _intervals(system: System, pattern: Indices, waits: Floats | None) -> Intervals:
-    line, counts = line_of(system), counts_of(pattern, len(system))
+    spec, counts = spec_of(system), counts_of(pattern, len(system))
     edges, lengths = np.append(0, np.cumsum(counts, dtype=np.int64)), np.empty(len(pattern))
-    kernel.group(pattern, line.hold if waits is None else line.mean, waits, edges, lengths)
+    kernel.group(pattern, spec.hold if waits is None else spec.mean, waits, edges, lengths)
     return Intervals(edges, lengths, np.add.reduceat(lengths, edges[:-1]) / counts)
 
 
@@ -178,7 +178,7 @@ def _past_deadline(
 
 
 def _exponential(system: System, pattern: Indices, waits: Floats | None, rates: Floats) -> Floats:
-    quiet = line_of(system).pause[pattern] if waits is None else waits
+    quiet = spec_of(system).pause[pattern] if waits is None else waits
     return exponential_means(system, pattern, quiet, analysis_of(system, pattern, waits), rates)
 
 

@@ -16,7 +16,7 @@ from .analysis import TOLERANCE, Analysis, counts_of, early_sources
 from .bounds import best_bound
 from .delivery import Delivery
 from .pricing import Pricing
-from .system import System, for_each, line_of, name_of, used_columns
+from .system import System, for_each, name_of, spec_of, used_columns
 from .traits import bound_covers_idling, may_idle
 from .yardsticks import YARDSTICKS, Appraisal, Yardstick, objective_named
 
@@ -72,7 +72,7 @@ class Record(Immutable):
     def waits(self) -> Floats:
         """The quiet time after each slot, its pause included."""
         own = self._waits
-        return frozen(line_of(self.system).pause[self.pattern]) if own is None else own
+        return frozen(spec_of(self.system).pause[self.pattern]) if own is None else own
 
     @property
     def meets_limits(self) -> bool:

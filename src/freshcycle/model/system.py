@@ -16,7 +16,7 @@ from freshcycle._base.arrays import Floats, Immutable, Indices, frozen
 from freshcycle._base.errors import InputError, shortened
 from freshcycle._base.wording import SHOWN, counted, html_table
 from freshcycle._kernels.general.order import Order
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 from . import labels
 from .ranges import (
@@ -201,16 +201,16 @@ class System(Immutable):
         return changed
 
     @cached_property
-    def _line(self) -> Line:
+    def _spec(self) -> Spec:
         columns = {"weight": self.weights, **_slot_times(self)}
         if self.max_load < 1 or is_used(self, "min_interval") or is_used(self, "max_interval"):
             columns["min_interval"] = np.ascontiguousarray(self.min_interval)
             columns["max_interval"] = np.ascontiguousarray(self.max_interval)
         if is_used(self, "rest"):  # a rest between two tries holds the line, but is no load
-            return Line(
+            return Spec(
                 min(self.max_load * np.max(columns["hold"] / busy_times(self)), 1), **columns
             )
-        return Line(self.max_load, **columns)
+        return Spec(self.max_load, **columns)
 
     @cached_property
     def _order(self) -> Order | None:
@@ -220,7 +220,7 @@ class System(Immutable):
         return Order(device_numbers(self), switch, rest, busy_times(self))
 
     def __getstate__(self) -> dict[str, Any]:
-        dropped = {"_line", "_order", *UNSET} - set(used_columns(self))
+        dropped = {"_spec", "_order", *UNSET} - set(used_columns(self))
         return {name: value for name, value in vars(self).items() if name not in dropped}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -283,9 +283,9 @@ def for_each(system: System, argument: str, values: ArrayLike, highest: float) -
     return validate.for_each(argument, paired(system, argument, values), len(system), highest)
 
 
-def line_of(system: System) -> Line:
+def spec_of(system: System) -> Spec:
     """What the kernels and the formulas work with."""
-    return system._line
+    return system._spec
 
 
 def used_columns(system: System) -> list[str]:

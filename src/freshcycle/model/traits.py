@@ -4,7 +4,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats
 
-from .system import System, is_used, line_of, one_try, order_of
+from .system import System, is_used, one_try, order_of, spec_of
 
 
 def may_idle(system: System) -> bool:
@@ -57,7 +57,7 @@ def hold_of_a_try(system: System) -> Floats:
 
 def mean_tries(system: System) -> Floats:
     """In one slot of each source."""
-    return (1 - line_of(system).drop) / (1 - system.drop_prob)
+    return (1 - spec_of(system).drop) / (1 - system.drop_prob)
 
 
 def first_unequal_slot(system: System) -> int | None:

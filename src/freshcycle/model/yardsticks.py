@@ -11,7 +11,7 @@ from freshcycle._base.arrays import Floats, Immutable, Indices, weighted_mean
 from freshcycle._base.errors import InputError, quoted
 from freshcycle._base.wording import share, timed
 from freshcycle._kernels.general import prices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 from .analysis import Analysis, analyze
 from .system import System, is_used
@@ -101,10 +101,10 @@ class Formula(Yardstick, ABC):
         """Each source's own age."""
 
     @abstractmethod
-    def terms(self, line: Line) -> Terms: ...
+    def terms(self, spec: Spec) -> Terms: ...
 
     @abstractmethod
-    def price(self, line: Line) -> prices.Price:
+    def price(self, spec: Spec) -> prices.Price:
         """For the general search."""
 
     def of_other(self, system: System, pattern: Indices) -> float:
@@ -126,13 +126,13 @@ class _MeanAge(Formula):
     def of_sources(self, analysis: Analysis) -> Floats:
         return analysis.aoi
 
-    def terms(self, line: Line) -> Terms:
-        offset = float(np.sum(line.weight * (line.mean - line.lead)))
-        need = line.weight / (1 - line.drop) * ((1 + line.drop) / 2)
-        return Terms(offset, line.variance / 2, need)
+    def terms(self, spec: Spec) -> Terms:
+        offset = float(np.sum(spec.weight * (spec.mean - spec.lead)))
+        need = spec.weight / (1 - spec.drop) * ((1 + spec.drop) / 2)
+        return Terms(offset, spec.variance / 2, need)
 
-    def price(self, line: Line) -> prices.Price:
-        return prices.MeanAge(line, self.terms(line).offset)
+    def price(self, spec: Spec) -> prices.Price:
+        return prices.MeanAge(spec, self.terms(spec).offset)
 
 
 class _PeakAge(Formula):
@@ -146,12 +146,12 @@ class _PeakAge(Formula):
     def of_sources(self, analysis: Analysis) -> Floats:
         return analysis.paoi
 
-    def terms(self, line: Line) -> Terms:
-        offset = float(np.sum(line.weight * line.service))
-        return Terms(offset, np.zeros(len(line.weight)), line.weight / (1 - line.drop))
+    def terms(self, spec: Spec) -> Terms:
+        offset = float(np.sum(spec.weight * spec.service))
+        return Terms(offset, np.zeros(len(spec.weight)), spec.weight / (1 - spec.drop))
 
-    def price(self, line: Line) -> prices.Price:
-        offset, _, need = self.terms(line)
+    def price(self, spec: Spec) -> prices.Price:
+        offset, _, need = self.terms(spec)
         return prices.PeakAge(offset, need)
 
 
@@ -169,13 +169,13 @@ class _Load(Formula):
     def by_source(self) -> Yardstick:
         return AOI
 
-    def terms(self, line: Line) -> Terms:
-        return Terms(0.0, line.hold, np.zeros(len(line.hold)))
+    def terms(self, spec: Spec) -> Terms:
+        return Terms(0.0, spec.hold, np.zeros(len(spec.hold)))
 
     def shown(self, value: float, unit: str | None) -> str:
         return share(value)
 
-    def price(self, line: Line) -> prices.Price:
+    def price(self, spec: Spec) -> prices.Price:
         return prices.Load()
 
     def over_lines(self, weights: Floats, values: Floats, loads: Floats) -> float:

@@ -12,7 +12,7 @@ from freshcycle._kernels.general.prices import Price
 from freshcycle.costs import Cost
 from freshcycle.costs.cheapest import Cheapest
 from freshcycle.model.pricing import Pricing
-from freshcycle.model.system import System, describe, line_of
+from freshcycle.model.system import System, describe, spec_of
 from freshcycle.model.yardsticks import COST, Appraisal
 
 from .cost_prices import price_of
@@ -67,7 +67,7 @@ class CostGoal(Goal):
 
     def why_infinite(self) -> Reason:
         system = self.system
-        shares = line_of(system).hold * self._pricing.least_rates()
+        shares = spec_of(system).hold * self._pricing.least_rates()
         is_proved = self.bound_on(1) == math.inf
         text = "No table was found with a finite cost, though one may exist."
         if is_proved:

@@ -8,7 +8,7 @@ from freshcycle._kernels.general.prices import Price
 from freshcycle.model.bounds import best_bound
 from freshcycle.model.bounds.pooled import pooled, with_feedback
 from freshcycle.model.derived import part_of
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import AOI, ObjectiveName, checked_objective
 
 from .goal import Goal
@@ -36,7 +36,7 @@ class FormulaGoal(Goal):
         return with_feedback(self.system, self.formula, channels)
 
     def price(self, usual_length: int) -> AbstractContextManager[Price]:
-        return nullcontext(self.formula.price(line_of(self.system)))
+        return nullcontext(self.formula.price(spec_of(self.system)))
 
     def among(self, sources: Indices) -> ObjectiveName:
         """A line with no intervals has no least load, and gets the freshest table."""

@@ -7,7 +7,7 @@ from freshcycle._kernels.general import cost_prices
 from freshcycle._kernels.general.prices import Price
 from freshcycle.model.equivalents import equivalents
 from freshcycle.model.pricing import Pricing, has_fixed_times
-from freshcycle.model.system import line_of
+from freshcycle.model.system import spec_of
 
 _FLATTEST = 1e-3  # the rate times the gap, below which the closed form would cancel
 _NEGLIGIBLE = 1e-5  # of a sum, in the terms that are left out
@@ -30,19 +30,19 @@ def price_of(pricing: Pricing, gaps: Floats) -> Price | None:
 
 
 def _exponential(pricing: Pricing, gaps: Floats) -> Price:
-    system, line = pricing.system, line_of(pricing.system)
+    system, spec = pricing.system, spec_of(pricing.system)
     stated = pricing.cost._values
     rates = np.where(np.abs(stated) * gaps < _FLATTEST, -_FLATTEST / gaps, stated)
     own = equivalents(system, rates)
     sources = np.column_stack([rates, own.lag, own.shift, np.exp(rates * own.good)])
     if has_fixed_times(system):
-        return cost_prices.Exponential(line, sources, None)
-    delays = np.column_stack([equivalents(system, rate).slot - line.mean for rate in rates])
-    return cost_prices.Exponential(line, sources, delays)
+        return cost_prices.Exponential(spec, sources, None)
+    delays = np.column_stack([equivalents(system, rate).slot - spec.mean for rate in rates])
+    return cost_prices.Exponential(spec, sources, delays)
 
 
 def _tabulated(pricing: Pricing, gaps: Floats) -> Price:
-    line, slots, growth = line_of(pricing.system), pricing.slots(), pricing.growth
+    spec, slots, growth = spec_of(pricing.system), pricing.slots(), pricing.growth
     sources = slots.sources._replace(negligible=_NEGLIGIBLE)
     terms = np.minimum(pricing.cost._tail(sources.runs(gaps + slots.lag)).terms, _MOST_TERMS)
     terms = np.ceil(np.minimum(terms, np.maximum(_STEEP_EXPONENT / growth / gaps, _STEEP_TERMS)))
@@ -50,11 +50,11 @@ def _tabulated(pricing: Pricing, gaps: Floats) -> Price:
     points = min(_ALL_POINTS // len(gaps), _MOST_POINTS)
     steps = np.exp2(np.ceil(np.log2(oldest / points)))  # so that whole ages are among the points
     ages, own = steps[:, None] * np.arange(points + 1), sources.indices[:, None]
-    areas = _blurred_areas(pricing, ages, float(np.sum(line.variance / gaps)))
-    first = sources.service - slots.youngest + line.service
-    fresh = pricing.up_to(line.service, own[:, 0])
+    areas = _blurred_areas(pricing, ages, float(np.sum(spec.variance / gaps)))
+    first = sources.service - slots.youngest + spec.service
+    fresh = pricing.up_to(spec.service, own[:, 0])
     rows = np.column_stack([steps, terms, growth, first, slots.lag, fresh])
-    return cost_prices.Tabulated(line, rows, np.ascontiguousarray(areas))
+    return cost_prices.Tabulated(spec, rows, np.ascontiguousarray(areas))
 
 
 def _blurred_areas(pricing: Pricing, ages: Floats, variance_rate: float) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.general.prices import Price
 from freshcycle.costs import Cost
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import AOI, Appraisal, Formula, Yardstick
 
 
@@ -23,9 +23,9 @@ class Rates(NamedTuple):
 
     def weights(self, system: System) -> Floats:
         """Those that make the best rates the best ones for AoI too."""
-        line = line_of(system)
+        spec = spec_of(system)
         relative = self.best / self.best.max()
-        weights: Floats = np.square(relative) * line.hold * (1 - line.drop) / (1 + line.drop)
+        weights: Floats = np.square(relative) * spec.hold * (1 - spec.drop) / (1 + spec.drop)
         return weights
 
 

@@ -20,7 +20,7 @@ from freshcycle.model.record import (
     pieces,
     worst_first,
 )
-from freshcycle.model.system import line_of, name_of
+from freshcycle.model.system import name_of, spec_of
 from freshcycle.schedule import Schedule
 
 from . import canvas
@@ -53,7 +53,7 @@ def quiet_row(schedule: Schedule) -> str:
 
 
 def draw_timeline(schedule: Schedule, ax: Axes, rows: Lanes, order: NDArray[Any]) -> None:
-    record, system, line = schedule, schedule.system, line_of(schedule.system)
+    record, system, spec = schedule, schedule.system, spec_of(schedule.system)
     lane = np.empty(len(system))
     lane[order[: rows.named]] = rows.y[: rows.named]
     lane[order[rows.named :]] = np.linspace(rows.named, rows.y[-1], len(order) - rows.named)
@@ -62,7 +62,7 @@ def draw_timeline(schedule: Schedule, ax: Axes, rows: Lanes, order: NDArray[Any]
     shown = max(150, np.unique(slots, return_index=True)[1].max() + 1)  # every source, if it can
     slots, waits = slots[:shown], waits[:shown]
     turns = switches(system, schedule.pattern[: len(slots) + 1])[: len(slots)]
-    polls, pauses = line.mean[slots], line.pause[slots]
+    polls, pauses = spec.mean[slots], spec.pause[slots]
     idle = np.where(np.isclose(waits, pauses + turns, atol=0), 0, waits - pauses - turns)
     starts = np.cumsum(polls + waits) - polls - waits
     own = lane[slots] < rows.named

@@ -18,7 +18,7 @@ from freshcycle._base.sizes import MAX_SLOTS, MAX_SOURCES
 from freshcycle._kernels.paper import apportioner, forecaster, solver, spreader
 from freshcycle.model.analysis import Analysis, analysis_of
 from freshcycle.model.bounds.convex import without_limits
-from freshcycle.model.system import System, describe, line_of
+from freshcycle.model.system import System, describe, spec_of
 from freshcycle.model.yardsticks import (
     AOI,
     PEAK_AOI,
@@ -98,7 +98,7 @@ def _sams_rounds(
     system: System, epsilons: list[float], rng: np.random.Generator | None
 ) -> Iterator[_Analysed]:
     """The best pattern of each iteration, with its analysis, for ever."""
-    shortlist, wait_scov = _Shortlist(system), line_of(system).drop
+    shortlist, wait_scov = _Shortlist(system), spec_of(system).drop
     while True:
         frequencies = _sams_frequencies(system, wait_scov)
         lengths = _table_lengths(frequencies, epsilons, system)
@@ -121,12 +121,12 @@ class _Shortlist:
         self._winning_length = MAX_SLOTS  # at first the longest is the likeliest
 
     def best(self, frequencies: Floats, lengths: list[int]) -> _Analysed:
-        counts, line = _apportion(frequencies, lengths), line_of(self._system)
+        counts, spec = _apportion(frequencies, lengths), spec_of(self._system)
         distances = [abs(length - self._winning_length) for length in lengths]
         favourite = distances.index(min(distances))
         lead = self._table(counts[favourite], lengths[favourite])
         aoi = lead[1].system_aoi
-        rows = forecaster.contenders(line, counts, lengths, favourite, aoi, self._floors)
+        rows = forecaster.contenders(spec, counts, lengths, favourite, aoi, self._floors)
         tables = (lead if n == favourite else self._table(counts[n], lengths[n]) for n in rows)
         best = reduce(_better, tables)
         self._winning_length = len(best[0])
@@ -151,20 +151,20 @@ def _better(earlier: _Analysed, later: _Analysed) -> _Analysed:
 
 def sams_length(system: System) -> float:
     """About how long the longest table is that SAMS-3 tries, without building it."""
-    least = float(_sams_frequencies(system, line_of(system).drop).min())
+    least = float(_sams_frequencies(system, spec_of(system).drop).min())
     return (1 + max(EPSILONS)) / least if least else math.inf
 
 
 def _sams_frequencies(system: System, wait_scov: Floats) -> Floats:
     """The frequencies that minimise AoI if the waits keep this scov."""
-    line, shares = line_of(system), np.empty(len(system))
-    success = 1 - line.drop
+    spec, shares = spec_of(system), np.empty(len(system))
+    success = 1 - spec.drop
     with np.errstate(under="ignore", over="ignore"):
-        weighted = line.weight * (line.hold / line.hold.max())
+        weighted = spec.weight * (spec.hold / spec.hold.max())
         a = weighted * success * (system.service_scov + wait_scov)
         b = weighted * (1 + wait_scov) / success
-        if line.hold is not line.service:
-            a *= (line.service / line.hold) ** 2
+        if spec.hold is not spec.service:
+            a *= (spec.service / spec.hold) ** 2
     solver.solve(np.minimum(a, 1e308), np.minimum(b, 1e308), shares)
     return frequencies_of(system, shares)
 
@@ -172,7 +172,7 @@ def _sams_frequencies(system: System, wait_scov: Floats) -> Floats:
 def frequencies_of(system: System, shares: Floats) -> Floats:
     """Shares of the channel's time as shares of its slots."""
     with np.errstate(under="ignore"):
-        return validate.normalised(shares / line_of(system).hold)
+        return validate.normalised(shares / spec_of(system).hold)
 
 
 def apportion(frequencies: ArrayLike, epsilon: float = 0.0) -> Indices:

@@ -1,5 +1,5 @@
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 def within_intervals(
     cost: Floats,
@@ -15,6 +15,6 @@ def within_intervals(
 
 class Blocking:
     def __init__(
-        self, line: Line, cost: Floats, need: Floats, order: Indices, may_idle: bool, tolls: Floats
+        self, spec: Spec, cost: Floats, need: Floats, order: Indices, may_idle: bool, tolls: Floats
     ) -> None: ...
     def search(self, price: float, span: float, prices: int, sweeps: int) -> float: ...

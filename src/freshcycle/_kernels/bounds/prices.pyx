@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int32_t
 
 from ..common cimport Sum, add, allocate, tally
-from ..spec cimport Line
+from ..spec cimport Spec
 
 cdef double GOLDEN = 0.6180339887498949
 
@@ -97,7 +97,7 @@ cdef struct Drops:
 cdef class Blocking:
     """The blocking bound, less the weighted mean poll time. `order` sorts the holds."""
 
-    cdef Line line
+    cdef Spec spec
     cdef list memory
     cdef const double[::1] cost, need
     cdef const int32_t[::1] order
@@ -110,18 +110,18 @@ cdef class Blocking:
     cdef double best
     cdef Py_ssize_t work
 
-    def __init__(self, Line line not None, cost, need, order, bint may_idle, tolls):
-        cdef Py_ssize_t n, size = line.size
+    def __init__(self, Spec spec not None, cost, need, order, bint may_idle, tolls):
+        cdef Py_ssize_t n, size = spec.size
         cdef double square
-        self.line, self.cost, self.need, self.order = line, cost, need, order
+        self.spec, self.cost, self.need, self.order = spec, cost, need, order
         self.may_idle, self.tolls, self.memory, self.best = may_idle, tolls, [], -INFINITY
         self.gaps = <double *> allocate(self.memory, size * (3 * sizeof(double) + sizeof(Drops)))
         self.stiffness, self.sorted_holds = self.gaps + size, self.gaps + 2 * size
         self.drops = <Drops *> (self.gaps + 3 * size)
         for n in range(size):
-            square = line.drop[n] * line.drop[n]
-            self.stiffness[n] = 0.5 * line.weight[n] * (1 - square) / (1 + square)
-            self.sorted_holds[n] = line.hold[self.order[n]]
+            square = spec.drop[n] * spec.drop[n]
+            self.stiffness[n] = 0.5 * spec.weight[n] * (1 - square) / (1 + square)
+            self.sorted_holds[n] = spec.hold[self.order[n]]
             self.tolls[n] = 0
 
     def search(self, double price, double span, int prices, int sweeps):
@@ -156,20 +156,20 @@ cdef class Blocking:
         """Move the targets part of the way to those that break even. Returns the largest move."""
         cdef double moved = 0, charge, gap
         cdef Py_ssize_t n
-        for n in range(self.line.size):
-            gap = self.line.hold[n]
+        for n in range(self.spec.size):
+            gap = self.spec.hold[n]
             charge = self.cost[n] + self.tolls[n] + price * gap
             if charge > 0 and self.need[n] > 0:
                 gap = max(gap, sqrt(charge) / sqrt(self.need[n]))
             if up < 1:
                 moved = max(moved, fabs(gap - self.gaps[n]) / gap)
                 gap += (self.gaps[n] - gap) * (1 - (up if gap > self.gaps[n] else down))
-            self.gaps[n] = max(gap, self.line.hold[n])
+            self.gaps[n] = max(gap, self.spec.hold[n])
         return moved
 
     cdef double evaluate(self) except? -1 nogil:
         """Set the tolls for the targets, and return the bound that they give."""
-        cdef Py_ssize_t n, i, low, high, size = self.line.size
+        cdef Py_ssize_t n, i, low, high, size = self.spec.size
         cdef const double *holds = self.sorted_holds
         cdef double room, step, c, area, cheapest = INFINITY
         cdef Sum total = Sum(0, 0)
@@ -177,7 +177,7 @@ cdef class Blocking:
         for i in range(size):
             self.drops[i] = sums
         for n in range(size):  # each source is entered at the shortest hold that overruns it
-            room, low, high = self.gaps[n] - self.line.hold[n], 0, size - 1
+            room, low, high = self.gaps[n] - self.spec.hold[n], 0, size - 1
             if holds[high] <= room:
                 continue
             while low < high:
@@ -201,6 +201,6 @@ cdef class Blocking:
             cheapest = min(cheapest, c / holds[i])
         tally(&self.work, 8 * size)
         if self.may_idle:
-            cheapest = min(cheapest, 0) * self.line.max_load
+            cheapest = min(cheapest, 0) * self.spec.max_load
         self.best = max(self.best, total.high + cheapest)
         return total.high + cheapest

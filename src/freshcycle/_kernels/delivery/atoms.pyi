@@ -1,10 +1,10 @@
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 class Atoms:
     def __init__(
         self,
-        line: Line,
+        spec: Spec,
         calm: Floats,
         retries: Floats,
         pattern: Indices,

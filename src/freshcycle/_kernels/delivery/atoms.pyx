@@ -9,7 +9,7 @@ from libc.math cimport erfc, exp, sqrt
 from libc.stdint cimport int32_t, int64_t
 
 from ..common cimport Sum, add, allocate, between, poll, tally
-from ..spec cimport Line
+from ..spec cimport Spec
 
 cdef double NEGLIGIBLE = 1e-14  # a chance
 cdef double REACH = 7  # standard deviations
@@ -46,7 +46,7 @@ cdef inline double below(double limit, double mean, double variance) noexcept no
 cdef class Atoms:
     """Holds the gap after every slot of a checked table, source by source."""
 
-    cdef Line line
+    cdef Spec spec
     cdef list memory
     cdef const double[:, ::1] calm, retries
     cdef const int64_t[::1] firsts  # where each source's gaps begin, and lastly the length
@@ -54,15 +54,15 @@ cdef class Atoms:
     cdef Py_ssize_t work
 
     def __init__(
-        self, Line line not None, calm, retries, const int32_t[::1] pattern,
+        self, Spec spec not None, calm, retries, const int32_t[::1] pattern,
         const double[::1] waits, counts,
     ):
-        self.line, self.calm, self.retries, self.memory = line, calm, retries, []
+        self.spec, self.calm, self.retries, self.memory = spec, calm, retries, []
         self.firsts = np.append(0, np.cumsum(counts, dtype=np.int64))
         self.gaps = <Stretch *> allocate(self.memory, pattern.shape[0] * sizeof(Stretch))
         cdef list scratch = []
-        cdef Mark *left = <Mark *> allocate(scratch, line.size * sizeof(Mark))
-        cdef int64_t[::1] seen = np.zeros(line.size, np.int64)
+        cdef Mark *left = <Mark *> allocate(scratch, spec.size * sizeof(Mark))
+        cdef int64_t[::1] seen = np.zeros(spec.size, np.int64)
         cdef Mark now = Mark(Sum(0, 0), 0, 0)
         cdef Py_ssize_t step, slot, n, length = pattern.shape[0]
         with nogil:
@@ -118,6 +118,6 @@ cdef class Atoms:
                     total += part * below(limit, mean, spread)
                     total -= part * below(limit, mean, spread + blur * blur)
                 part, mean, spread = part * retry.drop, mean + retry.time, spread + retry.variance
-            chance *= self.line.drop[n]
-            time, variance = time + self.line.lost_mean[n], variance + self.line.lost_variance[n]
+            chance *= self.spec.drop[n]
+            time, variance = time + self.spec.lost_mean[n], variance + self.spec.lost_variance[n]
             k = k + 1 if k + 1 < count else 0

@@ -1,10 +1,10 @@
 from freshcycle._base.arrays import Floats
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 from .prices import Price
 
 class Exponential(Price):
-    def __init__(self, line: Line, sources: Floats, delays: Floats | None) -> None: ...
+    def __init__(self, spec: Spec, sources: Floats, delays: Floats | None) -> None: ...
 
 class Tabulated(Price):
-    def __init__(self, line: Line, sources: Floats, areas: Floats) -> None: ...
+    def __init__(self, spec: Spec, sources: Floats, areas: Floats) -> None: ...

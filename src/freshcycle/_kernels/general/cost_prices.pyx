@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, exp, expm1, log
 from libc.stdint cimport int64_t
 
-from ..spec cimport Line
+from ..spec cimport Spec
 from .prices cimport Price
 from .timing cimport Table
 
@@ -16,24 +16,24 @@ cdef enum:
 cdef class CostPrice(Price):
     """Sorts the starts of the slots by source, and adds up the sources' costs."""
 
-    cdef Line line
+    cdef Spec spec
     cdef int64_t[::1] ends  # of each source's starts, in the table's scratch
 
-    def __init__(self, Line line not None):
-        self.line, self.ends = line, np.empty(line.size, np.int64)
+    def __init__(self, Spec spec not None):
+        self.spec, self.ends = spec, np.empty(spec.size, np.int64)
 
     cdef double of(self, const Table *table) except? -1 nogil:
         cdef Py_ssize_t n, count, filled = 0
         cdef double total = 0
-        for n in range(self.line.size):
+        for n in range(self.spec.size):
             self.ends[n] = filled
             filled += table.counts[n]
         self.sort_starts(table)
         self.excess = 0
-        for n in range(self.line.size):
-            if self.line.weight[n] > 0:
+        for n in range(self.spec.size):
+            if self.spec.weight[n] > 0:
                 count = table.counts[n]
-                total += self.line.weight[n] * self.of_source(
+                total += self.spec.weight[n] * self.of_source(
                     n, table.scratch + self.ends[n] - count, count, table.starts[table.length]
                 )
         return total if total == total else INFINITY
@@ -71,12 +71,12 @@ cdef class Exponential(CostPrice):
     cdef double[::1] delayed, log_drop
 
     def __init__(
-        self, Line line not None, const double[:, ::1] sources not None, const double[:, ::1] delays
+        self, Spec spec not None, const double[:, ::1] sources not None, const double[:, ::1] delays
     ):
-        CostPrice.__init__(self, line)
-        self.sources, self.delays, self.delayed = sources, delays, np.zeros(line.size)
+        CostPrice.__init__(self, spec)
+        self.sources, self.delays, self.delayed = sources, delays, np.zeros(spec.size)
         with np.errstate(divide="ignore"):
-            self.log_drop = np.log((<object> line).drop)
+            self.log_drop = np.log((<object> spec).drop)
 
     cdef void sort_starts(self, const Table *table) noexcept nogil:
         """Each source has a clock of its own."""
@@ -89,15 +89,15 @@ cdef class Exponential(CostPrice):
             m = table.pattern[i]
             table.scratch[self.ends[m]] = table.starts[i] + self.delayed[m]
             self.ends[m] += 1
-            for n in range(self.line.size):
+            for n in range(self.spec.size):
                 self.delayed[n] += self.delays[m, n]
-        self.steps += table.length * self.line.size // 8
+        self.steps += table.length * self.spec.size // 8
 
     cdef double of_source(
         self, Py_ssize_t n, const double *starts, Py_ssize_t count, double cycle
     ) noexcept nogil:
         cdef const Plant *own = <const Plant *> &self.sources[n, 0]
-        cdef double drop = self.line.drop[n], own_cycle = cycle + self.delayed[n]
+        cdef double drop = self.spec.drop[n], own_cycle = cycle + self.delayed[n]
         cdef double log_round = own.rate * (own_cycle + count * own.lag) + count * self.log_drop[n]
         cdef double previous = starts[count - 1] - own_cycle, growth
         # The sum over all runs that end here is `free + bound * (that of the round before)`.
@@ -134,10 +134,10 @@ cdef class Tabulated(CostPrice):
     cdef const double[:, ::1] sources, areas
 
     def __init__(
-        self, Line line not None, const double[:, ::1] sources not None,
+        self, Spec spec not None, const double[:, ::1] sources not None,
         const double[:, ::1] areas not None,
     ):
-        CostPrice.__init__(self, line)
+        CostPrice.__init__(self, spec)
         self.sources, self.areas = sources, areas
 
     cdef double of_source(
@@ -146,7 +146,7 @@ cdef class Tabulated(CostPrice):
         cdef const Curve *own = <const Curve *> &self.sources[n, 0]
         cdef const double *areas = &self.areas[n, 0]
         cdef Py_ssize_t j, k, later, last = self.areas.shape[1] - 1
-        cdef double drop = self.line.drop[n], chance = 1 - drop, total = 0, term = 0, offset
+        cdef double drop = self.spec.drop[n], chance = 1 - drop, total = 0, term = 0, offset
         cdef double log_ratio = own.rate * (cycle / count + own.lag) + log(drop)
         cdef double scale = 1 / own.step, ratio = exp(log_ratio), trend = 0
         cdef Py_ssize_t terms = <Py_ssize_t> own.terms, averaged = min(count, (terms + 1) // 2)

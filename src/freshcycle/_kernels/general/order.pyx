@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
 from ..common cimport poll
-from ..spec cimport Line
+from ..spec cimport Spec
 
 cdef double CLOSE = 1e-9, DUST = 1e-12  # of a floor, and of the cycle
 
@@ -37,7 +37,7 @@ cdef class Order:
                 times[i] = switch(&self.rules, pattern[i], pattern[i + 1 if i + 1 < length else 0])
         return times.base
 
-    def rest_out(self, Line line not None, const int32_t[::1] pattern, double[::1] waits):
+    def rest_out(self, Spec spec not None, const int32_t[::1] pattern, double[::1] waits):
         """Lengthen the waits so that each slot starts as early as its device's rest allows."""
         cdef double[::1] first = np.full(self.rules.devices, INFINITY)
         cdef double[::1] ready = np.zeros(self.rules.devices)
@@ -52,15 +52,15 @@ cdef class Order:
                     waits[i - 1] += ready[device] - clock
                     clock = ready[device]
                 first[device] = min(first[device], clock)
-                ready[device] = clock + line.mean[n] + self.rules.rest[n]
-                clock += line.mean[n] + waits[i]
+                ready[device] = clock + spec.mean[n] + self.rules.rest[n]
+                clock += spec.mean[n] + waits[i]
             for device in range(self.rules.devices):
                 needed = max(needed, ready[device] - first[device])
             if needed > clock * (1 + DUST):
                 waits[pattern.shape[0] - 1] += needed - clock
 
     def first_unrested(
-        self, Line line not None, const int32_t[::1] pattern, const double[::1] waits
+        self, Spec spec not None, const int32_t[::1] pattern, const double[::1] waits
     ):
         """The first slot that starts before its device has rested, and how early. Or None."""
         cdef double[::1] ready = np.full(self.rules.devices, -INFINITY)
@@ -75,6 +75,6 @@ cdef class Order:
                 if ready[device] - clock > CLOSE * clock / 10:
                     early = ready[device] - clock
                     break
-                ready[device] = clock + line.mean[n] + self.rules.rest[n] * (1 - CLOSE)
-                clock += line.mean[n] + waits[i]
+                ready[device] = clock + spec.mean[n] + self.rules.rest[n] * (1 - CLOSE)
+                clock += spec.mean[n] + waits[i]
         return (i, early) if early else None

@@ -1,12 +1,12 @@
 from collections.abc import Callable
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 class Price: ...
 
 class MeanAge(Price):
-    def __init__(self, line: Line, offset: float) -> None: ...
+    def __init__(self, spec: Spec, offset: float) -> None: ...
 
 class PeakAge(Price):
     def __init__(self, offset: float, need: Floats) -> None: ...

@@ -10,7 +10,7 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
-from ..spec cimport Line
+from ..spec cimport Spec
 from ..paper.gaps cimport Gaps, first_appearance, no_gaps, record, unevenness
 
 ctypedef double (*Score)(const int32_t *, int32_t) noexcept nogil
@@ -42,21 +42,21 @@ cdef struct Track:
 cdef class MeanAge(Price):
     """System AoI, as docs/methods.md has it."""
 
-    cdef Line line
+    cdef Spec spec
     cdef double offset
     cdef uint8_t[::1] memory
 
-    def __init__(self, Line line not None, double offset):
-        self.line, self.offset = line, offset
-        self.memory = np.empty(line.size * sizeof(Track), np.uint8)
+    def __init__(self, Spec spec not None, double offset):
+        self.spec, self.offset = spec, offset
+        self.memory = np.empty(spec.size * sizeof(Track), np.uint8)
 
     cdef double of(self, const Table *table) except? -1 nogil:
         cdef Track *tracks = <Track *> &self.memory[0]
         cdef Track *own
         cdef double cycle = table.starts[table.length], total = 0, wrapping
         cdef Py_ssize_t i, n
-        for n in range(self.line.size):
-            tracks[n].gaps = no_gaps(self.line.drop[n])
+        for n in range(self.spec.size):
+            tracks[n].gaps = no_gaps(self.spec.drop[n])
         for i in range(table.length):
             own = tracks + table.pattern[i]
             if first_appearance(&own.gaps):
@@ -64,11 +64,11 @@ cdef class MeanAge(Price):
             else:
                 record(&own.gaps, table.starts[i] - own.latest)
             own.latest = table.starts[i]
-        for n in range(self.line.size):
+        for n in range(self.spec.size):
             wrapping = cycle + tracks[n].first - tracks[n].latest
-            total += self.line.weight[n] * unevenness(tracks[n].gaps, wrapping)
-            total += table.counts[n] * self.line.variance[n]
-        self.steps += table.length + 2 * self.line.size
+            total += self.spec.weight[n] * unevenness(tracks[n].gaps, wrapping)
+            total += table.counts[n] * self.spec.variance[n]
+        self.steps += table.length + 2 * self.spec.size
         return self.offset + total / (2 * cycle)
 
 

@@ -106,7 +106,7 @@ cdef class GeneralSearch:
 
     def __init__(self, Timing timing not None, Price price not None, uint64_t seed):
         self.timing, self.price = timing, price
-        self.mover.random, self.mover.sources = seed, timing.line.size
+        self.mover.random, self.mover.sources = seed, timing.spec.size
         self.mover.rules = &timing.rules if timing.rules.has_switches else NULL
 
     def worth(self, const int32_t[::1] pattern not None, const double[::1] idle):
@@ -143,7 +143,7 @@ cdef class GeneralSearch:
         if not self.timing.may_idle and self.timing.order is None:
             return pattern, None
         spans = np.diff(<double[:table.length + 1]> table.starts)
-        return pattern, np.maximum(spans - (<object> self.timing.line).hold[pattern], 0)
+        return pattern, np.maximum(spans - (<object> self.timing.spec).hold[pattern], 0)
 
     cdef int run(self, double acceptance, progress) except -1:
         cdef Py_ssize_t sources = self.mover.sources

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t
 
-from ..spec cimport Line
+from ..spec cimport Spec
 from .order cimport Order, Rules
 
 
@@ -17,7 +17,7 @@ cdef struct Table:
 
 
 cdef class Timing:
-    cdef Line line
+    cdef Spec spec
     cdef Order order
     cdef Rules rules
     cdef double max_load

@@ -1,12 +1,12 @@
 from freshcycle._base.arrays import Floats
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 from .order import Order
 
 class Timing:
     def __init__(
         self,
-        line: Line,
+        spec: Spec,
         max_interval: Floats,
         may_idle: bool,
         seeks_idle_time: bool,

@@ -18,18 +18,18 @@ cdef class Timing:
     """With `seeks_idle_time`, a table is stretched as far as `max_interval` allows."""
 
     def __init__(
-        self, Line line not None, const double[::1] max_interval not None, bint may_idle,
+        self, Spec spec not None, const double[::1] max_interval not None, bint may_idle,
         bint seeks_idle_time, Order order=None, max_load=None,
     ):
-        self.order, self.max_load = order, line.max_load if max_load is None else max_load
+        self.order, self.max_load = order, spec.max_load if max_load is None else max_load
         if order is not None:
             self.rules = order.rules
             self.device_first, self.device_ready = np.empty((2, self.rules.devices))
-        self.line, self.max_interval = line, max_interval
+        self.spec, self.max_interval = spec, max_interval
         self.may_idle, self.seeks_idle_time = may_idle, seeks_idle_time
-        self.has_floors = line.limited and (<object> line).min_interval.any()
+        self.has_floors = spec.limited and (<object> spec).min_interval.any()
         self.has_ceilings = np.isfinite(max_interval).any()
-        self.first, self.latest = np.empty((2, line.size))
+        self.first, self.latest = np.empty((2, spec.size))
 
     cdef Py_ssize_t lay_out(self, Table *table) noexcept nogil:
         """Returns the passes over the table that it took."""
@@ -57,7 +57,7 @@ cdef class Timing:
 
     cdef double start_early(self, Table *table) noexcept nogil:
         """Returns the time that the line is busy."""
-        cdef const double *hold = self.line.hold
+        cdef const double *hold = self.spec.hold
         cdef double busy = 0, idle = 0
         cdef Rules rules = self.rules
         cdef Py_ssize_t i, n, following = table.pattern[0]
@@ -72,20 +72,20 @@ cdef class Timing:
 
     cdef double start_after_floors(self, Table *table) noexcept nogil:
         """The same, where a source must wait for its `min_interval`, also in the next round."""
-        cdef const double *floor = self.line.min_interval
+        cdef const double *floor = self.spec.min_interval
         cdef double *first = &self.first[0]
         cdef double *ready = &self.latest[0]
         cdef double busy = 0, clock = 0
         cdef Py_ssize_t i, n
-        for n in range(self.line.size):
+        for n in range(self.spec.size):
             first[n], ready[n] = INFINITY, 0
         for i in range(table.length):
             n = table.pattern[i]
             clock = table.starts[i] = max(clock, ready[n])
             first[n], ready[n] = min(first[n], clock), clock + floor[n]
-            busy += self.line.hold[n]
-            clock += self.line.hold[n] + table.idle[i]
-        for n in range(self.line.size):
+            busy += self.spec.hold[n]
+            clock += self.spec.hold[n] + table.idle[i]
+        for n in range(self.spec.size):
             clock = max(clock, ready[n] - first[n])
         table.starts[table.length] = clock
         return busy
@@ -108,13 +108,13 @@ cdef class Timing:
             if self.has_floors:
                 clock = max(clock, self.latest[n])
                 self.first[n] = min(self.first[n], clock)
-                self.latest[n] = clock + self.line.min_interval[n]
+                self.latest[n] = clock + self.spec.min_interval[n]
             table.starts[i], first[device] = clock, min(first[device], clock)
-            ready[device] = clock + (self.line.mean[n] + rules.rest[n])
+            ready[device] = clock + (self.spec.mean[n] + rules.rest[n])
             if rules.has_switches:
                 turn = switch(&rules, n, following)
             busy += rules.busy[n] + turn
-            clock += self.line.hold[n] + turn + (table.idle[i] if table.idle else 0)
+            clock += self.spec.hold[n] + turn + (table.idle[i] if table.idle else 0)
         for device in range(rules.devices):
             clock = max(clock, ready[device] - first[device])
         for n in range(rules.sources if self.has_floors else 0):

@@ -1,5 +1,5 @@
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 TOLERANCE: float
 
@@ -9,10 +9,10 @@ class Cycle:
     load: float
     cycle_time: float
     lateness: float
-    line: Line
+    spec: Spec
     def write_rows(self, rows: Floats) -> None: ...
 
 def run(
-    line: Line, pattern: Indices, waits: Floats | None = None, aoi: Floats | None = None
+    spec: Spec, pattern: Indices, waits: Floats | None = None, aoi: Floats | None = None
 ) -> Cycle | None: ...
 def count(pattern: Indices, counts: Indices) -> None: ...

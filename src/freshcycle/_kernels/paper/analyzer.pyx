@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint32_t
 
 from ..common cimport CACHE_LINE, Sum, add, allocate_aligned, between, poll, prefetch
-from ..spec cimport Line
+from ..spec cimport Spec
 from .gaps cimport Gaps, first_appearance, no_gaps, record, unevenness
 
 cdef enum:
@@ -66,43 +66,43 @@ cdef class Cycle:
 
     cdef readonly double system_aoi, system_paoi, load, cycle_time
     cdef readonly double lateness  # 0 if the limits are met
-    cdef readonly Line line
+    cdef readonly Spec spec
     cdef list memory
     cdef Source *sources
     cdef Extremes *extremes
     cdef int32_t *counts
     cdef Sum time, busy, variance
 
-    def __cinit__(self, Line line not None):
+    def __cinit__(self, Spec spec not None):
         cdef Py_ssize_t each = sizeof(Source) + sizeof(Extremes) + sizeof(int32_t)
-        self.line, self.memory = line, []
-        self.sources = <Source *> allocate_aligned(self.memory, line.size * each, CACHE_LINE)
-        self.extremes = <Extremes *> (self.sources + line.size)
-        self.counts = <int32_t *> (self.extremes + line.size)
+        self.spec, self.memory = spec, []
+        self.sources = <Source *> allocate_aligned(self.memory, spec.size * each, CACHE_LINE)
+        self.extremes = <Extremes *> (self.sources + spec.size)
+        self.counts = <int32_t *> (self.extremes + spec.size)
 
     def write_rows(self, double[:, ::1] rows not None):
         """The seven rows receive each source's peak AoI and utilization; the mean, second moment
         and scov of its wait; and its shortest and longest interval."""
-        if rows.shape[0] != 7 or rows.shape[1] != self.line.size or not self.cycle_time:
+        if rows.shape[0] != 7 or rows.shape[1] != self.spec.size or not self.cycle_time:
             raise ValueError("rows")
         with nogil:
-            write_rows(self, self.line, &rows[0, 0])
+            write_rows(self, self.spec, &rows[0, 0])
 
 
-cdef int prepare(Cycle cycle, Line line, const double *waits, Py_ssize_t length) except -1 nogil:
+cdef int prepare(Cycle cycle, Spec spec, const double *waits, Py_ssize_t length) except -1 nogil:
     """Total the cycle, and set each source's mean gap. Returns 0 if a source is missing."""
     cdef Sum time = Sum(0, 0), quiet = Sum(0, 0), variance = Sum(0, 0), busy
     cdef const int32_t *counts = cycle.counts
     cdef double others
     cdef Py_ssize_t n, slot
-    for n in range(line.size):
+    for n in range(spec.size):
         if counts[n] == 0:
             return 0
-        add(&time, counts[n] * line.mean[n])
-        if line.has_pauses:
-            add(&quiet, counts[n] * line.pause[n])
-        if line.has_variance:
-            add(&variance, counts[n] * line.variance[n])
+        add(&time, counts[n] * spec.mean[n])
+        if spec.has_pauses:
+            add(&quiet, counts[n] * spec.pause[n])
+        if spec.has_variance:
+            add(&variance, counts[n] * spec.variance[n])
     busy = time
     add(&busy, quiet.high + quiet.low)
     if waits:
@@ -111,10 +111,10 @@ cdef int prepare(Cycle cycle, Line line, const double *waits, Py_ssize_t length)
             add(&time, waits[slot])
     else:
         time = busy
-    for n in range(line.size):
-        others = ((time.high - counts[n] * line.mean[n]) + time.low) / counts[n]
-        cycle.sources[n] = Source(Sum(0, 0), others, no_gaps(line.drop[n]))
-        cycle.extremes[n] = Extremes(INFINITY, 0, 0, line.mean[n])
+    for n in range(spec.size):
+        others = ((time.high - counts[n] * spec.mean[n]) + time.low) / counts[n]
+        cycle.sources[n] = Source(Sum(0, 0), others, no_gaps(spec.drop[n]))
+        cycle.extremes[n] = Extremes(INFINITY, 0, 0, spec.mean[n])
     cycle.busy, cycle.variance = busy, variance
     return 1
 
@@ -123,7 +123,7 @@ cdef inline int stream(
     Cycle cycle, const int32_t *pattern, const double *waits, Py_ssize_t length, bint pauses
 ) except -1 nogil:
     """Record every gap but the one that wraps round. Returns 0 at a slot out of range."""
-    cdef uint32_t index, size = <uint32_t> cycle.line.size
+    cdef uint32_t index, size = <uint32_t> cycle.spec.size
     cdef Py_ssize_t slot, prefetch_until = length - LOOK_AHEAD if size > CACHED_SOURCES else 0
     cdef Source *sources = cycle.sources
     cdef Extremes *extremes = cycle.extremes
@@ -151,7 +151,7 @@ cdef inline int stream(
         add(&clock, own.mean)
         source.left = clock
         if pauses:
-            add(&clock, waits[slot] if waits else cycle.line.pause[index])
+            add(&clock, waits[slot] if waits else cycle.spec.pause[index])
     cycle.time = clock
     return 1
 
@@ -176,51 +176,51 @@ cdef inline double excess(double value, double limit) noexcept nogil:
     return 1 - limit / value if value > limit * (1 + SLACK) else 0
 
 
-cdef double lateness(Cycle cycle, Line line) noexcept nogil:
+cdef double lateness(Cycle cycle, Spec spec) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t n
-    for n in range(line.size if line.limited else 0):
-        total += excess(longest_interval(cycle, n), line.max_interval[n])
-        total += excess(line.min_interval[n], shortest_interval(cycle, n))
-    return total + excess(cycle.load, line.max_load)
+    for n in range(spec.size if spec.limited else 0):
+        total += excess(longest_interval(cycle, n), spec.max_interval[n])
+        total += excess(spec.min_interval[n], shortest_interval(cycle, n))
+    return total + excess(cycle.load, spec.max_load)
 
 
-cdef void sum_ages(Cycle cycle, Line line, double *each_aoi) noexcept nogil:
+cdef void sum_ages(Cycle cycle, Spec spec, double *each_aoi) noexcept nogil:
     cdef double per_cycle = 1 / cycle.cycle_time, variance = cycle.variance.high
     cdef double drop, attempts, gap, spread, aoi
     cdef Sum system_aoi = Sum(0, 0), system_paoi = Sum(0, 0)
     cdef Py_ssize_t n
-    for n in range(line.size):
-        drop, gap = line.drop[n], line.mean[n] + cycle.sources[n].others
+    for n in range(spec.size):
+        drop, gap = spec.drop[n], spec.mean[n] + cycle.sources[n].others
         attempts = 1 / (1 - drop)
         spread = (variance + unevenness_of(cycle, n)) * per_cycle
-        aoi = line.mean[n] + 0.5 * (gap * (1 + drop) * attempts + spread)
-        aoi -= line.lead[n]  # the data is sampled at the last try
-        add(&system_aoi, line.weight[n] * aoi)
-        add(&system_paoi, line.weight[n] * (line.service[n] + gap * attempts))
+        aoi = spec.mean[n] + 0.5 * (gap * (1 + drop) * attempts + spread)
+        aoi -= spec.lead[n]  # the data is sampled at the last try
+        add(&system_aoi, spec.weight[n] * aoi)
+        add(&system_paoi, spec.weight[n] * (spec.service[n] + gap * attempts))
         if each_aoi:
             each_aoi[n] = aoi
     cycle.system_aoi = system_aoi.high + system_aoi.low
     cycle.system_paoi = system_paoi.high + system_paoi.low
 
 
-cdef void write_rows(Cycle cycle, Line line, double *out) noexcept nogil:
+cdef void write_rows(Cycle cycle, Spec spec, double *out) noexcept nogil:
     """Every term is non-negative, so a source that holds nearly all slots keeps its digits."""
     cdef double per_cycle = 1 / cycle.cycle_time
     cdef double drop, attempts, others, retry, of_others, wait, wait_variance
-    cdef Py_ssize_t n, size = line.size
+    cdef Py_ssize_t n, size = spec.size
     cdef int32_t count
     for n in range(size):
-        drop, others, count = line.drop[n], cycle.sources[n].others, cycle.counts[n]
-        attempts, retry = 1 / (1 - drop), line.lost_mean[n] + others
-        of_others = max((cycle.variance.high - count * line.variance[n]) + cycle.variance.low, 0)
-        wait = (drop * line.lost_mean[n] + others) * attempts + line.lead[n]
-        wait_variance = line.lead_variance[n] + attempts * (
+        drop, others, count = spec.drop[n], cycle.sources[n].others, cycle.counts[n]
+        attempts, retry = 1 / (1 - drop), spec.lost_mean[n] + others
+        of_others = max((cycle.variance.high - count * spec.variance[n]) + cycle.variance.low, 0)
+        wait = (drop * spec.lost_mean[n] + others) * attempts + spec.lead[n]
+        wait_variance = spec.lead_variance[n] + attempts * (
             (of_others + unevenness_of(cycle, n)) / count
-            + drop * (line.lost_variance[n] + retry * retry * attempts)
+            + drop * (spec.lost_variance[n] + retry * retry * attempts)
         )
-        out[n] = line.service[n] + (line.mean[n] + others) * attempts
-        out[n + size] = count * line.hold[n] * per_cycle
+        out[n] = spec.service[n] + (spec.mean[n] + others) * attempts
+        out[n + size] = count * spec.hold[n] * per_cycle
         out[n + 2 * size] = wait
         out[n + 3 * size] = wait_variance + wait * wait
         out[n + 4 * size] = min(wait_variance / max(wait * wait, 1e-300), 1e300) if wait > 0 else 0
@@ -229,27 +229,27 @@ cdef void write_rows(Cycle cycle, Line line, double *out) noexcept nogil:
 
 
 cdef int fill(
-    Cycle cycle, Line line, const int32_t *pattern, const double *waits, Py_ssize_t length,
+    Cycle cycle, Spec spec, const int32_t *pattern, const double *waits, Py_ssize_t length,
     double *each_aoi,
 ) except -1 nogil:
-    if not count_slots(pattern, length, cycle.counts, <uint32_t> line.size):
+    if not count_slots(pattern, length, cycle.counts, <uint32_t> spec.size):
         return 0
-    if not prepare(cycle, line, waits, length):
+    if not prepare(cycle, spec, waits, length):
         return 0
-    if waits or line.has_pauses:
+    if waits or spec.has_pauses:
         if not stream(cycle, pattern, waits, length, True):
             return 0
     elif not stream(cycle, pattern, NULL, length, False):
         return 0
     cycle.cycle_time = cycle.time.high + cycle.time.low
     cycle.load = min((cycle.busy.high + cycle.busy.low) / cycle.cycle_time, 1) if waits else 1
-    cycle.lateness = lateness(cycle, line)
-    sum_ages(cycle, line, each_aoi)
+    cycle.lateness = lateness(cycle, spec)
+    sum_ages(cycle, spec, each_aoi)
     return 1
 
 
 def run(
-    Line line not None, const int32_t[::1] pattern, const double[::1] waits=None,
+    Spec spec not None, const int32_t[::1] pattern, const double[::1] waits=None,
     double[::1] aoi=None,
 ):
     """Return the table's `Cycle`, or None if a source is unknown or missing.
@@ -259,12 +259,12 @@ def run(
     cdef Py_ssize_t length = pattern.shape[0]
     if length == 0:
         return None
-    cdef Cycle cycle = Cycle.__new__(Cycle, line)
+    cdef Cycle cycle = Cycle.__new__(Cycle, spec)
     cdef const double *quiet = NULL
     cdef double *each_aoi = NULL if aoi is None else &aoi[0]
     cdef bint is_valid
     if waits is not None:
         quiet = &waits[0]
     with nogil:
-        is_valid = fill(cycle, line, &pattern[0], quiet, length, each_aoi)
+        is_valid = fill(cycle, spec, &pattern[0], quiet, length, each_aoi)
     return cycle if is_valid else None

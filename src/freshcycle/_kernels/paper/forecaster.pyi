@@ -1,8 +1,8 @@
 from freshcycle._base.arrays import Indices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 def contenders(
-    line: Line,
+    spec: Spec,
     counts: Indices,
     lengths: list[int],
     favourite: int,

@@ -7,7 +7,7 @@ stream through registers. SAMS uses this to choose which of its candidates to bu
 from libc.stdint cimport int32_t
 
 from ..common cimport allocate, tally
-from ..spec cimport Line
+from ..spec cimport Spec
 from .gaps cimport Gaps, first_appearance, no_gaps, record, record_two, unevenness
 from .spreader cimport Deadlines, Group
 
@@ -20,15 +20,15 @@ cdef struct Source:
     Gaps gaps
 
 
-cdef double even_aoi(Line line, const int32_t *counts, double *cycle) noexcept nogil:
+cdef double even_aoi(Spec spec, const int32_t *counts, double *cycle) noexcept nogil:
     """Set the cycle time, and return the AoI that equal gaps would give."""
     cdef double time = 0, variance = 0, offset = 0, need = 0
     cdef Py_ssize_t n
-    for n in range(line.size):
-        time += counts[n] * line.hold[n]
-        variance += counts[n] * line.variance[n]
-        offset += line.weight[n] * (line.mean[n] - line.lead[n])
-        need += line.weight[n] * (1 + line.drop[n]) / ((1 - line.drop[n]) * counts[n])
+    for n in range(spec.size):
+        time += counts[n] * spec.hold[n]
+        variance += counts[n] * spec.variance[n]
+        offset += spec.weight[n] * (spec.mean[n] - spec.lead[n])
+        need += spec.weight[n] * (1 + spec.drop[n]) / ((1 - spec.drop[n]) * counts[n])
     cycle[0] = time
     return offset + 0.5 * (variance / time + time * need)
 
@@ -41,17 +41,17 @@ cdef inline double served(Source *source, double *clock, double own) noexcept no
 
 
 cdef double forecast(
-    Line line, const int32_t *counts, Py_ssize_t length, double limit
+    Spec spec, const int32_t *counts, Py_ssize_t length, double limit
 ) except -1:
     """The system AoI, or a part of it as soon as that part is above `limit`."""
-    cdef double cycle = 0, filled = 0, own, mean_gap, end, aoi = even_aoi(line, counts, &cycle)
+    cdef double cycle = 0, filled = 0, own, mean_gap, end, aoi = even_aoi(spec, counts, &cycle)
     if aoi > limit:
         return aoi
-    cdef Deadlines window = Deadlines.of(counts, line.size, length)
+    cdef Deadlines window = Deadlines.of(counts, spec.size, length)
     cdef Source *sources = <Source *> allocate(
-        window.memory, line.size * sizeof(Source) + (window.room + window.size) * sizeof(double)
+        window.memory, spec.size * sizeof(Source) + (window.room + window.size) * sizeof(double)
     )
-    cdef double *clocks = <double *> (sources + line.size)  # for each rank
+    cdef double *clocks = <double *> (sources + spec.size)  # for each rank
     cdef double *airtimes = clocks + window.room  # of one slot for each member of a group
     cdef const int32_t *rank = window.rank
     cdef Py_ssize_t n, work = 0
@@ -63,18 +63,18 @@ cdef double forecast(
     with nogil:
         for n in range(window.size):
             airtimes[n] = 0
-        for n in range(line.size):
-            airtimes[window.group_of[n]] += line.hold[n]
-            sources[n] = Source(0, 0, no_gaps(line.drop[n]))
+        for n in range(spec.size):
+            airtimes[window.group_of[n]] += spec.hold[n]
+            sources[n] = Source(0, 0, no_gaps(spec.drop[n]))
         while aoi <= limit and window.advance():
             last_window = window.finished()
             clocks[0] = filled
             for i in range(window.total):
                 filled += airtimes[window.ordered[i].group]
                 clocks[rank[window.ordered[i].listed] + 1] = filled
-            for n in range(line.size):
+            for n in range(spec.size):
                 group, source = window.groups[window.group_of[n]], sources[n]
-                own, mean_gap = line.hold[n], cycle / counts[n]
+                own, mean_gap = spec.hold[n], cycle / counts[n]
                 if group.first < group.last and first_appearance(&source.gaps):
                     source.first = served(&source, &clocks[rank[group.first]], own)
                     group.first += 1
@@ -90,14 +90,14 @@ cdef double forecast(
                     sources[n] = source
                     continue
                 end = cycle + source.first - source.left - mean_gap
-                aoi += line.weight[n] * unevenness(source.gaps, end) * 0.5 / cycle
+                aoi += spec.weight[n] * unevenness(source.gaps, end) * 0.5 / cycle
                 if aoi > limit:
                     break
     return aoi
 
 
 def contenders(
-    Line line not None, const int32_t[:, ::1] counts, list lengths, Py_ssize_t favourite,
+    Spec spec not None, const int32_t[:, ::1] counts, list lengths, Py_ssize_t favourite,
     double favourite_aoi, dict floors,
 ):
     """Which rows of `counts` come too close to the lowest AoI to be ruled out.
@@ -109,9 +109,9 @@ def contenders(
     cdef dict forecasts = {favourite: favourite_aoi}
     # The longer tend to win, and set a low limit.
     for row in sorted(range(len(lengths)), key=lengths.__getitem__, reverse=True):
-        key = (<const char *> &counts[row, 0])[:line.size * sizeof(int32_t)]
+        key = (<const char *> &counts[row, 0])[:spec.size * sizeof(int32_t)]
         if row != favourite and floors.get(key, 0) <= limit:
-            aoi = forecast(line, &counts[row, 0], lengths[row], limit)
+            aoi = forecast(spec, &counts[row, 0], lengths[row], limit)
             forecasts[row] = floors[key] = aoi
             limit = min(limit, aoi * (1 + ERROR))
     return sorted([row for row in forecasts if forecasts[row] <= limit])

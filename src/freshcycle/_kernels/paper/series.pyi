@@ -1,6 +1,6 @@
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 def coefficients(
-    line: Line, pattern: Indices, waits: Floats | None, source: int, out: Floats
+    spec: Spec, pattern: Indices, waits: Floats | None, source: int, out: Floats
 ) -> None: ...

@@ -4,7 +4,7 @@ from libc.math cimport expm1, log, pow
 from libc.stdint cimport int32_t
 
 from ..common cimport Sum, add, poll
-from ..spec cimport Line
+from ..spec cimport Spec
 
 
 cdef struct Series:
@@ -27,14 +27,14 @@ cdef inline Series blend(double a, Series f, double b, Series g) noexcept nogil:
 
 
 def coefficients(
-    Line line not None, const int32_t[::1] pattern, const double[::1] waits, int32_t source,
+    Spec spec not None, const int32_t[::1] pattern, const double[::1] waits, int32_t source,
     double[:, ::1] out,
 ):
     """Fill `out` with a, b, c and d for each appearance of `source` in a checked pattern."""
-    cdef double drop = line.drop[source], success = 1 - drop, all_lost, wait
+    cdef double drop = spec.drop[source], success = 1 - drop, all_lost, wait
     cdef Py_ssize_t slot, k, count = out.shape[0]
-    cdef Series lost = mgf(line.lost_mean[source], line.lost_variance[source])
-    cdef Series lead = mgf(line.lead[source], line.lead_variance[source])
+    cdef Series lost = mgf(spec.lost_mean[source], spec.lost_variance[source])
+    cdef Series lead = mgf(spec.lead[source], spec.lead_variance[source])
     cdef Series numerator, denominator
     cdef Sum time = Sum(0, 0), variance = Sum(0, 0)
     cdef bint own_waits = waits is not None
@@ -47,17 +47,17 @@ def coefficients(
         for slot in range(pattern.shape[0]):
             poll(slot)
             n = pattern[slot]
-            wait = waits[slot] if own_waits else line.pause[n]
+            wait = waits[slot] if own_waits else spec.pause[n]
             if n == source:
                 k = k + 1 if k + 1 < count else 0
-                add(&time, line.lost_mean[n] + wait)
-                add(&variance, line.lost_variance[n])
+                add(&time, spec.lost_mean[n] + wait)
+                add(&variance, spec.lost_variance[n])
                 out[k, 0] += wait
             else:
-                add(&time, line.mean[n] + wait)
-                add(&variance, line.variance[n])
-                out[k, 0] += line.mean[n] + wait
-                out[k, 1] += line.variance[n]
+                add(&time, spec.mean[n] + wait)
+                add(&variance, spec.variance[n])
+                out[k, 0] += spec.mean[n] + wait
+                out[k, 1] += spec.variance[n]
 
         all_lost = pow(drop, <double> count)
         denominator = mgf(time.high + time.low, variance.high + variance.low)

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from ..spec cimport Line
+from ..spec cimport Spec
 
 
 cdef struct Source:
@@ -31,7 +31,7 @@ cdef struct State:
 
 
 cdef class Annealer:
-    cdef Line line
+    cdef Spec spec
     cdef list memory
     cdef object report
     cdef State state

@@ -13,7 +13,7 @@ from libc.math cimport INFINITY, log, pow, sqrt
 from libc.stdint cimport int32_t, uint64_t
 
 from ..common cimport allocate, poll, random_bits, random_unit
-from ..spec cimport Line
+from ..spec cimport Spec
 
 cdef double NEGLIGIBLE = 1e-4  # couplings this much weaker than the first are left out
 
@@ -265,9 +265,9 @@ cdef class Annealer:
     `report(steps)` hears of the work as it is done, and stops it by returning True.
     """
 
-    def __init__(self, Line line not None, double offset, uint64_t seed, report):
-        self.line, self.offset, self.random, self.report = line, offset, seed, report
-        self.state.min_interval, self.state.max_interval = line.min_interval, line.max_interval
+    def __init__(self, Spec spec not None, double offset, uint64_t seed, report):
+        self.spec, self.offset, self.random, self.report = spec, offset, seed, report
+        self.state.min_interval, self.state.max_interval = spec.min_interval, spec.max_interval
 
     def anneal(
         self, int32_t[::1] pattern, double[::1] idle, double hot, double cold, Py_ssize_t sweeps
@@ -291,13 +291,13 @@ cdef class Annealer:
 
     cdef int reserve(self, Py_ssize_t capacity) except -1:
         cdef State *state = &self.state
-        cdef Py_ssize_t size = capacity * ((2 + self.line.limited) * sizeof(double) + sizeof(Slot))
+        cdef Py_ssize_t size = capacity * ((2 + self.spec.limited) * sizeof(double) + sizeof(Slot))
         self.memory, self.stopped, state.idle = [], False, NULL
-        state.sources = <Source *> allocate(self.memory, size + self.line.size * sizeof(Source))
-        state.slots = <Slot *> (state.sources + self.line.size)
+        state.sources = <Source *> allocate(self.memory, size + self.spec.size * sizeof(Source))
+        state.slots = <Slot *> (state.sources + self.spec.size)
         state.force = <double *> (state.slots + capacity)
         state.coupling = state.force + capacity
-        state.interval = state.coupling + capacity if self.line.limited else NULL
+        state.interval = state.coupling + capacity if self.spec.limited else NULL
         return 0
 
     cdef int flush(self) except -1 nogil:
@@ -314,14 +314,14 @@ cdef class Annealer:
     cdef double load(self, const int32_t *pattern, Py_ssize_t length) except -1 nogil:
         """Take up a pattern. Returns its system AoI, or infinity if it is incomplete or late."""
         cdef State *state = &self.state
-        cdef Py_ssize_t size = self.line.size, n, i
+        cdef Py_ssize_t size = self.spec.size, n, i
         cdef Source *source
         cdef double clock = 0, energy = 0, others_lost
         cdef int32_t first = 0
         state.length = length
         state.steps += 2 * length + 12 * size
         for n in range(size):
-            state.sources[n] = Source(self.line.hold[n], 0, 0, 0, 0, 0)
+            state.sources[n] = Source(self.spec.hold[n], 0, 0, 0, 0, 0)
         for i in range(length):
             state.sources[pattern[i]].count += 1
         for n in range(size):
@@ -340,15 +340,15 @@ cdef class Annealer:
             source = state.sources + n
             if state.interval and not set_intervals(state, n, clock):
                 return INFINITY
-            others_lost = pow(self.line.drop[n], source.count - 1)
-            energy += source.count * self.line.variance[n]
+            others_lost = pow(self.spec.drop[n], source.count - 1)
+            energy += source.count * self.spec.variance[n]
             energy += set_forces(
                 state.force + source.first, state.coupling + source.first, source.count, clock,
-                self.line.drop[n], others_lost * self.line.drop[n], self.line.weight[n],
+                self.spec.drop[n], others_lost * self.spec.drop[n], self.spec.weight[n],
             )
             set_couplings(
-                source, state.coupling + source.first, self.line.drop[n], others_lost,
-                self.line.weight[n],
+                source, state.coupling + source.first, self.spec.drop[n], others_lost,
+                self.spec.weight[n],
             )
         self.cycle_time = clock
         return self.offset + max(energy, 0) / (2 * clock)

@@ -1,9 +1,9 @@
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 class Rounder:
     def __init__(
-        self, line: Line, offset: float, cost: Floats, need: Floats, longest: Floats, may_idle: bool
+        self, spec: Spec, offset: float, cost: Floats, need: Floats, longest: Floats, may_idle: bool
     ) -> None: ...
     def figure(self, counts: Indices, cycle: float) -> float: ...
     def fill(

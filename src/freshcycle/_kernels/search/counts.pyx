@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, ceil, floor, sqrt
 from libc.stdint cimport int32_t
 
 from ..common cimport allocate, tally
-from ..spec cimport Line
+from ..spec cimport Spec
 
 cdef double MOST = 1e9  # slots for one source
 cdef double CLOSE = 1e-11  # far within the tolerance of the limits, and far above rounding
@@ -35,7 +35,7 @@ cdef class Rounder:
     objective is the load. `longest` is the part of each `max_interval` that can be used.
     """
 
-    cdef Line line
+    cdef Spec spec
     cdef list memory
     cdef const double[::1] cost, need, longest
     cdef double offset
@@ -44,12 +44,12 @@ cdef class Rounder:
     cdef int32_t *most
     cdef Py_ssize_t work
 
-    def __init__(self, Line line not None, double offset, cost, need, longest, bint may_idle):
-        self.line, self.offset, self.cost, self.need = line, offset, cost, need
+    def __init__(self, Spec spec not None, double offset, cost, need, longest, bint may_idle):
+        self.spec, self.offset, self.cost, self.need = spec, offset, cost, need
         self.longest, self.may_idle, self.memory = longest, may_idle, []
-        if line.limited:
-            self.fewest = <int32_t *> allocate(self.memory, 2 * line.size * sizeof(int32_t))
-            self.most = self.fewest + line.size
+        if spec.limited:
+            self.fewest = <int32_t *> allocate(self.memory, 2 * spec.size * sizeof(int32_t))
+            self.most = self.fewest + spec.size
 
     def figure(self, const int32_t[::1] counts, double cycle):
         """The objective. `cycle` counts only if the table may idle."""
@@ -73,7 +73,7 @@ cdef class Rounder:
         with nogil:
             for i in range(cycles.shape[0]):
                 out[0, i] = out[1, i] = out[2, i] = INFINITY
-                if self.line.limited and not self.bracket(cycles[i], margin):
+                if self.spec.limited and not self.bracket(cycles[i], margin):
                     continue
                 if self.fit(&rates[0], cycles[i], max_length, &counts[0]):
                     totals = self.totals(&counts[0])
@@ -87,23 +87,23 @@ cdef class Rounder:
     cdef Totals totals(self, const int32_t *counts) noexcept nogil:
         cdef Totals totals = Totals(0, 0, 0, 0)
         cdef Py_ssize_t n
-        for n in range(self.line.size):
+        for n in range(self.spec.size):
             totals.length += counts[n]
-            totals.time += counts[n] * self.line.hold[n]
+            totals.time += counts[n] * self.spec.hold[n]
             totals.cost += counts[n] * self.cost[n]
             totals.need += self.need[n] / counts[n]
         return totals
 
     cdef inline double inset(self, Py_ssize_t n, double margin) noexcept nogil:
-        cdef double shortest = max(self.line.min_interval[n], self.line.hold[n])
+        cdef double shortest = max(self.spec.min_interval[n], self.spec.hold[n])
         return max(min(margin, NARROWEST * (self.longest[n] - shortest)), 0)
 
     cdef bint bracket(self, double cycle, double margin) noexcept nogil:
         """Set the fewest and the most slots that each source may have, if it has a choice."""
         cdef Py_ssize_t n
         cdef double fewest, most, inset, shortest, middle
-        for n in range(self.line.size):
-            shortest, inset = self.line.min_interval[n], self.inset(n, margin)
+        for n in range(self.spec.size):
+            shortest, inset = self.spec.min_interval[n], self.inset(n, margin)
             fewest = max(ceil(cycle / self.longest[n] * (1 - CLOSE)), 1)
             most = min(floor(cycle / shortest * (1 + CLOSE)), MOST) if shortest > 0 else MOST
             if fewest > most:
@@ -121,14 +121,14 @@ cdef class Rounder:
         Totals *taken,
     ) except -1 nogil:
         """Round at one scale. Returns the share of the time or of the length that this takes."""
-        cdef Py_ssize_t n, size = self.line.size
+        cdef Py_ssize_t n, size = self.spec.size
         cdef long long slots = 0
         cdef double busy = 0
         for n in range(size):
             counts[n] = rounded(scale * rates[n])
-        for n in range(size if self.line.limited else 0):
+        for n in range(size if self.spec.limited else 0):
             counts[n] = min(max(counts[n], self.fewest[n]), self.most[n])
-            busy += counts[n] * self.line.hold[n]
+            busy += counts[n] * self.spec.hold[n]
         for n in range(size):
             slots += counts[n]
         tally(&self.work, size)
@@ -139,7 +139,7 @@ cdef class Rounder:
         self, const double *rates, double cycle, double length, int32_t *counts
     ) except -1 nogil:
         """Scale the rates by up to `cycle`: as far as the time and the length allow."""
-        cdef double time = cycle * self.line.max_load * (1 + CLOSE), low = 0, high = cycle
+        cdef double time = cycle * self.spec.max_load * (1 + CLOSE), low = 0, high = cycle
         cdef double under, over, middle, used, extra
         cdef Totals taken, top, trial
         cdef bint interpolate = True
@@ -158,15 +158,15 @@ cdef class Rounder:
             else:
                 low, under, taken = middle, used, trial
         self.use(rates, low, time, length, counts, &taken)
-        for n in range(self.line.size):  # sources that round up at the same scale go by index
+        for n in range(self.spec.size):  # sources that round up at the same scale go by index
             extra = min(<double> (rounded(high * rates[n]) - counts[n]), length - taken.length)
-            if self.line.limited:
+            if self.spec.limited:
                 extra = min(extra, self.most[n] - counts[n])
-                extra = min(extra, floor((time - taken.time) / self.line.hold[n]))
+                extra = min(extra, floor((time - taken.time) / self.spec.hold[n]))
             if extra > 0:
                 counts[n] += <int32_t> extra
                 taken.length += extra
-                taken.time += extra * self.line.hold[n]
+                taken.time += extra * self.spec.hold[n]
         return True
 
     cdef double best_cycle(
@@ -175,13 +175,13 @@ cdef class Rounder:
         """The cycle time with the lowest objective, among those that suit the counts."""
         if not self.may_idle:
             return totals.time
-        cdef double shortest = totals.time / self.line.max_load, longest = INFINITY, inset
+        cdef double shortest = totals.time / self.spec.max_load, longest = INFINITY, inset
         cdef Py_ssize_t n
-        for n in range(self.line.size):
+        for n in range(self.spec.size):
             inset = self.inset(n, margin) if counts[n] > 1 else 0
             longest = min(longest, counts[n] * (self.longest[n] - inset))
-            if self.line.min_interval[n] > 0:
-                shortest = max(shortest, counts[n] * (self.line.min_interval[n] + inset))
+            if self.spec.min_interval[n] > 0:
+                shortest = max(shortest, counts[n] * (self.spec.min_interval[n] + inset))
         shortest, longest = min(shortest, tried), max(longest, tried)
         if totals.need > 0:
             longest = min(sqrt(totals.cost) / sqrt(totals.need), longest)

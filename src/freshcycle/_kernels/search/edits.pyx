@@ -138,7 +138,7 @@ def explore(Annealer annealer, const int32_t[::1] pattern, int32_t max_length, d
     cdef int32_t *best = &buffers[0, 0]
     cdef int32_t *current = &buffers[1, 0]
     cdef int32_t length = <int32_t> pattern.shape[0], best_length = length
-    cdef int32_t sources = <int32_t> annealer.line.size
+    cdef int32_t sources = <int32_t> annealer.spec.size
     cdef Draft draft = Draft(&buffers[2, 0], 0, max_length, sources, 0, 0, &annealer.random)
     cdef double value, lowest, trial, temperature
     annealer.reserve(max_length)

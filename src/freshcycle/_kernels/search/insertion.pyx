@@ -11,7 +11,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
 from ..common cimport allocate, tally
-from ..spec cimport Line
+from ..spec cimport Spec
 
 cdef double TIE = 1 - 1e-13  # a later candidate must win by more than rounding
 
@@ -44,7 +44,7 @@ cdef inline double cycle_area(Stretch cycle) noexcept nogil:
 cdef class Inserter:
     """A pattern that grows from round robin, one best insertion at a time."""
 
-    cdef Line line
+    cdef Spec spec
     cdef list memory
     cdef int32_t *pattern
     cdef Stretch *after
@@ -54,8 +54,8 @@ cdef class Inserter:
     cdef double area, curvature
     cdef double *slope
 
-    def __init__(self, Line line not None, Py_ssize_t max_length):
-        self.line, self.length, self.max_length, self.memory = line, line.size, max_length, []
+    def __init__(self, Spec spec not None, Py_ssize_t max_length):
+        self.spec, self.length, self.max_length, self.memory = spec, spec.size, max_length, []
         self.pattern = <int32_t *> allocate(self.memory, max_length * sizeof(int32_t))
         self.slope = <double *> allocate(self.memory, max_length * sizeof(double))
         self.after = <Stretch *> allocate(self.memory, (max_length + 1) * sizeof(Stretch))
@@ -81,7 +81,7 @@ cdef class Inserter:
     cdef inline Stretch slot(self, Py_ssize_t k, Py_ssize_t n) noexcept nogil:
         """Slot k, as source n sees it."""
         cdef int32_t source = self.pattern[k]
-        return one_slot(self.line.hold[source], (1 - self.line.drop[n]) * (source == n))
+        return one_slot(self.spec.hold[source], (1 - self.spec.drop[n]) * (source == n))
 
     cdef Stretch *suffixes(self, Py_ssize_t n) except NULL nogil:
         cdef Stretch *after = self.after
@@ -100,11 +100,11 @@ cdef class Inserter:
         self.area = self.curvature = 0
         for k in range(self.length):
             self.slope[k] = 0
-        for n in range(self.line.size):
+        for n in range(self.spec.size):
             after, before = self.suffixes(n), Stretch(0, 0, 0, 0)
-            scale = self.line.weight[n] / after[0].hit
-            self.area += self.line.weight[n] * cycle_area(after[0])
-            self.curvature += scale - 0.5 * self.line.weight[n]
+            scale = self.spec.weight[n] / after[0].hit
+            self.area += self.spec.weight[n] * cycle_area(after[0])
+            self.curvature += scale - 0.5 * self.spec.weight[n]
             for k in range(self.length):
                 opened = join(after[k], before)
                 self.slope[k] += scale * (opened.since + opened.until)
@@ -118,20 +118,20 @@ cdef class Inserter:
         cdef Stretch before, opened
         cdef Stretch *after
         for k in range(self.length):
-            time += self.line.hold[self.pattern[k]]
-            variance += self.line.variance[self.pattern[k]]
+            time += self.spec.hold[self.pattern[k]]
+            variance += self.spec.variance[self.pattern[k]]
         self.price_idle_time()
         value_before[0] = (self.area + 0.5 * variance) / time
-        for n in range(self.line.size):
-            after, before, own = self.suffixes(n), Stretch(0, 0, 0, 0), self.line.hold[n]
+        for n in range(self.spec.size):
+            after, before, own = self.suffixes(n), Stretch(0, 0, 0, 0), self.spec.hold[n]
             fixed = self.area + own * own * self.curvature
-            fixed += 0.5 * (variance + self.line.variance[n])
+            fixed += 0.5 * (variance + self.spec.variance[n])
             for k in range(self.length):
                 # To every other source the new slot is idle time.
                 opened = join(after[k], before)
-                value = cycle_area(join(opened, one_slot(own, 1 - self.line.drop[n])))
+                value = cycle_area(join(opened, one_slot(own, 1 - self.spec.drop[n])))
                 value -= cycle_area(join(opened, one_slot(own, 0)))
-                value = (fixed + own * self.slope[k] + self.line.weight[n] * value) / (time + own)
+                value = (fixed + own * self.slope[k] + self.spec.weight[n] * value) / (time + own)
                 if value < lowest * TIE:
                     lowest, source, place = value, n, k
                 before = join(before, self.slot(k, n))

@@ -1,10 +1,10 @@
 from collections.abc import Callable
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle._kernels.spec import Line
+from freshcycle._kernels.spec import Spec
 
 def repair(
-    line: Line,
+    spec: Spec,
     pattern: Indices,
     idle_time: Floats | None,
     patience: int,

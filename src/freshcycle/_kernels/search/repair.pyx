@@ -8,7 +8,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 
 from ..common cimport allocate, poll, random_bits, random_unit
-from ..spec cimport Line
+from ..spec cimport Spec
 
 cdef double CLOSE = 1e-10  # a tenth of the tolerance of the limits
 cdef double GROWTH = 1, DECAY = 0.93
@@ -94,7 +94,7 @@ cdef double reweigh(Poll *polls, Py_ssize_t length) noexcept nogil:
 
 
 cdef int take_up(
-    Line line, const int32_t[::1] pattern, const double *idle, Poll *polls, int32_t *latest
+    Spec spec, const int32_t[::1] pattern, const double *idle, Poll *polls, int32_t *latest
 ) except -1 nogil:
     cdef Py_ssize_t k, length = pattern.shape[0]
     cdef double clock = 0
@@ -105,10 +105,10 @@ cdef int take_up(
         poll(k)
         n = pattern[k]
         polls[k] = Poll(
-            clock, 0, line.min_interval[n], line.max_interval[n], line.hold[n], latest[n], n
+            clock, 0, spec.min_interval[n], spec.max_interval[n], spec.hold[n], latest[n], n
         )
         latest[n] = <int32_t> k
-        clock += line.hold[n] + (idle[k] if idle else 0)
+        clock += spec.hold[n] + (idle[k] if idle else 0)
     for k in range(length):
         n = polls[k].previous
         polls[n].weight = polls[k].interval - polls[n].interval + (clock if n >= k else 0)
@@ -118,7 +118,7 @@ cdef int take_up(
 
 
 def repair(
-    Line line not None, int32_t[::1] pattern, double[::1] idle_time, Py_ssize_t patience,
+    Spec spec not None, int32_t[::1] pattern, double[::1] idle_time, Py_ssize_t patience,
     uint64_t seed, report,
 ):
     """Change the table in place, until it fits or `patience` sweeps in a row have gained nothing.
@@ -128,13 +128,13 @@ def repair(
     """
     cdef Py_ssize_t length = pattern.shape[0], i, j, step, waited = 0, work = length
     cdef list memory = []
-    cdef Poll *polls = <Poll *> allocate(memory, length * (sizeof(Poll) + 4) + line.size * 4)
+    cdef Poll *polls = <Poll *> allocate(memory, length * (sizeof(Poll) + 4) + spec.size * 4)
     cdef int32_t *order = <int32_t *> (polls + length)
     cdef double *idle = NULL if idle_time is None else &idle_time[0]
     cdef double late, least = INFINITY
     cdef bint backwards = False, stopped = False
     with nogil:
-        take_up(line, pattern, idle, polls, order + length)
+        take_up(spec, pattern, idle, polls, order + length)
         for i in range(length):
             order[i] = <int32_t> i
         while (late := reweigh(polls, length)) > 0 and waited < patience and not stopped:

@@ -11,7 +11,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats
 from freshcycle.model.analysis import counts_of
-from freshcycle.model.system import System, line_of, one_try, retry_wait
+from freshcycle.model.system import System, one_try, retry_wait, spec_of
 from freshcycle.model.traits import mean_tries
 from freshcycle.schedule import Schedule
 
@@ -41,10 +41,10 @@ class Allowance(NamedTuple):
 
 
 def of_table(schedule: Schedule) -> Expected:
-    line, analysis, pattern = line_of(schedule.system), schedule.analysis, schedule.pattern
-    rates = counts_of(pattern, len(line.hold)) / analysis.cycle_time
-    load = float(rates @ line.hold)
-    ahead = np.cumsum(line.hold[pattern] - load * (line.mean[pattern] + schedule.waits))
+    spec, analysis, pattern = spec_of(schedule.system), schedule.analysis, schedule.pattern
+    rates = counts_of(pattern, len(spec.hold)) / analysis.cycle_time
+    load = float(rates @ spec.hold)
+    ahead = np.cumsum(spec.hold[pattern] - load * (spec.mean[pattern] + schedule.waits))
     return Expected(
         aoi=analysis.aoi,
         interval=1 / rates,
@@ -52,17 +52,17 @@ def of_table(schedule: Schedule) -> Expected:
         shortest=analysis.shortest_interval,
         rates=rates,
         cycle_time=analysis.cycle_time,
-        variance_rate=float(rates @ line.variance),
-        burst=float(np.ptp(ahead) + line.hold.max()),
+        variance_rate=float(rates @ spec.variance),
+        burst=float(np.ptp(ahead) + spec.hold.max()),
     )
 
 
 def of_intervals(system: System, rates_seen: Floats) -> Expected:
     """As if each source were polled exactly at its `max_interval`."""
-    line, interval = line_of(system), system.max_interval
+    spec, interval = spec_of(system), system.max_interval
     rates = np.where(np.isinf(interval), rates_seen, 1 / interval)
-    spread = (1 + line.drop) / (1 - line.drop)
-    aoi = line.mean - line.lead + spread * interval / 2 + rates @ line.variance / 2
+    spread = (1 + spec.drop) / (1 - spec.drop)
+    aoi = spec.mean - spec.lead + spread * interval / 2 + rates @ spec.variance / 2
     highest = np.maximum(rates, rates_seen)
     return Expected(
         aoi=aoi,
@@ -71,8 +71,8 @@ def of_intervals(system: System, rates_seen: Floats) -> Expected:
         shortest=system.min_interval,
         rates=highest,
         cycle_time=0.0,
-        variance_rate=float(highest @ line.variance),
-        burst=float(line.hold.sum()),
+        variance_rate=float(highest @ spec.variance),
+        burst=float(spec.hold.sum()),
     )
 
 
@@ -83,14 +83,14 @@ def surprise_of(system: System) -> float:
 
 def allowance(system: System, expected: Expected, span: float) -> Allowance:
     """The usual scatter of a mean age, plus what the one longest silence may add to it."""
-    line = line_of(system)
-    drop = line.drop
+    spec = spec_of(system)
+    drop = spec.drop
     between = expected.interval / (1 - drop)  # deliveries
     surprise = surprise_of(system)
     surprises = surprise + np.log1p(span / between)  # the log has that many chances
     losses = np.floor(surprises / -np.log(drop))
-    silence = (losses + 1) * expected.longest + losses * np.maximum(line.lost_mean - line.mean, 0)
-    silence += _excess(system, expected.variance_rate * silence, surprises) + line.service
+    silence = (losses + 1) * expected.longest + losses * np.maximum(spec.lost_mean - spec.mean, 0)
+    silence += _excess(system, expected.variance_rate * silence, surprises) + spec.service
     scov = drop + expected.variance_rate / between
     scatter = between * np.sqrt((1 + scov) * scov * (1 + 3 * scov) / 4 * between / span)
     lag = _excess(system, np.array([expected.variance_rate * span]), np.array([surprise]))
@@ -148,9 +148,9 @@ def _excess(system: System, variance: Floats, surprise: Floats) -> Floats:
 
     Bennett's inequality suits rare timeouts. Varying service times add an exponential tail.
     """
-    line = line_of(system)
-    jump = np.max(np.abs(line.lost_mean - line.service) * (line.drop > 0))
-    tail = np.max(system.service_scov * line.service) * surprise
+    spec = spec_of(system)
+    jump = np.max(np.abs(spec.lost_mean - spec.service) * (spec.drop > 0))
+    tail = np.max(system.service_scov * spec.service) * surprise
     total: Floats = _bennett(variance, jump, surprise) + tail
     return total
 

@@ -8,7 +8,7 @@ import numpy as np
 from freshcycle._base.arrays import Flags, Floats
 from freshcycle._base.wording import counted, share, share_at_least
 from freshcycle._kernels.runtime import spacing
-from freshcycle.model.system import System, line_of, one_try
+from freshcycle.model.system import System, one_try, spec_of
 
 from .expectations import Allowance, Expected, chance_of_shift, scatter_of_count, surprise_of
 from .pairing import Observed
@@ -118,7 +118,7 @@ class Intervals:
         system, goal = self._log.system, self._goal
         planned = np.minimum(goal.longest, system.max_interval)
         chance = chance_of_shift(system, goal, planned, self._late_above - planned, +1)
-        chance = np.minimum(chance + line_of(system).drop, 1)
+        chance = np.minimum(chance + spec_of(system).drop, 1)
         usual = np.where(np.isnan(system.on_time), _FEW + chance, 1 - system.on_time)
         scatter = scatter_of_count(self._updates, np.minimum(chance, usual), surprise_of(system))
         most: Floats = self._updates * usual * (1 + _PRECISION) + scatter

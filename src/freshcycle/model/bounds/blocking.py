@@ -4,7 +4,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats
 from freshcycle._kernels.bounds.prices import Blocking
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import (
     Formula,
 )
@@ -18,13 +18,13 @@ def with_blocking(
     system: System, objective: Formula, may_idle: bool, even: Relaxation
 ) -> tuple[float, Floats | None]:
     """The larger of this bound and that of even gaps, and the tolls unless they all vanish."""
-    line, bound, tolls = line_of(system), even.bound, None
+    spec, bound, tolls = spec_of(system), even.bound, None
     if objective.minds_order and len(system) > 1:
-        free = without_limits(system, objective) if line.limited else even
+        free = without_limits(system, objective) if spec.limited else even
         # A source's gaps leave the others hold / share - hold.
-        if (free.shares * (line.hold + line.hold.max()) > line.hold).any():
-            tolls, order = np.empty(len(system)), np.argsort(line.hold).astype(np.int32)
-            blocking = Blocking(line, free.cost, free.need, order, may_idle, tolls)
+        if (free.shares * (spec.hold + spec.hold.max()) > spec.hold).any():
+            tolls, order = np.empty(len(system)), np.argsort(spec.hold).astype(np.int32)
+            blocking = Blocking(spec, free.cost, free.need, order, may_idle, tolls)
             effort = (20, 16) if len(system) <= _SEARCHED else (0, 3)
             found = blocking.search(free.price, free.bound - free.offset, *effort)
             bound = max(bound, free.offset + found)

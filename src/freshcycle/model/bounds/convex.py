@@ -11,7 +11,7 @@ from freshcycle._base.errors import InputError
 from freshcycle._kernels.bounds import prices
 from freshcycle._kernels.paper import solver
 from freshcycle.model.analysis import TOLERANCE
-from freshcycle.model.system import System, busy_times, line_of, order_of
+from freshcycle.model.system import System, busy_times, order_of, spec_of
 from freshcycle.model.yardsticks import (
     Formula,
 )
@@ -58,7 +58,7 @@ class Relaxation(NamedTuple):
 
 def least_load(system: System) -> float:
     """The load of polling every source exactly at its `max_interval`, with no switch."""
-    busy = line_of(system).hold if order_of(system) is None else busy_times(system)
+    busy = spec_of(system).hold if order_of(system) is None else busy_times(system)
     with np.errstate(under="ignore"):
         return float(np.sum(busy / system.max_interval))
 
@@ -67,28 +67,28 @@ def relax(
     system: System, objective: Formula, may_idle: bool, extra_cost: Floats | float = 0.0
 ) -> Relaxation:
     """With an `extra_cost` for each slot, it is a model for `design` and no bound."""
-    line, size = line_of(system), len(system)
+    spec, size = spec_of(system), len(system)
     if objective.seeks_idle_time:
-        return Relaxation(*objective.terms(line), 0.0, np.zeros(size), least_load(system))
+        return Relaxation(*objective.terms(spec), 0.0, np.zeros(size), least_load(system))
     free = without_limits(system, objective, extra_cost)
-    if not line.limited and (free.price >= 0 or not may_idle):
+    if not spec.limited and (free.price >= 0 or not may_idle):
         return free
     with np.errstate(under="ignore"):
-        least = float(np.sum(line.hold / system.max_interval))
+        least = float(np.sum(spec.hold / system.max_interval))
     shortest = np.ascontiguousarray(system.min_interval)
     longest = np.maximum(system.max_interval, shortest)
-    if least > line.max_load * (1 + TOLERANCE):  # no table meets them, so any figure is a bound
+    if least > spec.max_load * (1 + TOLERANCE):  # no table meets them, so any figure is a bound
         least, longest = 0.0, np.full(size, np.inf)
     # The price has no limit unless rounding leaves some room. A lone source could not fill any.
     room = 1e-12 if size > 1 else 0
-    load, rates = max(line.max_load, least * (1 + room)), np.empty(size)
+    load, rates = max(spec.max_load, least * (1 + room)), np.empty(size)
     scale = max(abs(free.price), free.bound - free.offset, 1e-9 * free.offset)
     dual, price = prices.within_intervals(
-        free.cost, free.need, line.hold, shortest, longest, load, may_idle, scale, rates
+        free.cost, free.need, spec.hold, shortest, longest, load, may_idle, scale, rates
     )
     with np.errstate(all="ignore"):
-        unclipped = np.sqrt(free.need / np.maximum(free.cost + price * line.hold, 0))
-        shares = np.fmin(unclipped * line.hold, 1)
+        unclipped = np.sqrt(free.need / np.maximum(free.cost + price * spec.hold, 0))
+        shares = np.fmin(unclipped * spec.hold, 1)
     return free._replace(price=price, shares=shares, bound=free.offset + dual)
 
 
@@ -96,11 +96,11 @@ def without_limits(
     system: System, objective: Formula, extra_cost: Floats | float = 0.0
 ) -> Relaxation:
     """For AoI or peak AoI, on a line that never idles."""
-    line = line_of(system)
+    spec = spec_of(system)
     with np.errstate(under="ignore"):
-        offset, cost, need = objective.terms(line)
+        offset, cost, need = objective.terms(spec)
         cost = cost + extra_cost
-        a, b, shares = cost / line.hold, need * line.hold, np.empty(len(need))
+        a, b, shares = cost / spec.hold, need * spec.hold, np.empty(len(need))
         x = solver.solve(a, b, shares)
         # The dual value is below the minimum for any x <= min(a), so solver error cannot break it.
         bound = offset + x + 2 * float(np.sum(np.sqrt(b) * np.sqrt(a - x)))
@@ -109,6 +109,6 @@ def without_limits(
 
 def gain_from_idling(system: System, objective: Formula) -> float:
     """The share of the objective that idle time would save, at even gaps."""
-    if not objective.minds_order or not line_of(system).variance.any():
+    if not objective.minds_order or not spec_of(system).variance.any():
         return 0.0
     return 1 - relax(system, objective, True).bound / relax(system, objective, False).bound

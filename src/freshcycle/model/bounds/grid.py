@@ -7,7 +7,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.bounds.grid import sweep
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import (
     AOI,
     Yardstick,
@@ -50,12 +50,12 @@ def why_no_grid(system: System, objective: Yardstick, may_idle: bool) -> str | N
 
 def grid_bound(system: System, progress: Callable[[float], object] | None) -> float:
     """A bound on the system AoI of any sequence of slots that never idles."""
-    line, even = line_of(system), without_limits(system, AOI)
-    levels, unit = _LEVELS.get(len(system), ()), line.hold.max()
+    spec, even = spec_of(system), without_limits(system, AOI)
+    levels, unit = _LEVELS.get(len(system), ()), spec.hold.max()
     work, total = 0, sum(points ** len(system) * sweeps for points, sweeps in levels)
     with np.errstate(all="ignore"):
-        holds = line.hold / unit
-        costs = holds**2 / 2 + line.variance / unit / unit / 2
+        holds = spec.hold / unit
+        costs = holds**2 / 2 + spec.variance / unit / unit / 2
         tops, rate = _tops(system) / unit, (even.bound - even.offset) / unit
     best, values = 0.0, np.zeros([1] * len(system))
     for points, sweeps in levels:
@@ -82,11 +82,11 @@ def grid_bound(system: System, progress: Callable[[float], object] | None) -> fl
 
 def _tops(system: System) -> Floats:
     """Ages above these are cut down to them, which keeps the bound and costs it little."""
-    line, even = line_of(system), without_limits(system, AOI)
+    spec, even = spec_of(system), without_limits(system, AOI)
     tolls = with_blocking(system, AOI, False, even)[1]
     shares = (even if tolls is None else without_limits(system, AOI, tolls)).shares
-    gaps = np.minimum(line.hold / shares, 1e6 * line.hold.max())
-    tops: Floats = _REACH * gaps * (1 + line.drop) / (1 - line.drop) + line.hold.max()
+    gaps = np.minimum(spec.hold / shares, 1e6 * spec.hold.max())
+    tops: Floats = _REACH * gaps * (1 + spec.drop) / (1 - spec.drop) + spec.hold.max()
     return tops
 
 
@@ -98,7 +98,7 @@ def _tabulate(system: System, holds: Floats, axes: Floats) -> _Grid:
     for n, axis in enumerate(axes):
         ages[n - size] = system.weights[n] * axis
         for served, hold in enumerate(holds):
-            lands = (axis + hold) * (line_of(system).drop[n] if served == n else 1)
+            lands = (axis + hold) * (spec_of(system).drop[n] if served == n else 1)
             place = np.interp(lands, axis, np.arange(points))
             below[served, n - size] = np.minimum(place, points - 2)
             fraction[served, n - size] = place - below[served, n - size]

@@ -7,7 +7,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats
 from freshcycle._kernels.bounds import prices
 from freshcycle.model.analysis import TOLERANCE
-from freshcycle.model.system import System, line_of, one_try
+from freshcycle.model.system import System, one_try, spec_of
 from freshcycle.model.traits import hold_of_a_try
 from freshcycle.model.yardsticks import (
     Formula,
@@ -23,19 +23,19 @@ class Pooled(NamedTuple):
 
 def pooled(system: System, objective: Formula, channels: int) -> Pooled:
     """For tables. Only a source's own variance counts, since its neighbours are not known."""
-    line = line_of(system)
-    load = line.max_load
+    spec = spec_of(system)
+    load = spec.max_load
     with np.errstate(under="ignore"):
         if objective.seeks_idle_time:
-            return Pooled(least_load(system), line.hold / system.max_interval)
-        offset, cost, need = objective.terms(line)
-        shortest = np.maximum(system.min_interval, line.hold / load)
+            return Pooled(least_load(system), spec.hold / system.max_interval)
+        offset, cost, need = objective.terms(spec)
+        shortest = np.maximum(system.min_interval, spec.hold / load)
         longest = np.maximum(system.max_interval, shortest)
-        least = float(np.sum(line.hold / longest))
+        least = float(np.sum(spec.hold / longest))
         if least > channels * load * (1 + TOLERANCE):  # no plan meets them, so any figure will do
             least, longest = 0.0, np.full(len(system), np.inf)
         room = max(channels * load, least * (1 + 1e-12))
-        return _cheapest(offset, line.weight * cost, need, line.hold, (shortest, longest), room)
+        return _cheapest(offset, spec.weight * cost, need, spec.hold, (shortest, longest), room)
 
 
 def with_feedback(system: System, objective: Formula, channels: int) -> float:

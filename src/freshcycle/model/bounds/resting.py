@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats
-from freshcycle.model.system import System, device_numbers, line_of, retry_wait
+from freshcycle.model.system import System, device_numbers, retry_wait, spec_of
 from freshcycle.model.yardsticks import Formula
 
 _ROUNDS = 80
@@ -22,7 +22,7 @@ class Rested(NamedTuple):
 
 def spans_of(system: System) -> Floats:
     """How long a slot of each source keeps its device from the next."""
-    return line_of(system).mean + retry_wait(system)
+    return spec_of(system).mean + retry_wait(system)
 
 
 def device_loads(system: System) -> Floats:
@@ -35,27 +35,27 @@ def device_loads(system: System) -> Floats:
 
 def with_rests(system: System, objective: Formula) -> Rested:
     """For AoI or peak AoI. Any prices give a bound, so they need not settle."""
-    line, device, spans = line_of(system), device_numbers(system), spans_of(system)
+    spec, device, spans = spec_of(system), device_numbers(system), spans_of(system)
     with np.errstate(all="ignore"):
-        offset, cost, need = objective.terms(line)
+        offset, cost, need = objective.terms(spec)
         highest = 1 / np.maximum(system.min_interval, spans)
         fits = (
             device_loads(system).max() <= 1
-            and line.hold @ (1 / system.max_interval) <= line.max_load
+            and spec.hold @ (1 / system.max_interval) <= spec.max_load
         )
         lowest = np.minimum(fits / system.max_interval, highest)  # else any figure is a bound
-        price = float(np.sum(np.sqrt(need * line.hold))) ** 2
+        price = float(np.sum(np.sqrt(need * spec.hold))) ** 2
         floor, prices, best = _FLOOR * price, np.zeros(device.max() + 1), Rested(-math.inf, lowest)
         for _ in range(_ROUNDS):
-            charges = cost + price * line.hold + prices[device] * spans
+            charges = cost + price * spec.hold + prices[device] * spans
             rates = np.clip(np.sqrt(need / charges), lowest, highest)
             least = np.sum(charges * rates + np.where(need > 0, need / rates, 0))
-            bound = offset + least - price * line.max_load - prices.sum()
+            bound = offset + least - price * spec.max_load - prices.sum()
             if abs(bound - best.bound) <= _SETTLED * bound:
                 break
             best = Rested(float(bound), rates) if bound > best.bound else best
             # A rate goes as one over the root of its charge.
-            uses, load = np.bincount(device, spans * rates), line.hold @ rates / line.max_load
+            uses, load = np.bincount(device, spans * rates), spec.hold @ rates / spec.max_load
             typical = np.nan_to_num(np.bincount(device, charges * rates) / uses)
             prices = np.maximum(prices + typical * (uses**2 - 1), 0)
             price = max(price * load**2, floor)

@@ -4,7 +4,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import counts_of
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 
 from .counts.model import Counts
 from .effort import CALL
@@ -18,13 +18,13 @@ _LAYOUT_CALLS, _LAYOUT_STEPS, _STRICT_COST = 2, 3, 11
 
 def staggered(search: Search, counts: Counts, offset: float, due: Floats | None = None) -> Indices:
     search.effort.spend(_steps(counts))
-    return stagger(counts.counts, search.line.hold, offset, due)
+    return stagger(counts.counts, search.spec.hold, offset, due)
 
 
 def strictly_periodic(search: Search, counts: Counts, offset: float) -> tuple[Indices, Floats]:
     """The pattern, and when each slot is due."""
     search.effort.spend(_STRICT_COST * _steps(counts))
-    return strict_layout(counts.counts, counts.cycle, search.line.hold, offset >= FIRST_FIT)
+    return strict_layout(counts.counts, counts.cycle, search.spec.hold, offset >= FIRST_FIT)
 
 
 def _steps(counts: Counts) -> int:
@@ -39,9 +39,9 @@ def without_repeats(counts: Counts) -> Counts:
 
 def evenly_idle(system: System, pattern: Indices, *, to_the_limits: bool = False) -> Floats | None:
     """As much idle time as the limits call for, or as much as they allow."""
-    line = line_of(system)
-    counts, holds = counts_of(pattern, len(system)), line.hold[pattern]
-    cycle = max(holds.sum() / line.max_load, np.max(counts * system.min_interval))
+    spec = spec_of(system)
+    counts, holds = counts_of(pattern, len(system)), spec.hold[pattern]
+    cycle = max(holds.sum() / spec.max_load, np.max(counts * system.min_interval))
     if to_the_limits:
         cycle = max(cycle, np.min(counts * system.max_interval))
     return holds * (cycle / holds.sum() - 1) if cycle > holds.sum() else None

@@ -43,7 +43,7 @@ class Climb:
     ) -> None:
         limits = np.ascontiguousarray(max_interval)
         timing = Timing(
-            search.line,
+            search.spec,
             limits,
             search.has_own_waits,
             search.objective.seeks_idle_time,

@@ -14,7 +14,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.sizes import MAX_TIME, MIN_TIME
 from freshcycle.model.analysis import analysis_of
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.traits import asks_on_time, minds_order
 from freshcycle.model.yardsticks import (
     AOI,
@@ -92,7 +92,7 @@ class _Squeeze:
         yield self._table()
         if self._scale == 0:  # no source has a limit
             return
-        unit = min(float(line_of(self._plain).hold.max()), MAX_TIME)
+        unit = min(float(spec_of(self._plain).hold.max()), MAX_TIME)
         low = proved = max(least_stretch(self._at(unit)) * unit, MIN_TIME)
         for _ in range(_BISECTIONS):
             if self._scale <= low * precision or self._effort.is_past():
@@ -153,7 +153,7 @@ class _Squeeze:
         return True
 
     def _scale_of(self, pattern: Indices, idle: Floats | None) -> float:
-        waits = None if idle is None else line_of(self._plain).pause[pattern] + idle
+        waits = None if idle is None else spec_of(self._plain).pause[pattern] + idle
         longest = analysis_of(self._plain, pattern, waits).longest_interval
         return float(np.max(longest / self._shape))
 

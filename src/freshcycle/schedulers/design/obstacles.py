@@ -12,7 +12,7 @@ from freshcycle._kernels.search import pinwheel
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.bounds import least_load
 from freshcycle.model.bounds.resting import device_loads
-from freshcycle.model.system import System, device_numbers, is_used, line_of, name_of
+from freshcycle.model.system import System, device_numbers, is_used, name_of, spec_of
 
 _SLACK = 1 + 3 * TOLERANCE  # a proof must hold against a table that uses all the tolerance
 _STATE_BITS = 20
@@ -27,7 +27,7 @@ class Unmeetable(Exception):
 
 def least_stretch(system: System) -> float:
     """No table meets the limits unless every `max_interval` is at least so many times as long."""
-    hold = line_of(system).hold
+    hold = spec_of(system).hold
     shortest = hold + hold[_longest_other(hold)] if len(system) > 1 else hold
     each = np.maximum(shortest, system.min_interval) / system.max_interval
     busiest = float(device_loads(system).max()) if is_used(system, "rest") else 0
@@ -41,13 +41,13 @@ def fewest_slots(system: System) -> float:
 
 def _shortest_cycle(system: System) -> float:
     return float(
-        max(system.min_interval.max(), line_of(system).hold.sum() / line_of(system).max_load)
+        max(system.min_interval.max(), spec_of(system).hold.sum() / spec_of(system).max_load)
     )
 
 
 def rule_out(system: System, cap: int) -> None:
     """Raise `Unmeetable` if a quick argument shows that no table within `cap` slots will do."""
-    hold, shortest, longest = line_of(system).hold, system.min_interval, system.max_interval
+    hold, shortest, longest = spec_of(system).hold, system.min_interval, system.max_interval
 
     def time(value: float) -> str:
         return timed(value, system.unit)
@@ -99,7 +99,7 @@ def search_every_state(system: System) -> Indices | None:
 
     Raises `Unmeetable` if even those have no table. Returns one if it covers every source.
     """
-    hold = line_of(system).hold
+    hold = spec_of(system).hold
     order = np.argsort(system.max_interval, kind="stable")[: pinwheel.MOST_SOURCES].astype(np.int32)
     for size in range(2, len(order) + 1):
         intervals = np.floor(system.max_interval[order[:size]] / hold[order[:size]].min() * _SLACK)

@@ -48,7 +48,7 @@ class Ordered(Search):
         self.usual_length = int(min(max(self.usual_length, needed), self.cap))
         self.bound = best_bound(system, objective, True)
         self.long_gain = self.tuning.lengths.long_gain
-        price, tuning = objective.price(self.line), self.tuning.ordering.climbing
+        price, tuning = objective.price(self.spec), self.tuning.ordering.climbing
         self._climb = Climb(self, price, tuning, system.max_interval)
 
     @property
@@ -96,7 +96,7 @@ class Ordered(Search):
         return starts
 
     def build(self, counts: Counts, patience: int, offset: float) -> Candidate:
-        return self.judge(stagger(counts.counts, self.line.hold, offset))
+        return self.judge(stagger(counts.counts, self.spec.hold, offset))
 
     def repaired(self, pattern: Indices, idle: Floats | None, patience: int) -> Candidate:
         steps = self.tuning.ordering.first_share * self.default_steps()
@@ -111,7 +111,7 @@ class Ordered(Search):
         if block < len(pattern) and np.allclose(idle[block:], idle[:-block], 0, _DUST * idle.sum()):
             pattern, idle = self._climb.timed((pattern[:block].copy(), idle[:block].copy()))
             assert idle is not None
-        analysis = analysis_of(self.system, pattern, self.line.pause[pattern] + idle)
+        analysis = analysis_of(self.system, pattern, self.spec.pause[pattern] + idle)
         value, age = self.objective.of(analysis), analysis.system_aoi
         lateness = float(not meets_mean_limits(self.system, analysis))
         score = math.log(value) + float(self.penalties(len(pattern)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices, Integers
 from freshcycle.model.bounds.resting import spans_of, with_rests
-from freshcycle.model.system import System, device_numbers, is_used, line_of
+from freshcycle.model.system import System, device_numbers, is_used, spec_of
 from freshcycle.model.tours import tour_of
 from freshcycle.model.yardsticks import Formula
 
@@ -32,11 +32,11 @@ class Orders:
             rates = with_rests(system, objective).rates
         self._least = 1 / system.max_interval
         rates = np.maximum(
-            np.minimum(rates, 1 / np.maximum(system.min_interval, line_of(system).hold)),
+            np.minimum(rates, 1 / np.maximum(system.min_interval, spec_of(system).hold)),
             self._least,
         )
         self._rates = np.maximum(rates / rates.max(), _RAREST)
-        self._system, self._rng, self._hold = system, rng, line_of(system).hold
+        self._system, self._rng, self._hold = system, rng, spec_of(system).hold
         self._device = device_numbers(system)
         self._slots_a_time = 0.0 if objective.seeks_idle_time else float(rates.sum())
 

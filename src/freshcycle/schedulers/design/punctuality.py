@@ -16,7 +16,7 @@ from freshcycle._base.wording import share
 from freshcycle.model.analysis import TOLERANCE
 from freshcycle.model.delivery import SUREST, seconds_to_evaluate
 from freshcycle.model.record import own_waits
-from freshcycle.model.system import describe, line_of
+from freshcycle.model.system import describe, spec_of
 from freshcycle.schedule import Schedule, assemble
 
 from .obstacles import Unmeetable, rule_out
@@ -37,7 +37,7 @@ _EVALUATION_GRACE = 0.25  # seconds, on top of any limit
 def affordable_slots(task: Task) -> int:
     """The longest table whose shares on time can be worked out. It refuses a task with none."""
     system, time_limit = task.system, task.effort.time_limit
-    if line_of(system).variance.any() and (too_sure := system.on_time > SUREST).any():
+    if spec_of(system).variance.any() and (too_sure := system.on_time > SUREST).any():
         source = int(too_sure.argmax())
         raise InputError(
             f"{describe(system, source)} asks for {share(system.on_time[source])} on time, but "
@@ -115,7 +115,7 @@ def _with_rescaled(
 ) -> Found:
     """Keep the order, and change the idle time until the worst source is just on time."""
     system, pattern = schedule.system, schedule.pattern
-    pauses = search.line.pause[pattern]
+    pauses = search.spec.pause[pattern]
     for attempt in range(1, _RESCALINGS + 1):
         analysis = schedule.analysis
         factor = np.min(_fitting_intervals(schedule, needed, spans) / analysis.longest_interval)
@@ -152,10 +152,10 @@ class _Aims:
     def __init__(self, search: Search) -> None:
         system, self.tuning = search.system, search.tuning
         self._limits = system.max_interval
-        self._floor = np.minimum(np.maximum(system.min_interval, search.line.hold), self._limits)
+        self._floor = np.minimum(np.maximum(system.min_interval, search.spec.hold), self._limits)
         # An update that is just in time may have to span so many of its source's intervals.
         with np.errstate(invalid="ignore"):
-            losses = np.log1p(-system.on_time) / np.log(search.line.drop)
+            losses = np.log1p(-system.on_time) / np.log(search.spec.drop)
         self.spans = 1 + np.floor(np.nan_to_num(losses, posinf=0) * (1 - 1e-9))
         self.now = np.maximum(self._limits / self.spans, self._floor)
         self._designed: Floats | None = None  # the last that a table was found for

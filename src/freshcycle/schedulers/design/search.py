@@ -19,7 +19,7 @@ from freshcycle.model.analysis import analysis_from, counts_of
 from freshcycle.model.bounds.blocking import with_blocking
 from freshcycle.model.bounds.convex import Relaxation
 from freshcycle.model.record import own_waits
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import Formula
 from freshcycle.schedule import Schedule, assemble
 
@@ -62,14 +62,14 @@ class Search(ABC):
         self.task, self.model, self._ages = task, model, age_model
         self.system, self.objective = task.system, task.objective
         self.rng, self.effort, self.tuning = task.rng, task.effort, task.tuning
-        self.line = line_of(self.system)
+        self.spec = spec_of(self.system)
         self.cap = min(task.max_length or task.most_slots, task.most_slots)
         usual = max(tuning.shortest_usual, tuning.slots_a_source * len(self.system))
         self.usual_length = min(int(usual * room * task.stretch), self.cap)
         self.free_length = self.usual_length if task.max_length else 1
         self.bound, self.tolls = with_blocking(self.system, self.objective, self.may_idle, even)
         seed = kernel_seed(self.rng)
-        self.annealer = Annealer(self.line, age_model.even.offset, seed, self.effort.report)
+        self.annealer = Annealer(self.spec, age_model.even.offset, seed, self.effort.report)
 
     @property
     @abstractmethod
@@ -94,7 +94,7 @@ class Search(ABC):
     def repaired(self, pattern: Indices, idle: Floats | None, patience: int) -> Candidate:
         """Bring a table within the limits if that can be done. The arrays are changed in place."""
         if patience:
-            repair(self.line, pattern, idle, patience, kernel_seed(self.rng), self.effort.report)
+            repair(self.spec, pattern, idle, patience, kernel_seed(self.rng), self.effort.report)
         return self.judge(pattern, idle)
 
     def fitted(self, pattern: Indices) -> Candidate:
@@ -145,10 +145,10 @@ class Search(ABC):
         counts = counts_of(pattern, len(self.system))
         self.effort.spend(CALL + len(pattern) + _STEPS_A_SOURCE * len(counts))
         block = shortest_block(pattern, counts) if idle is None else pattern
-        waits = None if idle is None or not idle.any() else self.line.pause[block] + idle
+        waits = None if idle is None or not idle.any() else self.spec.pause[block] + idle
         is_kept = len(block) > self.tuning.lengths.burdensome and idle is None
         aoi = np.empty(len(counts)) if is_kept else None
-        totals = analyzer.run(self.line, block, waits, aoi)
+        totals = analyzer.run(self.spec, block, waits, aoi)
         assert totals is not None
         value = self.objective.of(totals)
         if not self.objective.minds_order:
@@ -163,7 +163,7 @@ class Search(ABC):
     def finished(self, schedule: Schedule) -> Candidate:
         """A schedule of this system, which is returned as it is if it wins."""
         waits = own_waits(schedule)
-        idle = None if waits is None else waits - self.line.pause[schedule.pattern]
+        idle = None if waits is None else waits - self.spec.pause[schedule.pattern]
         return self.judge(schedule.pattern, idle)._replace(schedule=schedule)
 
     def schedule(self, found: Found) -> Schedule:

@@ -7,7 +7,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import counts_of
-from freshcycle.model.system import line_of
+from freshcycle.model.system import spec_of
 from freshcycle.model.traits import asks_on_time, minds_order
 from freshcycle.objectives.goal import Rates
 
@@ -32,7 +32,7 @@ def search_at(task: Task, rates: Rates | None) -> Search:
         return search_for(task)
     usual = max(tuning.shortest_usual, tuning.slots_a_source * len(task.system))
     one_slot = rates.best.sum() / usual
-    wasted = np.sum(line_of(task.system).hold * np.maximum(one_slot - rates.best, 0))
+    wasted = np.sum(spec_of(task.system).hold * np.maximum(one_slot - rates.best, 0))
     stretch = float(
         np.clip(wasted / task.tuning.starts.wasted_time, 1, task.tuning.starts.most_stretch)
     )
@@ -68,7 +68,7 @@ def tables_near(task: Task, rates: Rates, steps: float) -> Iterator[Candidate]:
 def finite_tables(search: Search, rates: Rates) -> Iterator[Candidate]:
     """For a steep cost, where the rounded rates may well be too low for it to be finite."""
     tuning = search.tuning.counts
-    hold = search.line.hold / search.system.max_load
+    hold = search.spec.hold / search.system.max_load
     spare = 1 - np.sum(hold * rates.least)
     if not rates.least.any() or not spare > 0:
         return
@@ -124,5 +124,5 @@ def tables_of_lengths(search: Search, like: Indices, lengths: list[int]) -> Iter
         beyond_one = np.maximum(shares * length - 1, np.finfo(float).eps)
         sums = np.rint(np.cumsum(beyond_one) / beyond_one.sum() * (length - size))
         counts = (1 + np.diff(sums, prepend=0)).astype(np.int32)
-        table = search.build(Counts(counts, float(counts @ search.line.hold)), 0, 0.0)
+        table = search.build(Counts(counts, float(counts @ search.spec.hold)), 0, 0.0)
         yield table._replace(pattern=np.resize(table.pattern, length))

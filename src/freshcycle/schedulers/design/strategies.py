@@ -163,7 +163,7 @@ class Idling(Limited):
             due = np.empty(int(counts.counts.sum()))
             pattern = staggered(self, counts, offset, due)
             due *= counts.cycle
-        return pattern, idle_times(self.line.hold[pattern], due, counts.cycle)
+        return pattern, idle_times(self.spec.hold[pattern], due, counts.cycle)
 
 
 def limited_search_for(task: Task) -> Search:

@@ -7,7 +7,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import analysis_of, meets_mean_limits
 from freshcycle.model.floors import needed_waits, short_wait
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import Formula
 
 _DUST = 1e-12  # of the cycle time
@@ -22,12 +22,12 @@ def tidy_waits(
     """The roundest waits that keep the table within its limits, or None if it does not idle."""
     if idle is None or not idle.any():
         return needed_waits(system, pattern)
-    line = line_of(system)
-    pauses = line.pause[pattern]
+    spec = spec_of(system)
+    pauses = spec.pause[pattern]
     before = analysis_of(system, pattern, pauses + idle)
     highest = objective.of(before) * (1 + _MOST_ADDED)
-    dust = max(_DUST * before.cycle_time, _NEGLIGIBLE * line.hold.min())
-    first_digit = math.floor(math.log10(line.hold.min()))
+    dust = max(_DUST * before.cycle_time, _NEGLIGIBLE * spec.hold.min())
+    first_digit = math.floor(math.log10(spec.hold.min()))
     places = [digits - first_digit for digits in _WAIT_DIGITS]
     for snapped in (_snapped(idle, places[0], dust), idle):
         for decimals in places:

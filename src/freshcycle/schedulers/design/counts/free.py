@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Floats, Indices
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import Formula
 from freshcycle.schedulers.design.tuning import Counting
 
@@ -35,7 +35,7 @@ class FreeCounts(CountModel):
     def __init__(
         self, system: System, objective: Formula, tuning: Counting, extra_cost: Floats | float = 0.0
     ) -> None:
-        unread = line_of(system).hold  # stands for the longest intervals, and takes no memory
+        unread = spec_of(system).hold  # stands for the longest intervals, and takes no memory
         super().__init__(system, objective, tuning, False, unread, extra_cost)
         self._best: dict[int, _Filling] = {}
 
@@ -73,7 +73,7 @@ class FreeCounts(CountModel):
         """Where the length binds, a slot has a price of its own, which favours sources with long
         polls. A golden-section search finds it."""
         plain = self._filling(self.rates, length)
-        charges = self.even.cost + self.even.price * self.line.hold
+        charges = self.even.cost + self.even.price * self.spec.hold
         are_unequal = charges.max() > self.tuning.unequal_polls * max(charges.min(), 0)
         if plain.loss <= _NEGLIGIBLE_LOSS or not are_unequal:
             return plain

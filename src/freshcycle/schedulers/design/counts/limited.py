@@ -7,7 +7,7 @@ import numpy as np
 
 from freshcycle._base.arrays import Floats
 from freshcycle._base.sizes import MAX_TIME
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import Formula
 from freshcycle.schedulers.design.tuning import Counting
 
@@ -26,16 +26,16 @@ class LimitedCounts(CountModel):
     def __init__(
         self, system: System, objective: Formula, tuning: Counting, may_idle: bool
     ) -> None:
-        line = line_of(system)
-        longest = line.max_interval
-        if not may_idle and np.ptp(line.hold) == 0:  # an interval is a whole number of slots
-            whole = np.floor(longest / line.hold * _CLOSE) * line.hold
+        spec = spec_of(system)
+        longest = spec.max_interval
+        if not may_idle and np.ptp(spec.hold) == 0:  # an interval is a whole number of slots
+            whole = np.floor(longest / spec.hold * _CLOSE) * spec.hold
             longest = np.where((whole > 0) & (whole < MAX_TIME), whole, longest)
             system = system.replace(weights=system.weights, max_interval=longest)
         super().__init__(system, objective, tuning, may_idle, longest)
         with np.errstate(divide="ignore", over="ignore"):
             self._ideal_intervals = np.minimum(
-                np.maximum(1 / self.rates, line.min_interval), longest
+                np.maximum(1 / self.rates, spec.min_interval), longest
             )
         self._losses: dict[int, float] = {}
 
@@ -61,7 +61,7 @@ class LimitedCounts(CountModel):
 
     def _within_limits(self, length: int, size: int, polls_of_margin: float) -> Options:
         ideal_rates = 1 / self._ideal_intervals
-        mean_poll = float(np.sum(ideal_rates * self.line.hold) / ideal_rates.sum())
+        mean_poll = float(np.sum(ideal_rates * self.spec.hold) / ideal_rates.sum())
         margin = polls_of_margin * mean_poll
         cycles = self._cycles(length, size, margin)
         # Where time has a price, what some sources cannot use goes to the others.
@@ -71,8 +71,8 @@ class LimitedCounts(CountModel):
 
     def _cycles(self, length: int, size: int, margin: float) -> Floats:
         """Cycle times to try, half of them whole multiples of some source's longest interval."""
-        line = self.line
-        first = max(line.min_interval.max(), line.hold.sum() / line.max_load)
+        spec = self.spec
+        first = max(spec.min_interval.max(), spec.hold.sum() / spec.max_load)
         at_ideal_rates = _LONGEST_CYCLE * length / np.sum(1 / self._ideal_intervals)
         at_least_rates = length / np.sum(1 / self.longest)
         last = max(at_ideal_rates, min(_CYCLE_REACH * first, at_least_rates))
@@ -80,5 +80,5 @@ class LimitedCounts(CountModel):
         stride = max(len(self.longest) // size, 1)  # one source for each cycle is enough
         sample = np.sort(self.longest)[::-1][::stride]
         limits = np.resize(sample, size) - margin
-        multiples = cycles // np.clip(limits, line.hold.min(), last) * np.minimum(limits, last)
+        multiples = cycles // np.clip(limits, spec.hold.min(), last) * np.minimum(limits, last)
         return np.unique(np.maximum(np.append(cycles, multiples), first))

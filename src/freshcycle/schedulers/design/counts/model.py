@@ -10,7 +10,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.search.counts import Rounder
 from freshcycle.model.bounds import relax
-from freshcycle.model.system import System, line_of
+from freshcycle.model.system import System, spec_of
 from freshcycle.model.yardsticks import Formula
 from freshcycle.schedulers.design.tuning import Counting
 
@@ -42,11 +42,11 @@ class CountModel(ABC):
         longest: Floats,
         extra_cost: Floats | float = 0.0,
     ) -> None:
-        self.line, self.may_idle = line_of(system), may_idle
+        self.spec, self.may_idle = spec_of(system), may_idle
         self.longest, self.tuning = longest, tuning
         self.even = even = relax(system, objective, may_idle, extra_cost)
-        self.rates = even.shares / self.line.hold
-        self.rounder = Rounder(self.line, even.offset, even.cost, even.need, self.longest, may_idle)
+        self.rates = even.shares / self.spec.hold
+        self.rounder = Rounder(self.spec, even.offset, even.cost, even.need, self.longest, may_idle)
 
     @abstractmethod
     def loss(self, length: int) -> float:

@@ -34,7 +34,7 @@ def strict_options(model: CountModel, ideal_intervals: Floats, length: int) -> l
 
 def plain_periods(model: CountModel, length: int) -> Counts | None:
     """Every source exactly at its `max_interval`, if those have a common cycle within a length."""
-    limits, line = model.longest, model.line
+    limits, spec = model.longest, model.spec
     stated = np.unique(limits[limits < math.inf])
     if not len(stated):
         return None
@@ -45,9 +45,9 @@ def plain_periods(model: CountModel, length: int) -> Counts | None:
         if abs(exact - ratio) > (_CLOSE - 1) * ratio or frames > most_frames:
             return None
     cycle = frames * stated[0]
-    cycle *= max(np.ceil(line.min_interval.max() / cycle / _CLOSE), 1)
+    cycle *= max(np.ceil(spec.min_interval.max() / cycle / _CLOSE), 1)
     counts = np.maximum(np.rint(cycle / limits), 1)
-    if counts.sum() > length or counts @ line.hold > cycle * line.max_load * _CLOSE:
+    if counts.sum() > length or counts @ spec.hold > cycle * spec.max_load * _CLOSE:
         return None
     return Counts(counts.astype(np.int32), float(cycle), strict=True)
 
@@ -97,15 +97,15 @@ def _counts(cycles: Floats, numbers: Integers, goals: Floats, min_interval: Floa
 
 
 def _rounded_down(model: CountModel, goals: Floats, length: int) -> Options:
-    line, even, frames = model.line, model.even, _frames(goals, model.line.hold.max())
-    first, last = line.min_interval.max(), length / np.sum(1 / goals) * _CLOSE
+    spec, even, frames = model.spec, model.even, _frames(goals, model.spec.hold.max())
+    first, last = spec.min_interval.max(), length / np.sum(1 / goals) * _CLOSE
     numbers = _NUMBERS[
         min(last / frames.min(initial=math.inf), _FRAMES_A_SLOT * length) >= _NUMBERS
     ]
     # Sources that are alike are scored together, so round intervals cost little at any size.
-    kind_goals, shortest, kind = _distinct_pairs(goals, line.min_interval)
+    kind_goals, shortest, kind = _distinct_pairs(goals, spec.min_interval)
     members, hold, cost, need = (
-        np.bincount(kind, x) for x in (None, line.hold, even.cost, even.need)
+        np.bincount(kind, x) for x in (None, spec.hold, even.cost, even.need)
     )
     longest = np.full(len(shortest), math.inf)
     np.minimum.at(longest, kind, model.longest)
@@ -118,13 +118,13 @@ def _rounded_down(model: CountModel, goals: Floats, length: int) -> Options:
     counts = _counts(cycles, numbers, kind_goals, shortest)
     periods, busy, lengths = cycles[:, None] / counts, counts @ hold, counts @ members
     fits = ((shortest <= periods * _CLOSE) & (periods <= longest * _CLOSE)).all(axis=1)
-    fits &= (lengths <= length) & (busy <= cycles * line.max_load * _CLOSE)
+    fits &= (lengths <= length) & (busy <= cycles * spec.max_load * _CLOSE)
     times = cycles if model.may_idle else busy
     figures = even.offset + counts @ cost / times + times * (1 / counts @ need)
     lengths, figures, cycles, numbers = (x[fits] for x in (lengths, figures, cycles, numbers))
 
     def build(index: int) -> Counts:
-        counts = _counts(cycles[[index]], numbers[[index]], goals, line.min_interval)
+        counts = _counts(cycles[[index]], numbers[[index]], goals, spec.min_interval)
         return Counts(counts[0].astype(np.int32), cycles[index], strict=True)
 
     return Options(lengths, figures / even.bound - 1, build)

@@ -84,20 +84,20 @@ def _pressed(search: Search, start: Candidate, steps: float) -> tuple[Candidate,
 
 
 def _timed(search: Search, table: Candidate) -> _Timed:
-    spans = search.line.hold[table.pattern] + (0 if table.idle is None else table.idle)
+    spans = search.spec.hold[table.pattern] + (0 if table.idle is None else table.idle)
     return _Timed(table.pattern, spans, counts_of(table.pattern, len(search.system)))
 
 
 def _bolder_counts(search: Search, table: _Timed, boldness: float) -> Counts | None:
     """Of some random proposals, the one that promises most for each count that it changes."""
-    line, even, longest = search.line, search.model.even, search.model.longest
+    spec, even, longest = search.spec, search.model.even, search.model.longest
     search.effort.spend(_PROPOSING_CALLS * CALL + _LAYOUT_STEPS * _PROPOSALS * len(longest))
     counts, cycles = _proposals(search, table, boldness)
-    busy = counts @ line.hold
+    busy = counts @ spec.hold
     cycles = cycles if search.may_idle else busy
     periods = cycles[:, None] / counts
-    fits = ((periods <= longest * _CLOSE) & (periods * _CLOSE >= line.min_interval)).all(axis=1)
-    fits &= (busy <= cycles * line.max_load * _CLOSE) & (counts.sum(axis=1) <= search.cap)
+    fits = ((periods <= longest * _CLOSE) & (periods * _CLOSE >= spec.min_interval)).all(axis=1)
+    fits &= (busy <= cycles * spec.max_load * _CLOSE) & (counts.sum(axis=1) <= search.cap)
     figures = even.offset + counts @ even.cost / cycles + cycles * (even.need / counts).sum(axis=1)
     gains = search.model.rounder.figure(table.counts, table.cycle) / _CLOSE - figures
     merits = np.where(fits, gains / (1 + np.sum(counts != table.counts, axis=1)), 0)
@@ -121,12 +121,12 @@ def _proposals(search: Search, table: _Timed, boldness: float) -> tuple[Floats, 
 
 def _extra_slots(search: Search, counts: Floats, cycles: Floats) -> Floats:
     """The time to spare goes to the sources that gain most from one more slot."""
-    line, extra = search.line, np.zeros(counts.shape)
-    has_room = (counts + 1) * line.min_interval <= cycles[:, None] * _CLOSE
-    gains = has_room * search.model.even.need / (counts * (counts + 1) * line.hold)
+    spec, extra = search.spec, np.zeros(counts.shape)
+    has_room = (counts + 1) * spec.min_interval <= cycles[:, None] * _CLOSE
+    gains = has_room * search.model.even.need / (counts * (counts + 1) * spec.hold)
     order = np.argsort(-gains * search.rng.lognormal(0, _NOISE, counts.shape), axis=1)
-    spare = cycles * line.max_load - counts @ line.hold
-    np.put_along_axis(extra, order, np.cumsum(line.hold[order], axis=1) <= spare[:, None], axis=1)
+    spare = cycles * spec.max_load - counts @ spec.hold
+    np.put_along_axis(extra, order, np.cumsum(spec.hold[order], axis=1) <= spare[:, None], axis=1)
     return np.where(gains > 0, extra, 0)
 
 
@@ -144,4 +144,4 @@ def _laid_out(search: Search, table: _Timed, new: Counts) -> tuple[Indices, Floa
     pattern = np.append(table.pattern[stays], sources)[order]
     if not search.may_idle:
         return pattern, None
-    return pattern, idle_times(search.line.hold[pattern], due[order] * new.cycle, new.cycle)
+    return pattern, idle_times(search.spec.hold[pattern], due[order] * new.cycle, new.cycle)

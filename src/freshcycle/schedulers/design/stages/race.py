@@ -27,7 +27,7 @@ def enter_baselines(search: Search, found: Found) -> Found:
     tuning = search.tuning.race
     system, patterns = search.system, [np.arange(len(search.system), dtype=np.int32)]
     if search.may_edit and len(system) <= tuning.most_inserted:
-        patterns.append(Inserter(search.line, min(search.cap, tuning.insertion_length)).search())
+        patterns.append(Inserter(search.spec, min(search.cap, tuning.insertion_length)).search())
     found = found.plus(*(search.fitted(each) for each in patterns))
     to_match = found.lowest(search.usual_length) * (1 + 1e-12)
     return found._replace(to_match=to_match, has_baselines=True)

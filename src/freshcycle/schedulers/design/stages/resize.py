@@ -111,7 +111,7 @@ def dilute(
         inner = among(frequent)
         found = improve(inner, enter_baselines(inner, Found()), inner.usual_length, steps)
         block = frequent[found.within(inner.usual_length)[-1].pattern]
-        guests = rare[stagger(counts[rare], search.line.hold[rare], 0.0)]
+        guests = rare[stagger(counts[rare], search.spec.hold[rare], 0.0)]
         if repeats := (length - len(guests)) // len(block):
             places = np.arange(len(guests)) * (len(block) * repeats) // len(guests)
             diluted = search.judge(np.insert(np.tile(block, repeats), places, guests))
