@@ -62,7 +62,7 @@ def _own_policies():
 
     by_hand = partial(_numpy_loop, system, urgency, steps * 21 // 20)  # with the warm-up
     for name, choose in (
-        ("Python", lambda line: (urgency * line.ages).argmax()),
+        ("Python", lambda simulator: (urgency * simulator.ages).argmax()),
         ("Numba", compiled),
     ):
         ours = partial(fc.simulate, fc.Policy(system, choose), steps)

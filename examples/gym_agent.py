@@ -37,5 +37,5 @@ for episode in range(100):
         now[source] += STEP / (1 + episode / 5) * (reward + DISCOUNT * then.max() - now[source])
         now = then
 
-learned = fc.Policy(system, lambda line: values_at(line.ages).argmax())
+learned = fc.Policy(system, lambda simulator: values_at(simulator.ages).argmax())
 print(f"learned {fc.simulate(learned, 100_000).system_aoi:.2f}, table {table.system_aoi:.2f}")

@@ -106,15 +106,15 @@ class PollingEnv(gymnasium.Env[Floats, np.int64]):
         if self.action_space.contains(action):
             while busy[action]:
                 action = (int(action) + 1) % len(busy)
-        line, ages, began = self.line, self.line.ages, self.line.time
+        simulator, ages, began = self.line, self.line.ages, self.line.time
         if self._horizon < math.inf:
-            line._keep_log(1)
-        area = line.step(action)
-        length = max(min(line.time, self._horizon) - began, 0)
-        if line.time > self._horizon:
+            simulator._keep_log(1)
+        area = simulator.step(action)
+        length = max(min(simulator.time, self._horizon) - began, 0)
+        if simulator.time > self._horizon:
             area = self._area_until(ages, began, length)
         reward = self._baseline * length - area
-        return line.ages.copy(), reward, False, line.time >= self._horizon, self._info()
+        return simulator.ages.copy(), reward, False, simulator.time >= self._horizon, self._info()
 
     def action_masks(self) -> Flags:
         """For each source, whether it is free."""
@@ -122,19 +122,19 @@ class PollingEnv(gymnasium.Env[Floats, np.int64]):
 
     def _area_until(self, ages: Floats, began: float, length: float) -> float:
         """Over the first part of the last step, in which each source's age fell once at most."""
-        line, entries = self.line, self.line._log()
+        simulator, entries = self.line, self.line._log()
         pricing, own = (
-            Pricing(line.system, self._options.get("cost") or power(1)),
+            Pricing(simulator.system, self._options.get("cost") or power(1)),
             np.arange(len(ages), dtype=np.int32),
         )
         fell_after = np.full(len(ages), length)
         fell_after[entries[:, SOURCE].astype(np.intp)] = np.minimum(entries[:, END] - began, length)
         areas = pricing.up_to(ages + fell_after, own) - pricing.up_to(ages, own)
         fallen = own[fell_after < length]
-        as_if_begun = line.ages[fallen] - (line.time - began)
+        as_if_begun = simulator.ages[fallen] - (simulator.time - began)
         areas[fallen] += pricing.up_to(as_if_begun + length, fallen)
         areas[fallen] -= pricing.up_to(as_if_begun + fell_after[fallen], fallen)
-        return weighted_mean(line.system.weights, areas)
+        return weighted_mean(simulator.system.weights, areas)
 
     def _info(self) -> dict[str, Any]:
         return {

@@ -20,11 +20,11 @@ class _ByAges(BuiltIn):
     oldest: Floats
     slot: float
 
-    def __call__(self, line: Simulator) -> int:
-        return senders.choose_by_ages(line, self.choices, self.tops, self.oldest, self.slot)
+    def __call__(self, simulator: Simulator) -> int:
+        return senders.choose_by_ages(simulator, self.choices, self.tops, self.oldest, self.slot)
 
-    def play(self, line: Simulator, steps: int) -> None:
-        senders.by_ages(line, self.choices, self.tops, self.oldest, self.slot, steps)
+    def play(self, simulator: Simulator, steps: int) -> None:
+        senders.by_ages(simulator, self.choices, self.tops, self.oldest, self.slot, steps)
 
 
 def optimal(system: System, cost: Cost | None = None) -> Policy:

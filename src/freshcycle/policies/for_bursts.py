@@ -12,14 +12,14 @@ from .indices import max_weight
 
 @dataclass(frozen=True, eq=False)
 class _ByLink(HighestIndex):
-    def __call__(self, line: Simulator) -> int:
-        return senders.choose_by_link(line, self.coefficients)
+    def __call__(self, simulator: Simulator) -> int:
+        return senders.choose_by_link(simulator, self.coefficients)
 
-    def play(self, line: Simulator, steps: int) -> None:
-        if line._has_links:
-            senders.by_link(line, self.coefficients, steps)
+    def play(self, simulator: Simulator, steps: int) -> None:
+        if simulator._has_links:
+            senders.by_link(simulator, self.coefficients, steps)
         else:
-            super().play(line, steps)
+            super().play(simulator, steps)
 
 
 def burst_aware(system: System) -> Policy:

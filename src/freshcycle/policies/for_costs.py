@@ -42,14 +42,14 @@ class WhittleForCost(BuiltIn):
         self._pricing = pricing
         self._forget()
 
-    def __call__(self, line: Simulator) -> int:
-        while (source := whittle.choose(line, self._table.indices, self._slot)) < 0:
-            self._grow(line.ages)
+    def __call__(self, simulator: Simulator) -> int:
+        while (source := whittle.choose(simulator, self._table.indices, self._slot)) < 0:
+            self._grow(simulator.ages)
         return source
 
-    def play(self, line: Simulator, steps: int) -> None:
-        while steps := whittle.play(line, self._table.indices, self._slot, steps):
-            self._grow(line.ages)
+    def play(self, simulator: Simulator, steps: int) -> None:
+        while steps := whittle.play(simulator, self._table.indices, self._slot, steps):
+            self._grow(simulator.ages)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_pricing": self._pricing, "_slot": self._slot}

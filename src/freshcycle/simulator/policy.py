@@ -39,7 +39,7 @@ class Policy:
     ----------
     system : System
     choose : callable
-        ``choose(line)`` gets the `Simulator`, and returns a source that is not busy, or
+        ``choose(simulator)`` gets the `Simulator`, and returns a source that is not busy, or
         ``(source, wait)`` as for `Simulator.step`. It may also be a
         ctypes function pointer or a Numba cfunc, which runs without the GIL, of the type
         ``int32_t choose(const double *ages, const uint8_t *busy, int32_t sources)``.
@@ -47,7 +47,7 @@ class Policy:
     Examples
     --------
     >>> from freshcycle import simulate
-    >>> oldest_first = Policy(System([1, 1, 1]), lambda line: line.ages.argmax())
+    >>> oldest_first = Policy(System([1, 1, 1]), lambda simulator: simulator.ages.argmax())
     >>> round(simulate(oldest_first, 3000).system_aoi, 6)
     2.5
     """
@@ -82,10 +82,10 @@ class BuiltIn(Immutable, ABC):
     """A way to choose that has a compiled loop of its own."""
 
     @abstractmethod
-    def __call__(self, line: Simulator) -> int: ...
+    def __call__(self, simulator: Simulator) -> int: ...
 
     @abstractmethod
-    def play(self, line: Simulator, steps: int) -> None: ...
+    def play(self, simulator: Simulator, steps: int) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,23 +94,23 @@ class HighestIndex(BuiltIn):
 
     coefficients: Floats  # a row for each source, the highest power first
 
-    def __call__(self, line: Simulator) -> int:
+    def __call__(self, simulator: Simulator) -> int:
         square, slope, offset = self.coefficients.T
-        return highest_free((square * line.ages + slope) * line.ages + offset, line)
+        return highest_free((square * simulator.ages + slope) * simulator.ages + offset, simulator)
 
-    def play(self, line: Simulator, steps: int) -> None:
-        senders.by_index(line, self.coefficients, steps)
-
-
-def highest_free(indices: Floats, line: Simulator) -> int:
-    return int(np.where(line.busy, -np.inf, indices).argmax())
+    def play(self, simulator: Simulator, steps: int) -> None:
+        senders.by_index(simulator, self.coefficients, steps)
 
 
-def play(policy: Policy, line: Simulator, steps: int) -> None:
+def highest_free(indices: Floats, simulator: Simulator) -> int:
+    return int(np.where(simulator.busy, -np.inf, indices).argmax())
+
+
+def play(policy: Policy, simulator: Simulator, steps: int) -> None:
     if isinstance(policy.choose, BuiltIn):
-        policy.choose.play(line, steps)
+        policy.choose.play(simulator, steps)
     elif (pointer := compiled.pointer_of(policy.choose, _CHOOSE)) is not None:
         with compiled.raising() as failed:
-            senders.by_address(line, compiled.address_of(pointer), failed, steps)
+            senders.by_address(simulator, compiled.address_of(pointer), failed, steps)
     else:
-        senders.by_python(line, policy.choose, steps)
+        senders.by_python(simulator, policy.choose, steps)

@@ -117,18 +117,18 @@ def _batch_sizes(slots: int, cycle: int, most: int) -> list[int]:
     return [size * cycle for size in sizes]
 
 
-def _stepped(sender: Sender, line: Simulator, sizes: list[int], keep_log: bool) -> Run:
+def _stepped(sender: Sender, simulator: Simulator, sizes: list[int], keep_log: bool) -> Run:
     for number, size in enumerate(sizes):
         if isinstance(sender, Policy):
-            play(sender, line, size)
+            play(sender, simulator, size)
         else:
-            tables.play(sender, line, size)
-        line._end_batch()
+            tables.play(sender, simulator, size)
+        simulator._end_batch()
         if number == 0:
-            line._forget_batches()
+            simulator._forget_batches()
             if keep_log:
-                line._keep_log(_LOGGED)
-    return line._run()._replace(log=line._log() if keep_log else None)
+                simulator._keep_log(_LOGGED)
+    return simulator._run()._replace(log=simulator._log() if keep_log else None)
 
 
 def broken_limit(system: System, run: Run) -> str | None:

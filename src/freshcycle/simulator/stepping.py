@@ -92,8 +92,8 @@ class Simulator(World):
 
     Examples
     --------
-    >>> line = Simulator(System([1, 1]))
-    >>> [line.step(source) for source in (0, 1, 0)], line.ages.tolist()
+    >>> simulator = Simulator(System([1, 1]))
+    >>> [simulator.step(source) for source in (0, 1, 0)], simulator.ages.tolist()
     ([0.5, 1.5, 2.0], [1.0, 2.0])
     """
 
@@ -161,8 +161,8 @@ class Simulator(World):
 
         Examples
         --------
-        >>> line = Simulator(System([1], drop_prob=0.5))
-        >>> futures = [line.fork(seed) for seed in range(20)]
+        >>> simulator = Simulator(System([1], drop_prob=0.5))
+        >>> futures = [simulator.fork(seed) for seed in range(20)]
         >>> sorted({(future.step(0), bool(future.delivered[0])) for future in futures})
         [(0.5, False), (0.5, True)]
         """

@@ -59,10 +59,10 @@ class Random(NamedTuple):
         return Slots(self.edges.searchsorted(rng.random(size), "right").astype(np.int32), None)
 
 
-def play(table: Cyclic | Random, line: Simulator, slots: int) -> None:
+def play(table: Cyclic | Random, simulator: Simulator, slots: int) -> None:
     for done in range(0, slots, _CHUNK):
-        sources, waits = table.draw(min(_CHUNK, slots - done), done, line._rng)
-        senders.by_table(line, sources, waits, table.system.retries)
+        sources, waits = table.draw(min(_CHUNK, slots - done), done, simulator._rng)
+        senders.by_table(simulator, sources, waits, table.system.retries)
 
 
 def suits_bulk(system: System, conditions: Conditions) -> bool:
