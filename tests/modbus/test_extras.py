@@ -67,7 +67,7 @@ def test_a_late_reply_does_not_restart_the_timeout(monkeypatch):
     monkeypatch.setattr(client.ModbusTcpClient, "recv", late_reply)
     with Devices(delay=lambda *_: None).over_tcp() as (_, address):
         host, port = address.split(":")
-        line = client.TcpLine(host, int(port), 1.0)
+        line = client.TcpConnection(host, int(port), 1.0)
         assert line.read(Read(1, 3, 0, 1, ("a",))) is None
         line.close()
     assert allowed == [1.0, 0.25]

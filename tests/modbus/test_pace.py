@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import freshcycle as fc
 from freshcycle.modbus.maps import Read
-from freshcycle.modbus.wire.rtu import RtuLine
+from freshcycle.modbus.wire.rtu import RtuConnection
 from tests.modbus.bus import Bus
 from tests.modbus.devices import ROWS, Devices, logged, name_of, right_value, statuses
 
@@ -39,7 +39,7 @@ def test_no_reply_is_taken_for_another(delays, echoes, reads, idle, queues):
     devices = Devices([7], delay=lambda number, _: delays[number % len(delays)])
     bus = Bus(devices, queues=queues, echoes=lambda number: echoes[number % len(echoes)])
     with bus.plugged_in():
-        line = RtuLine(bus, 0.2, 0.002, lambda: None)
+        line = RtuConnection(bus, 0.2, 0.002, lambda: None)
         for step in range(260):
             if step == 200:  # then all is well, and so it must become
                 devices.delay = lambda *_: QUICK
@@ -149,7 +149,7 @@ def test_values_that_change_are_not_swapped_by_an_erratic_device(queues):
     devices = Counting(delay=lambda *_: None if rng.random() < 0.05 else rng.exponential(0.08))
     bus = Bus(devices, queues=queues)
     with bus.plugged_in():
-        line = RtuLine(bus, 0.2, 0.002, pytest.fail)
+        line = RtuConnection(bus, 0.2, 0.002, pytest.fail)
         for address in [0, 20] * 10_000:
             if reply := line.read(Read(1, 3, address, 1, ())):
                 assert reply[0] >> 8 == address

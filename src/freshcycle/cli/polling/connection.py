@@ -77,8 +77,8 @@ def opened(
     elif is_rtu(arguments):
         port = ports.Converter(arguments.tcp[0], arguments.tcp[1], seconds)
     else:
-        return client.TcpLine(arguments.tcp[0], arguments.tcp[1], seconds)
-    return rtu.RtuLine(port, seconds, pause / 1000, on_echo)
+        return client.TcpConnection(arguments.tcp[0], arguments.tcp[1], seconds)
+    return rtu.RtuConnection(port, seconds, pause / 1000, on_echo)
 
 
 def what_to_check(arguments: Namespace) -> str:

@@ -24,13 +24,13 @@ class Once:
 
     def __init__(
         self,
-        line: Connection,
+        wire: Connection,
         registers: RegisterMap,
         survey: Survey,
         printer: Printer,
         submit: Submit,
     ) -> None:
-        self._line, self._printer, self._submit = line, printer, submit
+        self._wire, self._printer, self._submit = wire, printer, submit
         self._contents = contents = contents_of(registers)
         reads = [read_of(contents.values, members) for members in contents.once]
         missed = {x.device for x in reads if not isinstance(survey.replies.get(x), list)}
@@ -48,7 +48,7 @@ class Once:
     def _read(self, device: int | str) -> None:
         values = self._contents.values
         own = values.only(values.is_once & np.array([x == device for x in values.ids]))
-        Survey(self._line, self._contents.rules, self._printer).readable(own, is_timed=False)
+        Survey(self._wire, self._contents.rules, self._printer).readable(own, is_timed=False)
 
 
 class Deferred:

@@ -23,12 +23,12 @@ def run(arguments: Namespace) -> bool:
         connection.settle_flags(arguments)
         stated = planning.read_map(arguments)
         timeout, pause = stated.values.system.timeout.max(), stated.values.system.pause.max()
-        with closing(connection.opened(arguments, timeout, pause, printer.tell)) as line:
-            return _poll(line, stated, arguments, printer)
+        with closing(connection.opened(arguments, timeout, pause, printer.tell)) as wire:
+            return _poll(wire, stated, arguments, printer)
 
 
-def _poll(line: Connection, stated: planning.Map, arguments: Namespace, printer: Printer) -> bool:
-    survey = Survey(line, stated.rules, printer)
+def _poll(wire: Connection, stated: planning.Map, arguments: Namespace, printer: Printer) -> bool:
+    survey = Survey(wire, stated.rules, printer)
     values = survey.readable(stated.values, is_timed=stated.is_timed and not arguments.once)
     if values is None:
         raise InputError("every value was refused. Check --addressing and the functions.")
@@ -36,7 +36,7 @@ def _poll(line: Connection, stated: planning.Map, arguments: Namespace, printer:
     if arguments.once:
         _name_the_missing(registers, survey, printer)
     elif not _run_table(
-        line, Sources(registers.system, stated.sheet, registers), survey, arguments, printer
+        wire, Sources(registers.system, stated.sheet, registers), survey, arguments, printer
     ):
         return False
     if not printer.printed:
@@ -53,7 +53,7 @@ def _name_the_missing(registers: RegisterMap, survey: Survey, printer: Printer) 
 
 
 def _run_table(
-    line: Connection, sources: Sources, survey: Survey, arguments: Namespace, printer: Printer
+    wire: Connection, sources: Sources, survey: Survey, arguments: Namespace, printer: Printer
 ) -> bool:
     """Whether there is a table that keeps the limits."""
     registers, dead = sources.registers, survey.dead
@@ -73,7 +73,7 @@ def _run_table(
     )
     start_offline(runner, offline)
     try:
-        with closing(Slots(line, registers, survey, printer, runner.submit)) as slots:
+        with closing(Slots(wire, registers, survey, printer, runner.submit)) as slots:
             runner.run(slots, arguments.seconds)
     except OSError as error:
         if error.filename is not None:

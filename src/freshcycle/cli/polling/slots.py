@@ -23,18 +23,18 @@ class Slots:
 
     def __init__(
         self,
-        line: Connection,
+        wire: Connection,
         registers: RegisterMap,
         survey: Survey,
         printer: Printer,
         submit: Submit,
     ) -> None:
-        self._line, self._registers, self._printer = line, registers, printer
+        self._wire, self._registers, self._printer = wire, registers, printer
         replies = [survey.replies.get(read) for read in registers.reads]
         self._unproved = {n for n, reply in enumerate(replies) if not isinstance(reply, list)}
         self._parts: dict[int, RegisterMap] = {}
         self._states = [_WORKS] * len(replies)
-        self._once = Once(line, registers, survey, printer, submit)
+        self._once = Once(wire, registers, survey, printer, submit)
         self._deferred = Deferred(submit)
         dead = survey.dead
         for source, reply in enumerate(replies):
@@ -82,7 +82,7 @@ class Slots:
         return []
 
     def _read(self, registers: RegisterMap, source: int) -> Reply:
-        reply, contents = self._line.read(registers.reads[source]), contents_of(registers)
+        reply, contents = self._wire.read(registers.reads[source]), contents_of(registers)
         self._once.note(registers.reads[source].device, reply)
         if isinstance(reply, list):
             self._printer.show(contents.values, contents.members[source], reply)
@@ -92,7 +92,7 @@ class Slots:
         """Whether any of its values is left."""
         values, rules, members, *_ = contents_of(self._registers)
         own = values.only(np.isin(np.arange(len(values.address)), members[source]))
-        left = Survey(self._line, rules, self._printer).readable(own, is_timed=False)
+        left = Survey(self._wire, rules, self._printer).readable(own, is_timed=False)
         if left is not None:
             self._parts[source] = grouped(left, rules)
         return left is not None

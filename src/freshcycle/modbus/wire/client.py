@@ -52,7 +52,7 @@ class _Client(ModbusTcpClient):
         return sent
 
 
-class TcpLine:
+class TcpConnection:
     """A reply bears its request's transaction number, so pymodbus skips one that is late."""
 
     def __init__(self, host: str, port: int, timeout: float) -> None:

@@ -31,7 +31,7 @@ class _Heard(NamedTuple):
     answers: Request | None  # if that is certain
 
 
-class RtuLine:
+class RtuConnection:
     """`quiet` is the least time from a reply to the next request. All times are seconds."""
 
     def __init__(

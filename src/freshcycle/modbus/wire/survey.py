@@ -32,8 +32,8 @@ class Audience(Protocol):
 class Survey:
     """The audience is shown the first data that each read brings."""
 
-    def __init__(self, line: Connection, rules: Rules, audience: Audience) -> None:
-        self._line, self._rules, self._audience = line, rules, audience
+    def __init__(self, wire: Connection, rules: Rules, audience: Audience) -> None:
+        self._wire, self._rules, self._audience = wire, rules, audience
         self.replies: dict[Read, Reply] = {}
         self._silences: Counter[int | str] = Counter()
         self._tries: Counter[Read] = Counter()
@@ -135,7 +135,7 @@ class Survey:
     def _try(self, read: Read) -> Reply:
         self._await(read.device)
         start = perf_counter()
-        reply = self._line.read(read)
+        reply = self._wire.read(read)
         end = perf_counter()
         took = 1000 * (end - start)
         self._latest, self._rested[read.device] = read.device, end + self._rests[read.device]
