@@ -104,12 +104,14 @@ def html_table(caption: str, rows: Sequence[Mapping[str, Any]], total: int) -> s
     """Callers make only the first `SHOWN` rows of the total, so any size is quick."""
     from html import escape
 
-    def line(tag: str, cells: Any) -> str:
+    def html_row(tag: str, cells: Any) -> str:
         # Jupyter would take the text between two dollars for mathematics.
         texts = (escape(cell(value)).replace("$", "<span>$</span>") for value in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
-    body = "\n".join(line("td", row.values()) for row in rows)
-    table = f"<table>\n<thead>{line('th', rows[0])}</thead>\n<tbody>\n{body}\n</tbody>\n</table>\n"
+    body = "\n".join(html_row("td", row.values()) for row in rows)
+    table = (
+        f"<table>\n<thead>{html_row('th', rows[0])}</thead>\n<tbody>\n{body}\n</tbody>\n</table>\n"
+    )
     more = f"<p>and {total - len(rows):,} more</p>\n" if total > len(rows) else ""
     return f"<div>\n<p>{escape(printable(caption))}</p>\n{table}{more}</div>"

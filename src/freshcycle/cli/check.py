@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> bool:
         raise InputError("LOG and SCHEDULE|SOURCES cannot both come from standard input.")
     output.check_plot(arguments.plot, log, sources)
     output.check_report(arguments, log, sources)
-    expected, lines, pairs = _expected(arguments)
+    expected, text_lines, pairs = _expected(arguments)
     seen = read_log(log, columns=inputs.choices(pairs), unit=arguments.unit)
     report = check(seen, expected, tolerance=arguments.tolerance, max_age=arguments.max_age)
     if arguments.plot is not None:
@@ -54,7 +54,7 @@ def run(arguments: Namespace) -> bool:
         verdict = {key: getattr(report, key) for key in ("passed", "failures", "undecided")}
         output.print_json(verdict | {"sources": report.rows()})
     else:
-        print(*lines, report.summary(), sep="\n")
+        print(*text_lines, report.summary(), sep="\n")
     output.report(arguments.report, report.rows)
     return report.passed
 

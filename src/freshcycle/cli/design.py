@@ -77,8 +77,8 @@ def schedule_for(sources: Sources, arguments: Namespace) -> Schedule | None:
         schedule = method(sources.system, arguments)
     except LimitError as refusal:
         if not arguments.allow_late:
-            for line in inputs.readings(sources.sheet):
-                output.tell(line)
+            for text_line in inputs.readings(sources.sheet):
+                output.tell(text_line)
             output.tell(f"{refusal} --allow-late gives the nearest table.")
             if advice := _on_more_lines(sources, arguments):
                 output.tell(advice)

@@ -143,8 +143,8 @@ def read_sources(arguments: Namespace) -> Sources:
     for flag in (*_MAP_FLAGS, "reads"):
         if getattr(arguments, flag, None) is not None:
             raise InputError(f"--{flag.replace('_', '-')} is for a register map. Add --blocks.")
-    line = (arguments.baud, arguments.latency or 0.0, defaults_of(arguments))
-    sheet = read_sheet(arguments.sources, choices(arguments.column), *line, _wanted(arguments))
+    wiring = (arguments.baud, arguments.latency or 0.0, defaults_of(arguments))
+    sheet = read_sheet(arguments.sources, choices(arguments.column), *wiring, _wanted(arguments))
     _warn_of_ignored_flags(arguments, sheet)
     return Sources(with_spare(sheet.system, spare), sheet, None)
 
@@ -191,4 +191,4 @@ def readings(sheet: Sheet) -> list[str]:
         part = f"{quoted(' '.join(heading.split()))} as {role}"
         parts.append(f"{part} ({', '.join(units)})" if units else part)
     joined = ", ".join(printable(part).replace(" ", "\0") for part in parts)  # one part to a line
-    return [line.replace("\0", " ") for line in textwrap.wrap(f"Read {joined}.", 79)]
+    return [text.replace("\0", " ") for text in textwrap.wrap(f"Read {joined}.", 79)]

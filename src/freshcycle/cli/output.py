@@ -33,14 +33,14 @@ def tell(message: str) -> None:
 
 def message_lines(message: str) -> list[str]:
     first, *others = map(printable, message.split("\n"))
-    return [f"freshcycle: {first}", *(f"  {line}" for line in others)]
+    return [f"freshcycle: {first}", *(f"  {text_line}" for text_line in others)]
 
 
-def show_aside(lines: Iterable[str]) -> None:
+def show_aside(text_lines: Iterable[str]) -> None:
     """Text for people, while standard output is for a program."""
     if sys.stderr is not None:
         with suppress(OSError):
-            print(*lines, sep="\n", file=sys.stderr)
+            print(*text_lines, sep="\n", file=sys.stderr)
 
 
 def print_json(value: object) -> None:

@@ -48,8 +48,8 @@ def print_json(schedule: Schedule, **extras: object) -> None:
 
 def description(schedule: Schedule, sources: Sources, arguments: Namespace) -> list[str]:
     summary = summarise(schedule, proved=arguments.prove)
-    lines = [*inputs.readings(sources.sheet), *summary.split("\n")]
-    return lines + paragraph(maps.note(sources, arguments))
+    text_lines = [*inputs.readings(sources.sheet), *summary.split("\n")]
+    return text_lines + paragraph(maps.note(sources, arguments))
 
 
 def report(schedule: Schedule, sources: Sources, arguments: Namespace) -> None:

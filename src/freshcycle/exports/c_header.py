@@ -151,8 +151,8 @@ def _numbers(
 ) -> Iterator[str]:
     for start in range(0, len(values), width * _LINES_A_PIECE):
         some = values[start : start + width * _LINES_A_PIECE].tolist()
-        lines, rest = divmod(len(some), width)
-        layout = form.format(" %d," * width) * lines
+        text_lines, rest = divmod(len(some), width)
+        layout = form.format(" %d," * width) * text_lines
         if rest:
             layout += form.format(" %d," * rest)
         yield layout % tuple(some)

@@ -156,7 +156,7 @@ def _from_list(readings: Sequence[Reading], names: _Names) -> Indices:
     for reading in readings:
         pattern = array("i")
         try:
-            for line, row in reading.numbered(0):
+            for row_number, row in reading.numbered(0):
                 cells = list(filter(str.strip, row))
                 if cells and cells[0].startswith(("#", "sep=")) and not names.cover(cells[:1]):
                     continue
@@ -167,7 +167,7 @@ def _from_list(readings: Sequence[Reading], names: _Names) -> Indices:
                 try:
                     pattern.extend(map(names.number, cells))
                 except CellError as error:
-                    raise InputError(f"{reading.label}, line {line}: {error}") from None
+                    raise InputError(f"{reading.label}, line {row_number}: {error}") from None
         except _TooLong:
             raise
         except InputError as error:

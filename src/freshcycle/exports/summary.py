@@ -57,7 +57,7 @@ def summarise(record: Record, *, proved: bool = False) -> str:
             "",
             *_source_table(record),
             "",
-            *(line for note in notes for line in paragraph(note)),
+            *(text_line for note in notes for text_line in paragraph(note)),
         ]
     )
 

@@ -78,8 +78,8 @@ class _Stream:
             self.write(_HEADER)
             self._has_header = True
 
-    def write(self, line: str) -> None:
-        self._stream.write(line)
+    def write(self, text_line: str) -> None:
+        self._stream.write(text_line)
         self._stream.flush()
 
     def close(self) -> None:
@@ -101,12 +101,12 @@ class _File:
             self._file, self._is_kept = io.FileIO(self._path, "a"), True
             self._append("", is_new=True)
 
-    def write(self, line: str) -> None:
+    def write(self, text_line: str) -> None:
         with self._named():
             if self._has_moved():
                 self.close()
                 self._file = io.FileIO(self._path, "a")
-            self._append(line, is_new=False)
+            self._append(text_line, is_new=False)
 
     def close(self) -> None:
         if self._file is not None:
@@ -133,11 +133,11 @@ class _File:
         except FileNotFoundError:
             return True
 
-    def _append(self, line: str, *, is_new: bool) -> None:
+    def _append(self, text_line: str, *, is_new: bool) -> None:
         assert self._file is not None
         before = os.fstat(self._file.fileno())
         is_empty = before.st_size == 0 if stat.S_ISREG(before.st_mode) else is_new
-        data = (_HEADER + line if is_empty else line).encode(errors="backslashreplace")
+        data = (_HEADER + text_line if is_empty else text_line).encode(errors="backslashreplace")
         try:
             while data:
                 data = data[self._file.write(data) :]

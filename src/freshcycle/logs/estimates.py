@@ -55,7 +55,7 @@ def ages(totals: Totals) -> tuple[Floats, Floats, Floats]:
     return aoi, quotient(peak_sum, peaks, math.inf), highest
 
 
-def line(totals: Totals, offline: Floats, ticks: float) -> dict[str, Floats]:
+def system_columns(totals: Totals, offline: Floats, ticks: float) -> dict[str, Floats]:
     """Arguments of System, given each source's polls in outages. NaN stands for unknown."""
     polls = totals.polls
     (good, good_variance), (lost, lost_variance) = (

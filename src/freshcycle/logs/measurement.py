@@ -318,11 +318,11 @@ def _measured(
         losses = losses_in(totals)
         outages, size = losses.outages, len(totals.present)
         sources, span = outages[:, 0].astype(np.intp), totals.span or 1.0
-        line = estimates.line(
+        of_system = estimates.system_columns(
             totals, np.bincount(sources, outages[:, 1], size).astype(float), ticks
         )
         times = (*estimates.ages(totals), *estimates.intervals(totals))
-        fields: dict[str, Any] = {f"_{key}": values for key, values in line.items()}
+        fields: dict[str, Any] = {f"_{key}": values for key, values in of_system.items()}
         fields |= {key: values / ticks for key, values in zip(_FIGURES, times, strict=False)}
         return Measurement(
             tuple(str(names[n]) for n in totals.present.tolist()),

@@ -78,7 +78,7 @@ class CheckReport(Immutable):
         """The verdict, and the reason for each failure."""
         reasons = [f"  {reason}" for reason in self._reasons()]
         causes, notes = (
-            [line for text in texts for line in paragraph(text)]
+            [text_line for text in texts for text_line in paragraph(text)]
             for texts in (self._causes, self._notes)
         )
         return "\n".join([self._verdict(), *causes, *reasons, *notes])

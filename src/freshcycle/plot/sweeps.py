@@ -39,23 +39,23 @@ def sweep(rows: Iterable[Mapping[str, Any]], ax: Axes | None = None) -> Axes:
         raise InputError("rows has no result to draw.")
     ax = canvas.axes(ax)
     keys, places = _axis(ax, list(dict.fromkeys(row["system"] for row in rows)))
-    lines, styles = [], zip(cycle(_MARKERS), cycle(_DASHES))
+    curves, styles = [], zip(cycle(_MARKERS), cycle(_DASHES))
     for name in dict.fromkeys(row["method"] for row in done):
         own = {row["system"]: row for row in done if row["method"] == name}
         values, errors = (_column(own, keys, key) for key in ("value", "stderr"))
         marker, dashes = next(styles)
         style: dict[str, Any] = {"marker": marker, "linestyle": dashes, "markerfacecolor": "none"}
-        lines += ax.plot(places, values, label=canvas.label(str(name)), **style)
+        curves += ax.plot(places, values, label=canvas.label(str(name)), **style)
         if np.nan_to_num(errors).any():
             band = values - _BAND * errors, values + _BAND * errors
-            ax.fill_between(places, *band, color=lines[-1].get_color(), alpha=0.25, linewidth=0)
+            ax.fill_between(places, *band, color=curves[-1].get_color(), alpha=0.25, linewidth=0)
     for feedback, style in _BOUNDS.items():
         of_kind = [row for row in done if bool(row["feedback"]) == feedback]
         bounds = np.array([_bound([row for row in of_kind if row["system"] == x]) for x in keys])
         if np.isfinite(bounds).any():
-            lines += ax.plot(places, bounds, color="black", linewidth=1, **style)
+            curves += ax.plot(places, bounds, color="black", linewidth=1, **style)
     ax.set_ylabel(quantity_of(yardstick_for(done[0].get("objective", "aoi")), done[0].get("unit")))
-    ax.legend(lines, [str(line.get_label()) for line in lines], fontsize=9)
+    ax.legend(curves, [str(curve.get_label()) for curve in curves], fontsize=9)
     return ax
 
 

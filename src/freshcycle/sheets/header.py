@@ -28,8 +28,8 @@ NAMING = ("name", "tag", "device", "register", "id", "device_id", "address")  # 
 
 class Header(NamedTuple):
     reading: Reading
-    line: int
-    last_line: int
+    row_number: int
+    last_row_number: int
     cells: Row
     columns: list[Column]
 
@@ -41,10 +41,10 @@ def readings_of(file: IO[bytes], label: str, max_rows: int) -> Sequence[Reading]
     if is_workbook:
         return workbook.sheets(file, label)
     text = TextFile(file, label, max_rows + 2 * HEADER_SEARCH)
-    if text.lines == 0:
+    if text.line_count == 0:
         raise InputError(f"{label} is empty.")
-    with text.decoded(newline=None) as lines:
-        if kind := foreign_format(iter(partial(lines.readline, _LONGEST_LINE), "")):
+    with text.decoded(newline=None) as text_lines:
+        if kind := foreign_format(iter(partial(text_lines.readline, _LONGEST_LINE), "")):
             raise InputError(
                 f"{label} is {kind}, and not a table. Write its entries as the rows of a CSV file "
                 "or a workbook, under one row of headings."
@@ -57,14 +57,14 @@ def find_header(readings: Sequence[Reading], vocabulary: Vocabulary) -> Header |
     best_of_each, rows = [], HEADER_SEARCH
     for reading in readings:
         found = []
-        for line, last_line, row in islice(reading.opening(), rows):
+        for row_number, last_row_number, row in islice(reading.opening(), rows):
             columns = [
                 c for n, cell in enumerate(row[:MAX_COLUMNS]) if (c := vocabulary.column(n, cell))
             ]
             if columns and not _has_figures(row, columns):
-                found.append(Header(reading, line, last_line, row, columns))
+                found.append(Header(reading, row_number, last_row_number, row, columns))
             elif found and sum(map(numerals.looks_numeric, row[:64])) > 1 < len(found[-1].columns):
-                rows = line if isinstance(reading, Delimited) else rows
+                rows = row_number if isinstance(reading, Delimited) else rows
                 break  # the data has begun, however the lines are split
         if found:
             best_of_each.append(max(found, key=_rank))
@@ -108,7 +108,7 @@ def header_of(file: IO[bytes], label: str, vocabulary: Vocabulary, max_rows: int
         if key not in found and not isinstance(heading, IfPresent):
             known = printable(", ".join(filter(None, map(str.strip, header.cells))), 300)
             raise InputError(
-                f"{label}, line {header.line}: there is no column {quoted(heading)}. "
+                f"{label}, line {header.row_number}: there is no column {quoted(heading)}. "
                 f"The headings are: {known}."
             )
     return _with_unit_row(_without_own_figures(header))
@@ -136,9 +136,9 @@ def _without_own_figures(header: Header) -> Header:
 
 def _with_unit_row(header: Header) -> Header:
     """A row of units may follow the headings, with a word such as "unit" in one other cell."""
-    rows = islice(header.reading.opening(), header.last_line + HEADER_SEARCH)
-    below = (row for row in rows if row[0] > header.last_line and is_filled(row[2]))
-    line, last_line, cells = next(below, (0, 0, []))
+    rows = islice(header.reading.opening(), header.last_row_number + HEADER_SEARCH)
+    below = (row for row in rows if row[0] > header.last_row_number and is_filled(row[2]))
+    row_number, last_row_number, cells = next(below, (0, 0, []))
     texts = [re.sub(r"^in ", "", cell.strip(" \t()[]")) for cell in cells[:MAX_COLUMNS]]
     units = [unit_named(text) or "" for text in texts] + [""] * len(header.cells)
     measured = [c for c in header.columns if c.quantity not in NAMING and units[c.position]]
@@ -148,11 +148,12 @@ def _with_unit_row(header: Header) -> Header:
     for column in measured:
         if column.unit not in ("", units[column.position]):
             raise InputError(
-                f"{header.reading.label}, line {line}: the unit {quoted(units[column.position])} "
+                f"{header.reading.label}, line {row_number}: "
+                f"the unit {quoted(units[column.position])} "
                 f"disagrees with the heading {quoted(column.heading)}."
             )
     columns = [c._replace(unit=units[c.position]) if c in measured else c for c in header.columns]
-    return header._replace(last_line=last_line, columns=columns)
+    return header._replace(last_row_number=last_row_number, columns=columns)
 
 
 def is_filled(row: Sequence[str]) -> bool:

@@ -92,8 +92,8 @@ def sheet_lines(table: Table, wanted: Wanted) -> tuple[str, ...] | None:
     )
     if wanted.name is not None:
         name = chosen_line(table, wanted.name, labels)
-        numbers = (line for line, _, is_remark in table.every_row() if not is_remark)
-        table.keep(line for line, label in zip(numbers, labels, strict=True) if label == name)
+        numbers = (number for number, _, is_remark in table.every_row() if not is_remark)
+        table.keep(number for number, label in zip(numbers, labels, strict=True) if label == name)
         return (name,) * labels.count(name)
     warn_if_merged(table, column.heading, labels, wanted)
     return tuple(labels)

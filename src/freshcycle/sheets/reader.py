@@ -23,7 +23,7 @@ from .vocabulary import IGNORE, WEAK, Column, Vocabulary, flag_for
 
 _Value = TypeVar("_Value")
 
-_LINES_NAMED = 8
+_ROWS_NAMED = 8
 _BLOCK = 512  # rows: few enough to stay in cache and to die before a garbage collection
 # A spreadsheet would run text that starts so. We write it behind an apostrophe, and read it back.
 FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20\ufe62\ufe63\ufe66\ufe6b]|'*[\t\r]")
@@ -68,7 +68,7 @@ class Table:
             if isinstance(cell, numerals.Uncalculated):
                 raise self.header_error(f"in column {position + 1}, {UNCALCULATED}")
         if isinstance(self._reading, Delimited):
-            if self._reading.text.lines - header.last_line > max_rows:
+            if self._reading.text.line_count - header.last_row_number > max_rows:
                 raise InputError(f"{self.label} has more rows than the limit of {max_rows:,}.")
             if len(header.cells) == 1:  # with one column, a comma is a decimal mark
                 self._reading = Delimited(self._reading.text, UNSPLIT)
@@ -101,7 +101,7 @@ class Table:
         )
 
     def header_error(self, cause: str) -> InputError:
-        return InputError(f"{self.label}, line {self._header.line}: {cause}")
+        return InputError(f"{self.label}, line {self._header.row_number}: {cause}")
 
     def warn_of_what_is_ignored(self, harmless: Collection[str] = ()) -> None:
         """Once the rows have been read. The `harmless` headings get no warning."""
@@ -117,18 +117,26 @@ class Table:
             if heading not in harmless:
                 warn(f"{self.label}: {column} is ignored.{advice}")
         if self._has_remarks:
-            skipped = [(line, row) for line, row in self._filled() if self._remarks.include(row)]
+            skipped = [
+                (row_number, row)
+                for row_number, row in self._filled()
+                if self._remarks.include(row)
+            ]
             self.warn_of_titles(skipped)
         if isinstance(self._reading, workbook.Worksheet):
-            hidden = [line for line in self._reading.markup.hidden if line > self._header.last_line]
+            hidden = [
+                row_number
+                for row_number in self._reading.markup.hidden
+                if row_number > self._header.last_row_number
+            ]
             if hidden:
-                warn(f"{self.label}, {_lines(hidden)}: a hidden row is read like any other.")
+                warn(f"{self.label}, {_places(hidden)}: a hidden row is read like any other.")
 
     def warn_of_titles(self, skipped: list[tuple[int, Row]]) -> None:
         if skipped:
             first = quoted(next(filter(str.strip, skipped[0][1])).strip())
-            lines = _lines([line for line, _ in skipped])
-            warn(f"{self.label}, {lines}: skipped as a title or a comment, such as {first}.")
+            places = _places([row_number for row_number, _ in skipped])
+            warn(f"{self.label}, {places}: skipped as a title or a comment, such as {first}.")
 
     def unread(self) -> list[tuple[int, str]]:
         """The place and the heading of each column that is neither used nor to be ignored."""
@@ -147,7 +155,7 @@ class Table:
             yield from self._kept_blocks()
             return
         start, key = 0, self._header.columns[0].position
-        for rows in self._reading.blocks(self._header.last_line, _BLOCK):
+        for rows in self._reading.blocks(self._header.last_row_number, _BLOCK):
             regular = set(map(len, rows)) == {self._width}
             cells: list[Sequence[str]] = list(zip(*rows, strict=True)) if regular else []
             is_plain = regular and (self._width == 1 or self._remarks.are_absent(cells))
@@ -177,15 +185,17 @@ class Table:
 
     def every_row(self) -> Iterator[tuple[int, Row, bool]]:
         """Each that is not empty, with its line, and whether it is a title or a comment."""
-        return ((line, row, self._remarks.include(row)) for line, row in self._filled())
+        return ((row_number, row, self._remarks.include(row)) for row_number, row in self._filled())
 
     def rows_above(self) -> Iterator[Row]:
         opening = self._header.reading.opening()
-        return (row for _, _, row in takewhile(lambda row: row[0] < self._header.line, opening))
+        return (
+            row for _, _, row in takewhile(lambda row: row[0] < self._header.row_number, opening)
+        )
 
-    def keep(self, lines: Iterable[int]) -> None:
+    def keep(self, row_numbers: Iterable[int]) -> None:
         """From now on, only these lines are its rows."""
-        self._kept = set(lines)
+        self._kept = set(row_numbers)
 
     def misfit(self, row: Row) -> str | None:
         """What is wrong with the number of a row's cells."""
@@ -213,33 +223,37 @@ class Table:
 
     def refuse_rows_above(self) -> None:
         """Sorting a sheet with its header selected leaves data above it, posing as titles."""
-        for line, _, row in self._header.reading.opening():
-            if line >= self._header.line:
+        for row_number, _, row in self._header.reading.opening():
+            if row_number >= self._header.row_number:
                 return
             full = len(row) >= self._width and not is_comment(row)
             figures = (numerals.looks_numeric(row[column.position]) for column in self.numeric)
             if full and self.numeric and all(figures):
                 raise InputError(
-                    f"{self.label}, line {line}: this looks like data, but the header comes "
-                    f"below it, on line {self._header.line}. Move the header to the top."
+                    f"{self.label}, line {row_number}: this looks like data, but the header comes "
+                    f"below it, on line {self._header.row_number}. Move the header to the top."
                 )
 
-    def line_of(self, index: int) -> tuple[int, Row]:
+    def row_at(self, index: int) -> tuple[int, Row]:
         return next(islice(self._data(), index, None))
 
     def _data(self) -> Iterator[tuple[int, Row]]:
         if (kept := self._kept) is not None:
-            return ((line, row) for line, row in self._filled() if line in kept)
-        return ((line, row) for line, row in self._filled() if not self._remarks.include(row))
+            return ((row_number, row) for row_number, row in self._filled() if row_number in kept)
+        return (
+            (row_number, row)
+            for row_number, row in self._filled()
+            if not self._remarks.include(row)
+        )
 
     def _filled(self) -> Iterator[tuple[int, Row]]:
-        rows = self._reading.numbered(self._header.last_line)
-        return ((line, row) for line, row in rows if is_filled(row))
+        rows = self._reading.numbered(self._header.last_row_number)
+        return ((row_number, row) for row_number, row in rows if is_filled(row))
 
     def where(self, index: int, column: Column | None = None) -> str:
         """The place of a row or a cell, for a message. It reads the file again."""
-        line, row = self.line_of(index)
-        place = f"{self.label}, line {line}"
+        row_number, row = self.row_at(index)
+        place = f"{self.label}, line {row_number}"
         name = next((self.columns[key] for key in NAMING if key in self.columns), None)
         text = "".join(row[name.position :][:1]).strip() if name else ""
         if name is not column and text not in ("", "="):
@@ -345,10 +359,10 @@ class Table:
         return marks
 
 
-def _lines(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - _LINES_NAMED:,} more" if len(numbers) > _LINES_NAMED else ""
+def _places(numbers: list[int]) -> str:
+    more = f" and {len(numbers) - _ROWS_NAMED:,} more" if len(numbers) > _ROWS_NAMED else ""
     word = "line" if len(numbers) == 1 else "lines"
-    return f"{word} {', '.join(map(str, numbers[:_LINES_NAMED]))}{more}"
+    return f"{word} {', '.join(map(str, numbers[:_ROWS_NAMED]))}{more}"
 
 
 def unguarded(name: str) -> str:

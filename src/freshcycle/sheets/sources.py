@@ -150,5 +150,5 @@ def _system(table: Table, rows: Rows) -> System:
             raise InputError(f"{table.label}: {error}") from None
         raise InputError(
             f"{table.where(repeat[1], rows.named_by)}: the name {quoted(names[repeat[1]])} is "
-            f"repeated from line {table.line_of(repeat[0])[0]}."
+            f"repeated from line {table.row_at(repeat[0])[0]}."
         ) from None

@@ -34,10 +34,10 @@ cdef bint parse_all(
     return text == end
 
 
-def parse(bytes lines not None, double[::1] out):
+def parse(bytes text_lines not None, double[::1] out):
     """Fill `out` from as many lines, each with its line end. Returns whether all were plain."""
-    cdef const unsigned char *text = lines
-    cdef Py_ssize_t size = len(lines)
+    cdef const unsigned char *text = text_lines
+    cdef Py_ssize_t size = len(text_lines)
     cdef bint plain
     with nogil:
         plain = parse_all(text, text + size, out)

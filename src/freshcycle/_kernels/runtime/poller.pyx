@@ -188,7 +188,7 @@ cdef class Poller:
             self.rest = own.rest_alone
         elif self.dark == 1:
             self.rest = own.rest_lost
-        self.line_up()
+        self.choose_probe()
 
     cdef void end_probe(self, const Times *own, bint answered) noexcept:
         cdef int32_t device = self.device[self.source]
@@ -200,9 +200,9 @@ cdef class Poller:
         else:
             self.last = device
             self.rest = own.rest_alone if self.dark == self.turn.shape[0] else own.rest_lost
-        self.line_up()
+        self.choose_probe()
 
-    cdef void line_up(self) noexcept:
+    cdef void choose_probe(self) noexcept:
         """Turn the ring to the first device that will be free to be probed, or the soonest."""
         cdef Py_ssize_t other = self.last
         for _ in range(self.dark - 1):

@@ -14,7 +14,7 @@ _STALL = 1.0  # seconds in which the reader takes no line
 class Outlet:
     def __init__(self, stream: TextIO | None) -> None:
         self._stream, self._descriptor = stream, _own_descriptor(stream)
-        self._lines: deque[str] = deque(maxlen=MOST_LINES)
+        self._text_lines: deque[str] = deque(maxlen=MOST_LINES)
         self._changed = Condition()
         self._error: OSError | None = None
         self._given = self._written = self._dropped = 0
@@ -29,13 +29,13 @@ class Outlet:
     def is_stalled(self) -> bool:
         return self.waiting >= MOST_LINES or monotonic() > self._writing_since + _STALL
 
-    def put(self, line: str) -> None:
+    def put(self, text_line: str) -> None:
         """Raises the error that an earlier line met."""
         with self._changed:
             if self._error is not None:
                 raise self._error
-            self._dropped += len(self._lines) == MOST_LINES
-            self._lines.append(line)
+            self._dropped += len(self._text_lines) == MOST_LINES
+            self._text_lines.append(text_line)
             self._given += 1
             self._changed.notify_all()
 
@@ -46,16 +46,16 @@ class Outlet:
             self._changed.notify_all()
             while self.waiting and self._error is None and self._changed.wait(_STALL):
                 pass
-            self._lines.clear()
+            self._text_lines.clear()
             if self._error is not None:
                 raise self._error
             return self._given - self._written
 
     def _drain(self) -> None:
-        while (line := self._next_line()) is not None:
+        while (text_line := self._next_line()) is not None:
             self._writing_since = monotonic()
             try:
-                self._write(f"{line}\n")
+                self._write(f"{text_line}\n")
             except OSError as error:
                 self._error = error
             with self._changed:
@@ -67,8 +67,8 @@ class Outlet:
 
     def _next_line(self) -> str | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._lines or self._is_closed)
-            return self._lines.popleft() if self._lines and self._error is None else None
+            self._changed.wait_for(lambda: self._text_lines or self._is_closed)
+            return self._text_lines.popleft() if self._text_lines and self._error is None else None
 
     def _write(self, text: str) -> None:
         if self._stream is None:

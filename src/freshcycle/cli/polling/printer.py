@@ -30,9 +30,9 @@ class Printer:
         first, *others = output.message_lines(message)
         self.describe([f"{clock()} {first}", *others])
 
-    def describe(self, lines: Sequence[str]) -> None:
+    def describe(self, text_lines: Sequence[str]) -> None:
         with suppress(OSError):
-            self._messages.put("\n".join(lines))
+            self._messages.put("\n".join(text_lines))
 
     def show(self, values: Values, members: Sequence[int], reply: list[int]) -> None:
         """The reply is to the one read of these values."""

@@ -104,8 +104,8 @@ class Judge:
         }
         lists = {text: _some(names, flags) for text, flags in notes.items()}
         lists["In the log, but not expected"] = log.unexpected
-        lines = [f"{text}: {_listed(which)}." for text, which in lists.items() if which]
-        return Verdict(failures, tuple(_some(names, unsure)), causes, frozenset(explained), lines)
+        texts = [f"{text}: {_listed(which)}." for text, which in lists.items() if which]
+        return Verdict(failures, tuple(_some(names, unsure)), causes, frozenset(explained), texts)
 
     def _failing(self) -> Flags:
         log, intervals, silent = self.log, self.intervals, self._silent

@@ -11,7 +11,7 @@ _CAUSES, _OTHERS = 8, 5  # that one message has room for, and further rows of ea
 
 
 class Fault(NamedTuple):
-    line: int
+    row_number: int
     name: str
     heading: str  # of the column, if one cell is at fault
     cause: str
@@ -19,7 +19,9 @@ class Fault(NamedTuple):
     @property
     def row(self) -> str:
         return (
-            f"line {self.line} ({shortened(self.name, 40)})" if self.name else f"line {self.line}"
+            f"line {self.row_number} ({shortened(self.name, 40)})"
+            if self.name
+            else f"line {self.row_number}"
         )
 
     def __str__(self) -> str:
@@ -32,11 +34,11 @@ def refusal(label: str, faults: list[Fault], *, has_others: bool) -> InputError:
     if len(faults) == 1:
         return InputError(f"{label}, {faults[0]}{advice.format('this row')}")
     groups = _by_cause(faults)
-    lines = [f"{label}: {counted(len(faults), 'row')} cannot be read.{advice.format('them')}"]
-    lines += [_described(group, _OTHERS) for group in groups[:_CAUSES]]
+    text_lines = [f"{label}: {counted(len(faults), 'row')} cannot be read.{advice.format('them')}"]
+    text_lines += [_described(group, _OTHERS) for group in groups[:_CAUSES]]
     if rest := sum(map(len, groups[_CAUSES:])):
-        lines.append(f"And {counted(rest, 'row')} with other faults.")
-    return InputError("\n".join(lines))
+        text_lines.append(f"And {counted(rest, 'row')} with other faults.")
+    return InputError("\n".join(text_lines))
 
 
 def warn_of(label: str, faults: list[Fault]) -> None:

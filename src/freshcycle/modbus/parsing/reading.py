@@ -71,7 +71,7 @@ def _readable(
         if misfits:
             raise faults.refusal(table.label, misfits, has_others=False)
         raise table.header_error("there are no rows below the header.")
-    table.keep(row.line for row in rows)
+    table.keep(row.row_number for row in rows)
     layout = settle(table, rules, [row.cells for row in rows])
     figures = ("scale", "divisor", "offset", "latency")
     table.numeric = [
@@ -89,7 +89,7 @@ def _readable(
         raise table.header_error("every row is reserved, so there is nothing to read.")
     table.warn_of_titles([pair for pair in titles if not cells.title(" ".join(pair[1])).function])
     faults.warn_of(table.label, unreadable + reader.left_out)
-    table.keep(value.row.line for value in found)
+    table.keep(value.row.row_number for value in found)
     return layout, found
 
 
@@ -200,5 +200,7 @@ def _without_writes(table: Table, found: list[Value], values: Values) -> Values:
         return values
     cause = "this row can only be written"
     written = [value for value in found if value.entry.is_written]
-    faults.warn_of(table.label, [faults.Fault(x.row.line, x.name, "", cause) for x in written])
+    faults.warn_of(
+        table.label, [faults.Fault(x.row.row_number, x.name, "", cause) for x in written]
+    )
     return values.without(writes)

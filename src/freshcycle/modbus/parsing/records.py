@@ -11,7 +11,7 @@ from .entries import Entry
 class Written(NamedTuple):
     """A row that may be a value."""
 
-    line: int
+    row_number: int
     cells: Row
     title: Title
 

@@ -37,7 +37,7 @@ def sort_rows(table: Table) -> Sorted:
     for row in table.rows_above():
         title = cells.title(" ".join(row)).after(title)
     address = table.columns.get("address")
-    for line, row, is_remark in table.every_row():
+    for row_number, row, is_remark in table.every_row():
         texts = {cell.strip() for cell in row} - {""}
         place = "".join(row[address.position :][:1]) if address else "0"
         has_no_place = not re.match(r"\s*(?:[0-9$&]|[a-fA-F]+[0-9])", place)
@@ -45,11 +45,11 @@ def sort_rows(table: Table) -> Sorted:
         names_a_kind = has_no_place and len(texts) <= 2 and cells.title(" ".join(row)).function
         if is_remark or (has_no_place and is_lone) or names_a_kind:
             title = cells.title(" ".join(row)).after(title) if row != table.headings else title
-            found.titles.append((line, row))
+            found.titles.append((row_number, row))
         elif fault := table.misfit(row):
-            found.faults.append(Fault(line, name_in(table, table.padded(row)), "", fault))
+            found.faults.append(Fault(row_number, name_in(table, table.padded(row)), "", fault))
         else:
-            found.rows.append(Written(line, table.padded(row), title))
+            found.rows.append(Written(row_number, table.padded(row), title))
     return found
 
 
@@ -111,10 +111,10 @@ class Reader:
 
     def _without_doubtful_codings(self, values: list[Value]) -> list[Value]:
         found = [] if self._layout.is_own_report else doubts.of_codings(self._layout, values)
-        by_line = {value.row.line: (value, error) for value, error in found}
-        for value, error in by_line.values():
+        by_row = {value.row.row_number: (value, error) for value, error in found}
+        for value, error in by_row.values():
             self._note(value.row, error)
-        return [value for value in values if value.row.line not in by_line]
+        return [value for value in values if value.row.row_number not in by_row]
 
     def _with_exponents(self, values: list[Value]) -> list[Value]:
         if "scale" not in self._layout.columns:
@@ -129,7 +129,7 @@ class Reader:
 
     def _note(self, row: Written, error: Unreadable) -> None:
         fault = Fault(
-            row.line,
+            row.row_number,
             name_in(self._table, row.cells, self._layout.names),
             error.heading,
             error.cause,
@@ -202,7 +202,10 @@ class Reader:
             "The device's manual says which is right."
         )
         fault = Fault(
-            row.line, name_in(self._table, row.cells, self._layout.names), column.heading, question
+            row.row_number,
+            name_in(self._table, row.cells, self._layout.names),
+            column.heading,
+            question,
         )
         raise InputError(f"{self._table.label}, {fault}")
 
@@ -235,15 +238,15 @@ class Reader:
                 and has_no_count
                 and ((has_an_end and is_by_one) or (is_text and not has_an_end))
             ):
-                causes[value.row.line] = (
+                causes[value.row.row_number] = (
                     "it runs into the next row. Give its width in a column 'registers'"
                 )
         if any("has no bit 16," in fault.cause for fault in self.faults):
-            bits = {value.row.line: value.entry.coding.bit for value in values}
+            bits = {value.row.row_number: value.entry.coding.bit for value in values}
             if 0 not in bits.values():
                 cause = "the map's bits seem to count from 1, but they must count from 0"
-                causes |= {line: cause for line, bit in bits.items() if bit is not None}
+                causes |= {row_number: cause for row_number, bit in bits.items() if bit is not None}
         for value in values:
-            if value.row.line in causes:
-                self._note(value.row, Unreadable(causes[value.row.line]))
-        return [value for value in values if value.row.line not in causes]
+            if value.row.row_number in causes:
+                self._note(value.row, Unreadable(causes[value.row.row_number]))
+        return [value for value in values if value.row.row_number not in causes]

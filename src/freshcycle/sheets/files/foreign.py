@@ -14,8 +14,8 @@ _FORMS = {
 _POLLERS_ROWS = {"poll", "ref"}  # the first cells of modpoll's and modbus2mqtt's files
 
 
-def foreign_format(lines: Iterable[str]) -> str | None:
-    texts = [line.rstrip() for line in islice(lines, _LOOKED_AT)]
+def foreign_format(text_lines: Iterable[str]) -> str | None:
+    texts = [text_line.rstrip() for text_line in islice(text_lines, _LOOKED_AT)]
     texts = [text for text in texts if text and not text.lstrip().startswith(("#", "//"))]
     if not texts:
         return None

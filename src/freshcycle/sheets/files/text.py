@@ -55,11 +55,11 @@ class TextFile:
 
     def _scan(self, max_lines: int) -> None:
         """Count the lines up to the last one in use, stopping once they pass `max_lines`."""
-        self.lines, self.has_quotes = 0, False
+        self.line_count, self.has_quotes = 0, False
         self.lines_a_chunk = CHUNK  # where they are longest
         breaks, run, garbled = 0, 0, None
         with self.decoded(newline=None) as text:
-            while self.lines <= max_lines and (chunk := text.read(CHUNK)):
+            while self.line_count <= max_lines and (chunk := text.read(CHUNK)):
                 if "\0" in chunk:
                     raise InputError(f"{self.label} is a binary file, not a table of text.")
                 first = chunk.find("\n")
@@ -75,7 +75,7 @@ class TextFile:
                 if len(chunk) == CHUNK:
                     self.lines_a_chunk = min(self.lines_a_chunk, found + 1)
                 if used := len(chunk.rstrip("\n " + DELIMITERS)):
-                    self.lines = breaks - chunk.count("\n", used) + 1
+                    self.line_count = breaks - chunk.count("\n", used) + 1
                 self.has_quotes |= '"' in chunk
                 if self._encoding == "cp1252":
                     garbled = garbled or _GARBLED.search(chunk)
@@ -137,8 +137,8 @@ class Delimited:
 
     def opening(self) -> Iterator[tuple[int, int, Row]]:
         """Rows with their first and last lines, read leniently, since titles follow no rules."""
-        with self.text.decoded() as lines:
-            reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        with self.text.decoded() as text_lines:
+            reader = csv.reader(text_lines, delimiter=self.delimiter, skipinitialspace=True)
             first = 1
             try:
                 for row in reader:
@@ -150,8 +150,8 @@ class Delimited:
     def blocks(self, after: int, size: int) -> Iterator[list[Row]]:
         """The rows below line `after`, `size` at a time, or fewer if they are very long."""
         size = min(size, self.text.lines_a_chunk)
-        with self.text.decoded() as lines:
-            reader = csv.reader(self._trimmed(islice(lines, after, None)), self._dialect())
+        with self.text.decoded() as text_lines:
+            reader = csv.reader(self._trimmed(islice(text_lines, after, None)), self._dialect())
             try:
                 while block := list(islice(reader, size)):
                     yield block
@@ -161,8 +161,8 @@ class Delimited:
 
     def numbered(self, after: int) -> Iterator[tuple[int, Row]]:
         """The rows below line `after`, each with its first line."""
-        with self.text.decoded() as lines:
-            reader = csv.reader(self._trimmed(islice(lines, after, None)), self._dialect())
+        with self.text.decoded() as text_lines:
+            reader = csv.reader(self._trimmed(islice(text_lines, after, None)), self._dialect())
             first = after + 1
             try:
                 for row in reader:
@@ -185,11 +185,11 @@ class Delimited:
 
         return Strict
 
-    def _trimmed(self, lines: Iterator[str]) -> Iterator[str]:
+    def _trimmed(self, text_lines: Iterator[str]) -> Iterator[str]:
         """Drop the spaces after a quoted cell, which strict parsing would refuse."""
         if not self.text.has_quotes or self.delimiter == " ":
-            return lines
+            return text_lines
         mark = re.escape(self.delimiter)
         cell = re.compile(rf'((?:^|{mark}) *+"(?:[^"]|"")*+") *+(?={mark}|[\r\n]|$)')
         trim = partial(cell.sub, r"\1")
-        return (trim(line) if '" ' in line else line for line in lines)
+        return (trim(text) if '" ' in text else text for text in text_lines)

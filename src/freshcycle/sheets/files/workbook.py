@@ -80,7 +80,7 @@ class Worksheet:
     markup: Markup
 
     def opening(self) -> Iterator[tuple[int, int, Row]]:
-        return ((line, line, row) for line, row in self._guarded(self._rows(0)))
+        return ((row_number, row_number, row) for row_number, row in self._guarded(self._rows(0)))
 
     def blocks(self, after: int, size: int) -> Iterator[list[Row]]:
         rows = (row for _, row in self.numbered(after))
@@ -100,17 +100,17 @@ class Worksheet:
 
     def _rows(self, after: int) -> Iterator[tuple[int, Row]]:
         written = enumerate(_cells(lambda: self.formulas()[self.sheet.title]), 1)
-        for line, cells in enumerate(_cells(lambda: self.sheet), 1):
-            if line > _EXCEL_ROWS:
+        for row_number, cells in enumerate(_cells(lambda: self.sheet), 1):
+            if row_number > _EXCEL_ROWS:
                 raise InputError(f"{self.label} has more rows than a worksheet can hold.")
-            if line <= after:
+            if row_number <= after:
                 continue
             row = [_as_shown(cell) for cell in cells]
             if blanks := [n for n, cell in enumerate(cells) if _may_be_uncalculated(cell)]:
-                twins = next(twins for number, twins in written if number == line)
+                twins = next(twins for number, twins in written if number == row_number)
                 for n in blanks:
                     row[n] = Uncalculated("=") if twins[n].data_type == "f" else ""
-            yield line, row
+            yield row_number, row
 
 
 def _with_merges(rows: Iterator[tuple[int, Row]], merges: list[Merge]) -> Iterator[tuple[int, Row]]:
@@ -120,15 +120,15 @@ def _with_merges(rows: Iterator[tuple[int, Row]], merges: list[Merge]) -> Iterat
     for merge in merges:
         starting[merge.top].append(merge)
     spanning: list[tuple[Merge, str]] = []
-    for line, row in rows:
-        spanning = [(merge, cell) for merge, cell in spanning if line <= merge.bottom]
-        spanning += [(m, row[m.left]) for m in starting.get(line, ()) if m.left < len(row)]
+    for row_number, row in rows:
+        spanning = [(merge, cell) for merge, cell in spanning if row_number <= merge.bottom]
+        spanning += [(m, row[m.left]) for m in starting.get(row_number, ()) if m.left < len(row)]
         for merge, cell in spanning if any(row) else ():
             is_figure = cell[:1].isdigit() and sum(map(bool, row)) > 1
             end = 1 + (merge.right if is_figure else merge.left)
             row += [""] * (end - len(row))
             row[merge.left : end] = [cell] * (end - merge.left)
-        yield line, row
+        yield row_number, row
 
 
 def _cells(find: Callable[[], Any]) -> Iterator[Any]:
