@@ -8,7 +8,7 @@ from freshcycle import policies
 from freshcycle._base.errors import warn
 from freshcycle.model.system import System
 from freshcycle.simulator.conditions import checked_conditions
-from freshcycle.simulator.doubts import doubt_about
+from freshcycle.simulator.reliability import doubt_about
 from freshcycle.simulator.results import Setting, Simulation
 from freshcycle.simulator.runs import SLOTS, broken_limit, replicated
 

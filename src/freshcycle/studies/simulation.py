@@ -17,8 +17,8 @@ from freshcycle.lines.plan import Plan
 from freshcycle.model.record import own_waits
 from freshcycle.schedule import Schedule
 from freshcycle.simulator.conditions import Conditions, checked_conditions
-from freshcycle.simulator.doubts import doubt_about
 from freshcycle.simulator.policy import Policy
+from freshcycle.simulator.reliability import doubt_about
 from freshcycle.simulator.results import Simulation as Simulation
 from freshcycle.simulator.results import Total, setting_of
 from freshcycle.simulator.runs import SLOTS, Lines, Sender, replicated
