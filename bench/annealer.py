@@ -7,8 +7,8 @@ _LONGEST = 640
 
 
 @numba.njit
-def anneal(score, data, start, sources, moves, heat, seed):
-    """The lowest score met. The temperature begins at `heat` of the value over the length."""
+def anneal(score, data, start, sources, moves, temperature_share, seed):
+    """The lowest score met. The temperature begins at that share of the value over the length."""
     np.random.seed(seed)  # noqa: NPY002
     table = start.copy()
     value = best = score(table, data)
@@ -17,7 +17,7 @@ def anneal(score, data, start, sources, moves, heat, seed):
         if len(trial) > _LONGEST or not _has_all(trial, sources):
             continue
         new = score(trial, data)
-        temperature = heat * best / len(table) * (1 - move / moves) ** 2
+        temperature = temperature_share * best / len(table) * (1 - move / moves) ** 2
         if new <= value or new - value < -temperature * np.log(np.random.random()):  # noqa: NPY002
             table, value, best = trial, new, min(new, best)
     return best

@@ -11,7 +11,7 @@ from .annealer import anneal
 from .systems import steep
 from .timing import heading, row, timed
 
-_MOVES, _HEATS = 400_000, (0.2, 0.04)
+_MOVES, _TEMPERATURE_SHARES = 400_000, (0.2, 0.04)
 _SIGNATURE = "float64(CPointer(int32), int32)"
 
 
@@ -104,13 +104,17 @@ def _compiled(score, data):
 
 
 def plain_best(system, score, data, ours):
-    """From turns of several lengths and from our own table, at several heats."""
+    """From turns of several lengths and from our own table, at several temperatures."""
     starts = [np.resize(np.arange(len(system), dtype=np.int32), n) for n in (24, 36, 72)]
     finite = [start for start in starts if score(start, data) < np.inf]
-    runs = [(start, heat) for start in [*finite, ours.copy()] for heat in _HEATS]
+    runs = [
+        (start, temperature_share)
+        for start in [*finite, ours.copy()]
+        for temperature_share in _TEMPERATURE_SHARES
+    ]
     return min(
-        anneal(score, data, start, len(system), _MOVES, heat, seed)
-        for seed, (start, heat) in enumerate(runs)
+        anneal(score, data, start, len(system), _MOVES, temperature_share, seed)
+        for seed, (start, temperature_share) in enumerate(runs)
     )
 
 

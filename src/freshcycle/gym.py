@@ -121,19 +121,21 @@ class PollingEnv(gymnasium.Env[Floats, np.int64]):
         return ~self.line.busy
 
     def _area_until(self, ages: Floats, began: float, length: float) -> float:
-        """Over the first part of the last step, in which each source's age fell once at most."""
+        """Over the first part of the last step, in which each source was updated once at most."""
         simulator, entries = self.line, self.line._log()
         pricing, own = (
             Pricing(simulator.system, self._options.get("cost") or power(1)),
             np.arange(len(ages), dtype=np.int32),
         )
-        fell_after = np.full(len(ages), length)
-        fell_after[entries[:, SOURCE].astype(np.intp)] = np.minimum(entries[:, END] - began, length)
-        areas = pricing.up_to(ages + fell_after, own) - pricing.up_to(ages, own)
-        fallen = own[fell_after < length]
-        as_if_begun = simulator.ages[fallen] - (simulator.time - began)
-        areas[fallen] += pricing.up_to(as_if_begun + length, fallen)
-        areas[fallen] -= pricing.up_to(as_if_begun + fell_after[fallen], fallen)
+        updated_after = np.full(len(ages), length)
+        updated_after[entries[:, SOURCE].astype(np.intp)] = np.minimum(
+            entries[:, END] - began, length
+        )
+        areas = pricing.up_to(ages + updated_after, own) - pricing.up_to(ages, own)
+        updated = own[updated_after < length]
+        as_if_begun = simulator.ages[updated] - (simulator.time - began)
+        areas[updated] += pricing.up_to(as_if_begun + length, updated)
+        areas[updated] -= pricing.up_to(as_if_begun + updated_after[updated], updated)
         return weighted_mean(simulator.system.weights, areas)
 
     def _info(self) -> dict[str, Any]:

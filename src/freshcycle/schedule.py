@@ -20,7 +20,7 @@ from .model.analysis import Analysis, analysis_of, slots_of, waits_of
 from .model.floors import needed_waits
 from .model.record import Record, idles, is_bounded_with_idling, mean_costs_of
 from .model.system import System, describe, restored
-from .model.traits import has_timeouts, minds_order
+from .model.traits import has_switches_or_rests, has_timeouts
 from .model.yardsticks import COST, Appraisal, Formula, ObjectiveName, objective_named
 from .objectives.goal import Goal
 from .objectives.kinds import AnyObjective, goal_for
@@ -215,7 +215,7 @@ def assemble(
     bound: float | None = None,
 ) -> Schedule:
     """A schedule round a table of our own, which needs no copy and may be analysed already."""
-    if waits is None and minds_order(system):
+    if waits is None and has_switches_or_rests(system):
         waits, analysis = needed_waits(system, pattern), None
     schedule = Schedule.__new__(Schedule)
     state = {"system": system, "pattern": pattern, "objective": objective.name, "method": method}

@@ -8,7 +8,7 @@ from freshcycle import policies
 from freshcycle._base.errors import warn
 from freshcycle.model.system import System
 from freshcycle.simulator.conditions import checked_conditions
-from freshcycle.simulator.reliability import doubt_about
+from freshcycle.simulator.reliability import warning_for
 from freshcycle.simulator.results import Setting, Simulation
 from freshcycle.simulator.runs import SLOTS, broken_limit, replicated
 
@@ -29,8 +29,8 @@ def max_weight(system: System, slots: int = SLOTS, *, seed: Seed = 0) -> Simulat
     """
     conditions = checked_conditions(system)
     total = replicated(policies.max_weight(system), conditions, slots, seed)
-    if doubt := doubt_about(total, system, conditions):
-        warn(doubt)
+    if warning := warning_for(total, system, conditions):
+        warn(warning)
     if fault := broken_limit(system, total.sum):
         warn(f"max_weight does not keep this system's limits: {fault}.")
     return total.simulation(Setting())

@@ -9,7 +9,7 @@ from freshcycle._base.arrays import Floats, Immutable
 from freshcycle._base.errors import InputError
 from freshcycle.model.bounds import optimal_utilization
 from freshcycle.model.system import System, spec_of
-from freshcycle.model.traits import minds_order
+from freshcycle.model.traits import has_switches_or_rests
 from freshcycle.model.yardsticks import (
     AGES,
     ObjectiveName,
@@ -46,13 +46,13 @@ def probabilistic(system: System, objective: ObjectiveName = "aoi") -> Probabili
     ([0.75, 0.25], 2.1)
     """
     validate.instance("system", system, System)
-    if minds_order(system):
+    if has_switches_or_rests(system):
         raise InputError("A random order has no exact ages where there are switches or rests.")
     goal, spec = objective_named(objective, AGES), spec_of(system)
     residual = (spec.hold + spec.variance / spec.hold) / 2  # of the slot that a random moment is in
     with np.errstate(under="ignore"):
         b = spec.weight * spec.hold / (1 - spec.drop)
-        a = residual if goal.minds_order else np.zeros(len(system))
+        a = residual if goal.depends_on_order else np.zeros(len(system))
         shares = optimal_utilization(a, b)
         between_deliveries = float(np.sum(b[shares > 0] / shares[shares > 0]))
         return ProbabilisticScheduler(

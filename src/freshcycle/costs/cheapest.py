@@ -48,18 +48,18 @@ def cheapest(
     highest = np.maximum(problem.highest, lowest)
     floor = np.clip(_RAREST * first_rates, lowest, highest)
     envelopes = Envelopes(problem.weights, problem.hold, lowest, highest, floor, problem.room)
-    rates, doubts = np.empty(size), np.empty(size)
+    rates, margins = np.empty(size), np.empty(size)
     sources, trials = np.arange(size, dtype=np.int32), np.clip(first_rates, floor, highest)
     for _ in range(_MOST_ROUNDS):
         envelopes.add(sources, trials[sources], *tangents_at(sources, trials[sources]))
         estimate = envelopes.share_out(rates, within_reach=True)
         if envelopes.is_hopeless():
             return Cheapest(math.inf, rates)
-        envelopes.advise(rates, doubts, trials)
+        envelopes.advise(rates, margins, trials)
         allowed = precision_for(size) * abs(estimate) if math.isfinite(estimate) else 0.0
-        if doubts.sum() <= allowed or is_late():
+        if margins.sum() <= allowed or is_late():
             break
-        sources = np.flatnonzero(doubts > allowed / size).astype(np.int32)
+        sources = np.flatnonzero(margins > allowed / size).astype(np.int32)
     bound = envelopes.share_out(np.empty(size), within_reach=False)
     return Cheapest(bound - _ROUNDING * abs(bound), rates)
 

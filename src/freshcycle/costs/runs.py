@@ -53,7 +53,7 @@ class Tail(NamedTuple):
     reach: Floats
     period: Floats
     rate: Floats
-    is_doubtful: Flags  # whether the terms beyond `reach` matter, and cannot be told
+    is_uncertain: Flags  # whether the terms beyond `reach` matter, and cannot be told
 
 
 def plain_tail(terms: Floats) -> Tail:
@@ -109,16 +109,16 @@ def _continued(runs: Runs, probe: Probe, too_old: Floats, scale: Floats) -> Tail
     rate[has_jumped] = math.inf
 
     log_ratio = rate * runs.gap - runs.decay  # of one term to the one before
-    doubt = _DRIFT * np.nan_to_num(earlier_rate - rate, nan=0, neginf=0) * runs.gap
+    margin = _DRIFT * np.nan_to_num(earlier_rate - rate, nan=0, neginf=0) * runs.gap
     known_terms = np.maximum((reach - runs.first) / runs.gap, 1)
     remainder = -np.expm1(log_ratio)
     log_tail = last - runs.decay * (known_terms - 1) + np.log(known_terms / remainder / scale)
     further = np.fmax((math.log(runs.negligible) - log_tail) / log_ratio, 0)
     diverges = log_ratio > -_AT_THE_EDGE
-    error = np.fmin(np.exp(log_tail), 1) * np.minimum(np.abs(doubt) / remainder, 1)
-    is_doubtful = np.where(diverges, log_ratio - doubt < -_AT_THE_EDGE, error > _TOLERATED)
+    error = np.fmin(np.exp(log_tail), 1) * np.minimum(np.abs(margin) / remainder, 1)
+    is_uncertain = np.where(diverges, log_ratio - margin < -_AT_THE_EDGE, error > _TOLERATED)
     terms = np.where(diverges, math.inf, known_terms + _SPARE_TERMS * further)
-    return Tail(np.where(is_doubtful, known_terms, terms), reach, period, rate, is_doubtful)
+    return Tail(np.where(is_uncertain, known_terms, terms), reach, period, rate, is_uncertain)
 
 
 def _last_age(sources: Indices, probe: Probe, too_old: Floats) -> Floats:

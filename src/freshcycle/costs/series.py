@@ -78,7 +78,7 @@ class Unbounded(InputError):
 
 def require_bounded(runs: Runs, tail: Tail, describe: Callable[[int], str]) -> None:
     is_endless = np.isfinite(tail.terms) & (tail.terms > _MOST_TERMS)
-    is_at_the_edge = tail.is_doubtful | (is_endless & np.isfinite(tail.reach))
+    is_at_the_edge = tail.is_uncertain | (is_endless & np.isfinite(tail.reach))
     if is_at_the_edge.any():
         raise Unbounded(
             f"The cost of {describe(int(runs.source[is_at_the_edge.argmax()]))} cannot be summed: "

@@ -118,7 +118,7 @@ class _Slotted(Cost):
             values[0] = values[1]
         if (is_nan := np.isnan(values)).any():
             raise Fault(number, f"it gives NaN at age {max(is_nan.argmax(), 1)}")
-        if (falls := np.diff(values) < -_ROUNDING * np.abs(values[1:])).any():
-            age = falls.argmax()
+        if (is_falling := np.diff(values) < -_ROUNDING * np.abs(values[1:])).any():
+            age = is_falling.argmax()
             raise Fault(number, f"it falls with age, from age {age} to {age + 1}")
         return values

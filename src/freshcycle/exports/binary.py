@@ -12,7 +12,7 @@ import numpy as np
 from freshcycle._base.errors import InputError
 from freshcycle.model.record import Record, own_waits
 from freshcycle.model.system import retry_wait
-from freshcycle.model.traits import minds_order
+from freshcycle.model.traits import has_switches_or_rests
 
 from . import saved
 
@@ -37,7 +37,7 @@ def get_include() -> str:
 def render(record: Record) -> Iterator[bytes]:
     """What C has no use for, such as the names, follows the arrays as JSON."""
     system, waits = record.system, own_waits(record)
-    version = VERSION if minds_order(system) else _PLAIN
+    version = VERSION if has_switches_or_rests(system) else _PLAIN
     description = "".join(saved.render(record, without=_only_in_arrays(version))).encode()
     sizes = len(system), len(record.pattern), waits is not None, len(description)
     columns = {key: getattr(system, field) for key, field in _COLUMNS.items()}

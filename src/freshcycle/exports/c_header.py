@@ -14,7 +14,7 @@ from freshcycle.model.polling import COLUMNS, PollerPlan, plan_of
 from freshcycle.model.record import (
     Record,
 )
-from freshcycle.model.traits import minds_order
+from freshcycle.model.traits import has_switches_or_rests
 
 from .ticks import in_ticks, longest_time
 
@@ -83,7 +83,7 @@ def _facts(record: Record, plan: PollerPlan, name: str) -> dict[str, Any]:
         "count_type": _type_for(min(len(plan.first), _block(plan))),
         "read_mean": read_mean,
         "read_wait": read_wait,
-        "duties": _DUTIES if minds_order(record.system) else "",
+        "duties": _DUTIES if has_switches_or_rests(record.system) else "",
         "name": name,
         "NAME": name.upper(),
         "length": len(plan.pattern),

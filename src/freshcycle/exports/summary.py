@@ -183,7 +183,7 @@ def _bound_note(record: Record, proved: bool) -> list[str]:
             sentences.append("That bound ignores on_time, so it is loose.")
         elif why_no_grid(system, objective, with_idling) is None:
             sentences.append("The bound is loose here: --prove tightens it.")
-        elif objective.minds_order:
+        elif objective.depends_on_order:
             sentences.append("The bound may be loose.")
     if not system.unit:
         sentences.append("Times are in the unit of the service times.")

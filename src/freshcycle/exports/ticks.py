@@ -19,7 +19,7 @@ from freshcycle.model.record import (
     own_waits,
 )
 from freshcycle.model.system import spec_of
-from freshcycle.model.traits import has_limits, minds_order
+from freshcycle.model.traits import has_limits, has_switches_or_rests
 
 _LARGEST = 2.0**52  # ticks that a double counts exactly
 _CLOSE = 1e-11  # a time this near to a whole number of ticks is that number
@@ -115,7 +115,7 @@ def _whole_waits(record: Record, tick: float, keep_limits: bool) -> Floats | Non
         yield nearest
         if keep_limits:
             yield from _mended(record, tick, nearest, floors)
-        if minds_order(system):
+        if has_switches_or_rests(system):
             yield np.maximum(_up(exact / tick), floors)
 
     return next(filter(fits, roundings()), None)

@@ -112,7 +112,7 @@ def _on_short_timeouts(record: Record) -> str | None:
 
 
 def _on_idling(record: Record) -> str | None:
-    if idles(record) or not objective_of(record).minds_order:
+    if idles(record) or not objective_of(record).depends_on_order:
         return None
     if (gain := gain_from_idling(record.system, AOI)) <= _WORTH_IDLING:
         return None

@@ -16,7 +16,7 @@ from freshcycle.model.record import (
     pieces,
 )
 from freshcycle.model.system import System, flat_columns
-from freshcycle.model.traits import has_own_weights, minds_order
+from freshcycle.model.traits import has_own_weights, has_switches_or_rests
 from freshcycle.sheets.reader import FORMULA
 
 from . import binary, c_header, saved
@@ -85,7 +85,7 @@ def stated_columns(system: System) -> dict[str, list[Any]]:
         values = getattr(system, field).tolist()
         key = "on_time_asked" if field == "on_time" else field
         columns[key] = [value if value < math.inf else None for value in values]
-    if minds_order(system) and system.devices is not None:
+    if has_switches_or_rests(system) and system.devices is not None:
         columns["device"] = list(system.devices)
     if has_own_weights(system):
         columns["weight"] = (system.weights / system.weights.max()).tolist()

@@ -11,7 +11,7 @@ from freshcycle.model.bounds import least_load
 from freshcycle.model.derived import part_of
 from freshcycle.model.floors import needed_waits
 from freshcycle.model.system import System, spec_of
-from freshcycle.model.traits import has_intervals, may_idle, minds_order
+from freshcycle.model.traits import has_intervals, has_switches_or_rests, may_idle
 from freshcycle.model.yardsticks import AOI
 from freshcycle.schedule import Schedule
 from freshcycle.schedulers.design.effort import Effort
@@ -136,7 +136,7 @@ class Packer:
     def _in_turns(self) -> Split | None:
         """If the slots are equal, and only `max_interval` binds."""
         system, hold = self._system, spec_of(self._system).hold
-        is_plain = not (np.ptp(hold) or may_idle(system) or minds_order(system))
+        is_plain = not (np.ptp(hold) or may_idle(system) or has_switches_or_rests(system))
         if not is_plain or self._devices.count < len(system):
             return None
         intervals = np.minimum(system.max_interval / hold * (1 + TOLERANCE / 2), turns.LONGEST)

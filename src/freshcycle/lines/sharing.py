@@ -35,7 +35,7 @@ class Sharing:
         self._bound, shares = pooled(system, objective, lines)
         shares = np.maximum(shares, np.finfo(float).eps * shares.max())
         rates, terms = shares / spec.hold, objective.terms(spec)
-        by_order = float(objective.minds_order)
+        by_order = float(objective.depends_on_order)
         columns = (
             shares,
             shares if objective.seeks_idle_time else terms.need / rates,

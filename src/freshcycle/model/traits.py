@@ -19,10 +19,10 @@ def has_timeouts(system: System) -> bool:
 
 def bound_covers_idling(system: System) -> bool:
     """Fewer polls bring fewer timeouts, so there `design` may idle without being asked to."""
-    return may_idle(system) or has_timeouts(system) or minds_order(system)
+    return may_idle(system) or has_timeouts(system) or has_switches_or_rests(system)
 
 
-def minds_order(system: System) -> bool:
+def has_switches_or_rests(system: System) -> bool:
     """Whether it has switches or rests, so that a slot's wait depends on its neighbours."""
     return order_of(system) is not None
 

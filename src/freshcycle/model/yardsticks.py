@@ -45,7 +45,9 @@ class Yardstick:
     label: str  # in a sentence
     key: str  # in a row of `compare`
     is_a_time = False
-    minds_order = False  # whether the order of the slots decides it, as the annealer prices that
+    depends_on_order = (
+        False  # whether the order of the slots decides it, as the annealer prices that
+    )
     seeks_idle_time = False  # whether the rarest polls are the best
 
     @property
@@ -117,7 +119,7 @@ class Formula(Yardstick, ABC):
 
 class _MeanAge(Formula):
     name, label, key = "aoi", "AoI", "system_aoi"
-    is_a_time = minds_order = True
+    is_a_time = depends_on_order = True
     share_of_a_gap = 0.5
 
     def of(self, figures: Figures) -> float:

@@ -54,7 +54,7 @@ def lower_bound(
     channels = min(validate.integer("channels", channels, 1), len(system))
     if feedback:
         bound = goal.bound_with_feedback(channels)
-        has_areas = goal.yardstick.minds_order or goal.cost is not None
+        has_areas = goal.yardstick.depends_on_order or goal.cost is not None
         if thorough and has_areas and channels == 1 and why_no_optimum(system) is None:
             return max(bound, optimum(system, goal.cost, progress).bound)
         return bound

@@ -19,7 +19,7 @@ _AGE, _COST = 0, 2  # among a run's figures
 _MOST_MISSED = {_AGE: 0.22, _COST: 0.09}  # of that product. Only a cost can have a heavy tail
 
 
-def doubt_about(total: Total, system: System, conditions: Conditions) -> str | None:
+def warning_for(total: Total, system: System, conditions: Conditions) -> str | None:
     """The first reason to distrust the estimates, with advice."""
     return (
         _on_rare_sources(system, total.sum.deliveries)

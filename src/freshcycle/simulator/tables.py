@@ -14,7 +14,7 @@ from freshcycle._base.arrays import Floats, Indices
 from freshcycle._kernels.runtime.cursor import Cursor
 from freshcycle._kernels.simulator import bulk, senders
 from freshcycle.model.system import System, used_columns
-from freshcycle.model.traits import minds_order
+from freshcycle.model.traits import has_switches_or_rests
 
 from .conditions import FIXED, Conditions, lenient_limits, service_times
 from .results import Batch, Run, run_of
@@ -70,7 +70,7 @@ def suits_bulk(system: System, conditions: Conditions) -> bool:
     given = {
         name for name, value in conditions._asdict().items() if value is not None and np.any(value)
     }
-    return given <= _COVERED and not system.retries.any() and not minds_order(system)
+    return given <= _COVERED and not system.retries.any() and not has_switches_or_rests(system)
 
 
 def run_in_bulk(

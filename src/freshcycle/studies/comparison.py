@@ -156,10 +156,10 @@ def compare(
     jobs = [_Job(*case, *method, objective, runs) for case in scenarios.items() for method in named]
     rows, tell = [], progress or (lambda done: None)
     tell(0.0 if jobs else 1.0)
-    for row, doubt in validate.mapper(executor)(_row, jobs) if jobs else ():
+    for row, warning in validate.mapper(executor)(_row, jobs) if jobs else ():
         rows.append(row)
-        if doubt is not None:
-            warn(f"{quoted(row['method'])} on {quoted(row['system'])}: {doubt}")
+        if warning is not None:
+            warn(f"{quoted(row['method'])} on {quoted(row['system'])}: {warning}")
         tell(len(rows) / len(jobs))
     return rows
 
@@ -214,7 +214,7 @@ def _row(job: _Job) -> tuple[Row, str | None]:
         raise InputError(f"The method {name} gave a bad {_kind(result)}: {error}") from None
     if isinstance(result, Policy):  # its work is done as it runs
         seconds = time.perf_counter() - started
-    return row | {"seconds": seconds}, scorer.doubt
+    return row | {"seconds": seconds}, scorer.warning
 
 
 def _result(job: _Job) -> object:

@@ -56,7 +56,7 @@ class Scorer:
             self.goal.yardstick.key,
             conditions_of(scenario, self.goal.cost),
         )
-        self.doubt: str | None = None  # about the standard error of the last row
+        self.warning: str | None = None  # about the standard error of the last row
 
     def figures(self, result: Any) -> Row:
         if not self.goal.may_wait and isinstance(
@@ -107,7 +107,7 @@ class Scorer:
 
     def _simulated(self, sender: AnySender) -> Outcome:
         outcome = simulated(sender, self._conditions, *self._runs)
-        self.doubt = outcome.doubt
+        self.warning = outcome.warning
         return outcome
 
     def _of_run(self, run: Simulation, bound: float | None) -> Row:

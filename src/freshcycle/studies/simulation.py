@@ -18,7 +18,7 @@ from freshcycle.model.record import own_waits
 from freshcycle.schedule import Schedule
 from freshcycle.simulator.conditions import Conditions, checked_conditions
 from freshcycle.simulator.policy import Policy
-from freshcycle.simulator.reliability import doubt_about
+from freshcycle.simulator.reliability import warning_for
 from freshcycle.simulator.results import Simulation as Simulation
 from freshcycle.simulator.results import Total, setting_of
 from freshcycle.simulator.runs import SLOTS, Lines, Sender, replicated
@@ -39,7 +39,7 @@ AnySender: TypeAlias = Schedule | Plan | Policy | ProbabilisticScheduler
 class Outcome(NamedTuple):
     simulation: Simulation
     total: Total
-    doubt: str | None
+    warning: str | None
 
 
 def simulate(
@@ -102,8 +102,8 @@ def simulate(
             "keep_log gives the log of one run. Leave replications out, and add slots."
         )
     outcome = simulated(schedule, conditions, slots, seed, replications, executor, bool(keep_log))
-    if outcome.doubt is not None:
-        warn(outcome.doubt)
+    if outcome.warning is not None:
+        warn(outcome.warning)
     return outcome.simulation
 
 
@@ -140,7 +140,7 @@ def simulated(
         measurement = measured_run(total.sum.log, system)
     setting = setting_of(system, conditions, None if isinstance(sender, Policy) else sender)
     return Outcome(
-        total.simulation(setting, measurement), total, doubt_about(total, system, conditions)
+        total.simulation(setting, measurement), total, warning_for(total, system, conditions)
     )
 
 

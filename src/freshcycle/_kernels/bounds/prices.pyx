@@ -13,7 +13,7 @@ from ..spec cimport Spec
 cdef double GOLDEN = 0.6180339887498949
 
 
-cdef struct Market:
+cdef struct RateProblem:
     const double *cost
     const double *need
     const double *hold
@@ -25,21 +25,21 @@ cdef struct Market:
     double *rates
 
 
-cdef double demand(Market *market, double price, double *dual) except -1 nogil:
+cdef double demand(RateProblem *problem, double price, double *dual) except -1 nogil:
     """Set the rates at a price, and return the load that they make."""
     cdef Sum total = Sum(0, 0), load = Sum(0, 0)
     cdef double charge, rate
     cdef Py_ssize_t n
-    for n in range(market.size):
-        charge = market.cost[n] + price * market.hold[n]
-        rate = sqrt(market.need[n] / charge) if charge > 0 else INFINITY
-        rate = min(rate, 1 / max(market.min_interval[n], market.hold[n]))
-        market.rates[n] = rate = max(rate, 1 / market.max_interval[n])
-        add(&total, market.cost[n] * rate + (market.need[n] / rate if rate > 0 else 0))
-        add(&load, market.hold[n] * rate)
-    tally(&market.work, 4 * market.size)
+    for n in range(problem.size):
+        charge = problem.cost[n] + price * problem.hold[n]
+        rate = sqrt(problem.need[n] / charge) if charge > 0 else INFINITY
+        rate = min(rate, 1 / max(problem.min_interval[n], problem.hold[n]))
+        problem.rates[n] = rate = max(rate, 1 / problem.max_interval[n])
+        add(&total, problem.cost[n] * rate + (problem.need[n] / rate if rate > 0 else 0))
+        add(&load, problem.hold[n] * rate)
+    tally(&problem.work, 4 * problem.size)
     dual[0] = total.high + total.low + price * (
-        (load.high - market.load) + load.low - (4e-16 if price > 0 else -4e-16)
+        (load.high - problem.load) + load.low - (4e-16 if price > 0 else -4e-16)
     )
     return load.high
 
@@ -53,21 +53,21 @@ def within_intervals(
 
     Fills `rates`, and returns the dual value and the price. `guess` is the scale of that price.
     """
-    cdef Market market = Market(
+    cdef RateProblem problem = RateProblem(
         &cost[0], &need[0], &hold[0], &min_interval[0], &max_interval[0], cost.shape[0], 0, load,
         &rates[0],
     )
     cdef double low = 0, high = 0, price = 0, dual = 0, best = -INFINITY, over, under, excess
     cdef int turn
     with nogil:
-        over = under = demand(&market, 0, &best) - load
+        over = under = demand(&problem, 0, &best) - load
         for _ in range(200):  # widen until the load is crossed
             if under > 1e-13:
                 low, over, high = high, under, 8 * high + guess
-                under = demand(&market, high, &dual) - load
+                under = demand(&problem, high, &dual) - load
             elif over < -1e-13 and not may_idle:
                 high, under, low = low, over, 8 * low - guess
-                over = demand(&market, low, &dual) - load
+                over = demand(&problem, low, &dual) - load
             else:
                 break
             best = max(best, dual)
@@ -76,14 +76,14 @@ def within_intervals(
             if not (over > 0 > under) or (high - low) * min(over, -under) <= 1e-13 * fabs(best):
                 break
             price = low + (high - low) * (0.5 if turn & 1 else over / (over - under))
-            excess = demand(&market, price, &dual) - load
+            excess = demand(&problem, price, &dual) - load
             best = max(best, dual)
             if excess > 0:
                 low, over = price, excess
             else:
                 high, under = price, excess
         price = low if over < -under and low < high else high
-        demand(&market, price, &dual)
+        demand(&problem, price, &dual)
     return best, price
 
 

@@ -110,26 +110,26 @@ cdef class Envelopes:
             return -INFINITY
         return total.high + total.low if isfinite(total.high) else total.high
 
-    def advise(self, const double[::1] rates, double[::1] doubts, double[::1] trials):
+    def advise(self, const double[::1] rates, double[::1] margins, double[::1] trials):
         """For each source: how far its weighted cost may be above its envelope, and where one
         more tangent would tell most.
 
         The rates at nearby prices count too. Wide pieces there would let the price only creep.
         """
         cdef double move = MOMENTUM * fabs(self.price / self.former_price - 1)
-        cdef double factor = 1 + fmin(move, WIDEST_MOVE), rate, trial = 0, doubt
+        cdef double factor = 1 + fmin(move, WIDEST_MOVE), rate, trial = 0, margin
         cdef double[2] nearby = [self.price / factor, self.price * factor]
         cdef Source source
         cdef Py_ssize_t n, side
         with nogil:
             for n in range(self.size):
                 source = self.reachable(n)
-                doubts[n] = doubt_at(self.tangents, &source, rates[n], &trials[n])
+                margins[n] = margin_at(self.tangents, &source, rates[n], &trials[n])
                 for side in range(2):
                     settle(self.tangents, &source, nearby[side], 0, &rate)
-                    doubt = doubt_at(self.tangents, &source, rate, &trial)
-                    if doubt > doubts[n]:
-                        doubts[n], trials[n] = doubt, trial
+                    margin = margin_at(self.tangents, &source, rate, &trial)
+                    if margin > margins[n]:
+                        margins[n], trials[n] = margin, trial
 
     def is_hopeless(self):
         """Whether the rates at which costs are still infinite take all the time that there is."""
@@ -283,7 +283,7 @@ cdef inline double value_at(const Tangent *tangent, double rate) noexcept nogil:
     return tangent.intercept - tangent.steepness * rate
 
 
-cdef double doubt_at(
+cdef double margin_at(
     const Tangent *tangents, const Source *source, double rate, double *trial
 ) noexcept nogil:
     """Between two rates tried, the cost lies below their chord. Beyond them nothing is known."""

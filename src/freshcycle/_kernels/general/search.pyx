@@ -17,7 +17,7 @@ from .timing cimport Table, Timing
 
 cdef double STEERING = 0.1  # of the temperature, that one move uphill takes off
 cdef double NOISE = 1e-12  # a change in the price that is only rounding
-cdef double IDLE_HEAT = 0.02  # of the temperature, for a change of idle time
+cdef double IDLE_SHARE = 0.02  # of the temperature, for a change of idle time
 cdef double QUENCHING = 0.95  # of the work, after which it cools quickly
 cdef double FINEST_NEWS = 0.002  # of the work, between two reports
 cdef double PENALTY_STEP = 1.002  # by which the weight of lateness moves at each step,
@@ -66,7 +66,7 @@ cdef inline bint takes(
     if rise <= NOISE * fabs(old.value):
         return True
     if is_fine:
-        return rise < -IDLE_HEAT * climate.temperature * log(random_unit(random))
+        return rise < -IDLE_SHARE * climate.temperature * log(random_unit(random))
     if climate.sampled < SAMPLED_MOVES:
         climate.temperature = min(climate.temperature, rise) if climate.sampled else rise
         climate.sampled += 1

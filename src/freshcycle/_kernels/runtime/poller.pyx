@@ -60,7 +60,7 @@ cdef class Poller:
     cdef double[::1] earliest  # for each source, by its min_interval
     cdef uint8_t[::1] probed   # since its last slot
     cdef uint8_t[::1] runs
-    cdef Py_ssize_t position, source, dark, last
+    cdef Py_ssize_t position, source, offline_count, last
     cdef int64_t tries  # lost so far in the slot that is under way
     cdef int64_t epoch  # rises whenever a device comes or goes
     cdef double clock
@@ -171,7 +171,7 @@ cdef class Poller:
         cdef int32_t device = self.device[self.source]
         cdef int64_t losses = self.losses[device] + self.tries + 1
         self.tries = 0
-        self.ahead = self.pass_slot() + (own.extra if self.dark else 0)
+        self.ahead = self.pass_slot() + (own.extra if self.offline_count else 0)
         if answered:
             self.losses[device] = 0
         elif self.losses[device] < self.patience[device]:
@@ -180,13 +180,13 @@ cdef class Poller:
                 self.go_offline(device, own)
 
     cdef void go_offline(self, int32_t device, const Times *own) noexcept:
-        self.behind[device] = self.behind[self.last] if self.dark else device
-        if self.dark:
+        self.behind[device] = self.behind[self.last] if self.offline_count else device
+        if self.offline_count:
             self.behind[self.last] = device
-        self.last, self.dark, self.epoch = device, self.dark + 1, self.epoch + 1
-        if self.dark == self.turn.shape[0]:
+        self.last, self.offline_count, self.epoch = device, self.offline_count + 1, self.epoch + 1
+        if self.offline_count == self.turn.shape[0]:
             self.rest = own.rest_alone
-        elif self.dark == 1:
+        elif self.offline_count == 1:
             self.rest = own.rest_lost
         self.choose_probe()
 
@@ -196,16 +196,18 @@ cdef class Poller:
         self.ahead = max(self.ahead, own.pause)
         if answered:
             self.behind[self.last], self.losses[device] = self.behind[device], 0
-            self.dark, self.epoch, self.rest = self.dark - 1, self.epoch + 1, own.rest_good
+            self.offline_count -= 1
+            self.epoch, self.rest = self.epoch + 1, own.rest_good
         else:
             self.last = device
-            self.rest = own.rest_alone if self.dark == self.turn.shape[0] else own.rest_lost
+            is_alone = self.offline_count == self.turn.shape[0]
+            self.rest = own.rest_alone if is_alone else own.rest_lost
         self.choose_probe()
 
     cdef void choose_probe(self) noexcept:
         """Turn the ring to the first device that will be free to be probed, or the soonest."""
         cdef Py_ssize_t other = self.last
-        for _ in range(self.dark - 1):
+        for _ in range(self.offline_count - 1):
             if self.held(self.last) <= self.rest:
                 return
             other = self.behind[other]
@@ -216,14 +218,14 @@ cdef class Poller:
         """Settle on the next source, and return the time until its poll."""
         cdef double probe = INFINITY, covered = 0
         cdef Py_ssize_t guest = 0
-        if self.dark:
+        if self.offline_count:
             guest = self.turn[self.behind[self.last]]
             probe = max(self.rest, pause, self.held(self.last))
             covered = probe + self.times[guest].lost + self.times[guest].pause
-        while self.dark < self.turn.shape[0]:
-            if self.dark and self.at_offline_slot():
+        while self.offline_count < self.turn.shape[0]:
+            if self.offline_count and self.at_offline_slot():
                 self.skip_offline(covered)
-            if self.dark and probe <= self.ahead:
+            if self.offline_count and probe <= self.ahead:
                 break
             self.source, self.probing = self.pattern[self.position], False
             if not self.probed[self.source]:
@@ -261,7 +263,7 @@ cdef class Poller:
             "behind": np.array(self.behind),
             "earliest": np.array(self.earliest),
             "probed": np.array(self.probed),
-            "places": (self.position, self.source, self.dark, self.last),
+            "places": (self.position, self.source, self.offline_count, self.last),
             "times": (self.clock, self.ahead, self.rest),
             "tries": self.tries,
             "flags": (self.probing, self.phase != READY),
@@ -273,7 +275,7 @@ cdef class Poller:
         sources, devices = self.device.shape[0], self.turn.shape[0]
         limits = (self.pattern.shape[0], sources, devices + 1, devices)
         places = [copied([x], np.int64, 1, n)[0] for x, n in zip(state["places"], limits)]
-        self.position, self.source, self.dark, self.last = places
+        self.position, self.source, self.offline_count, self.last = places
         self.losses = copied(state["losses"], np.int32, devices, 2**31)
         self.behind = copied(state["behind"], np.int32, devices, devices)
         self.earliest = copied(state["earliest"], float, sources)
@@ -286,7 +288,7 @@ cdef class Poller:
     def __repr__(self):
         return (
             f"<Poller at slot {self.position:,} of {self.pattern.shape[0]:,}, "
-            f"{self.dark:,} of {self.turn.shape[0]:,} devices offline>"
+            f"{self.offline_count:,} of {self.turn.shape[0]:,} devices offline>"
         )
 
 

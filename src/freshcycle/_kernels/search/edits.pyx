@@ -119,7 +119,7 @@ cdef void edit(Draft *draft) noexcept nogil:
 
 cdef double settle(Annealer annealer, Draft *draft, double temperature) except -1 nogil:
     """Anneal round the last edit, and return the fall in AoI. No one setting suits every
-    system, so the width, the heat and the sweeps are drawn from wide ranges."""
+    system, so the width, the temperature and the sweeps are drawn from wide ranges."""
     cdef double width = 8 + draft.scope * log_uniform(draft.random, 1.5, 6)
     cdef int32_t span = <int32_t> min(<double> draft.length, width)
     cdef int32_t start = (draft.focus + draft.length - span // 2) % draft.length

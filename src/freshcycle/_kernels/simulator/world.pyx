@@ -64,7 +64,7 @@ cdef class Snapshot:
 
 cdef class World:
     def _build(self, Py_ssize_t size, Py_ssize_t channels, seeds, Py_ssize_t depth):
-        """Make room for so many sources. The caller then fills in their records, through `_view`."""
+        """Make room for so many sources. The caller fills in their records through `_view`."""
         if self.arrays is not None:
             raise InputError("This simulator has begun already. Make a new one to start again.")
         if not 1 <= channels <= size:

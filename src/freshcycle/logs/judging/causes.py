@@ -16,12 +16,12 @@ _MOST_DEVICES = 3
 def common_causes(log: Observed, failing: Flags, has_gap: Flags, offline: Floats) -> list[str]:
     if failing.sum() < 2:
         return []
-    causes = [*_dark_devices(log, failing, offline), _stall(log, has_gap)]
+    causes = [*_offline_devices(log, failing, offline), _stall(log, has_gap)]
     causes += [_slow_polls(log), _losses(log)]
     return [cause for cause in causes if cause]
 
 
-def _dark_devices(log: Observed, failing: Flags, offline: Floats) -> list[str]:
+def _offline_devices(log: Observed, failing: Flags, offline: Floats) -> list[str]:
     """A device is offline for as long as all of its sources are."""
     times: dict[str, float] = {}
     devices = log.devices()
@@ -29,12 +29,12 @@ def _dark_devices(log: Observed, failing: Flags, offline: Floats) -> list[str]:
         own = offline[source] if log.polls[source] else np.inf
         times[device] = min(times.get(device, np.inf), own)
     failed = {devices[source] for source in np.flatnonzero(failing)} - {""}
-    dark = sorted(
+    offline_devices = sorted(
         (name for name in failed if 0 < times[name] < np.inf), key=lambda x: (-times[x], x)
     )
     return [
         f"The device {quoted(name)} was offline for {log.time(times[name])}."
-        for name in dark[:_MOST_DEVICES]
+        for name in offline_devices[:_MOST_DEVICES]
     ]
 
 

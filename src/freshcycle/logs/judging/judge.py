@@ -15,7 +15,7 @@ from freshcycle.schedule import Schedule
 from . import bursts, expectations
 from .causes import common_causes
 from .intervals import Counts, Intervals, count_intervals
-from .outages import Darkness, darkness_in
+from .outages import Outages, outages_in
 from .pairing import Observed
 from .pauses import Pauses, Silences, silences_in
 
@@ -39,7 +39,7 @@ class Figures(NamedTuple):
     has_table: bool
     goal: expectations.Expected
     chance: expectations.Allowance
-    darkness: Darkness
+    outages: Outages
     silences: Silences
 
 
@@ -56,7 +56,7 @@ def judges_for(
     else:
         goal = expectations.of_table(schedule)
     chance = expectations.allowance(system, goal, log.span or 1e-300)
-    figures = Figures(log, schedule is not None, goal, chance, darkness_in(log), silences_in(log))
+    figures = Figures(log, schedule is not None, goal, chance, outages_in(log), silences_in(log))
     on_intervals = np.where(np.isnan(system.on_time), tolerance, on_time)
     counts, strict_counts = count_intervals(log, goal, on_intervals)
     return Judge(figures, counts, tolerance, max_age), Judge(figures, strict_counts, 0, max_age)
@@ -78,7 +78,7 @@ class Judge:
         self._overlapped = self._pauses.overlaps > 0
         # Where the polls may be on several lines, their overlaps and pauses say nothing.
         self._is_one_line = not self._overlapped.any() or (figures.has_table and not log.unexpected)
-        self.outages, self._was_dark = figures.darkness
+        self.outages, self._had_long_run = figures.outages
         sources, _, starts, ends = self.outages.T
         self._offline = np.zeros(len(system))
         np.add.at(self._offline, sources.astype(np.intp), ends - starts)
@@ -111,7 +111,7 @@ class Judge:
         log, intervals, silent = self.log, self.intervals, self._silent
         overdue = (log.span > self._chance.silence) | (log.places < 0).all() | self._unjudged
         failing: Flags = np.where(silent, overdue, log.aoi > self.allowed) | self._too_rare
-        failing |= self._was_dark & ((log.aoi > self._tolerated) | self._unjudged)
+        failing |= self._had_long_run & ((log.aoi > self._tolerated) | self._unjudged)
         if self._is_one_line:
             failing |= self._overlapped | self._pauses.is_short
         failing |= np.where(silent, log.span, log.highest) > self._max_age
@@ -121,7 +121,7 @@ class Judge:
         """For the failures that losses can cause, unless an outage or slow polling does."""
         log, intervals = self.log, self.intervals
         is_stale = intervals.is_late | intervals.has_gap | (log.aoi > self._tolerated)
-        is_stale |= (log.highest > self._max_age) | (self._was_dark & self._unjudged)
+        is_stale |= (log.highest > self._max_age) | (self._had_long_run & self._unjudged)
         hit = failing & (is_stale | self._too_rare) & (log.burst > 0) & (self._offline == 0)
         skipped = bursts.was_skipped(log, self.goal, hit)
         is_on_pace = ~self._too_rare & intervals.is_explained_by(log.polls - log.deliveries)

@@ -12,12 +12,12 @@ from .pairing import Observed
 _UNLIKELY = 1e-4  # the chance of a run of losses that counts as an outage
 
 
-class Darkness(NamedTuple):
+class Outages(NamedTuple):
     outages: Floats  # the source, polls, start and end of each
-    was_dark: Flags  # for each source, whether by an outage or by a burst
+    had_long_run: Flags  # for each source, whether by an outage or by a burst
 
 
-def darkness_in(log: Observed) -> Darkness:
+def outages_in(log: Observed) -> Outages:
     runs = _runs_in(log)
     sources = runs[:, 0].astype(np.intp)
     outage_from = np.zeros(len(log.system))
@@ -26,7 +26,7 @@ def darkness_in(log: Observed) -> Darkness:
             outage_from[members] = log.outage_from[members].sum()
     is_burst = runs[:, 1] < outage_from[sources]
     is_burst[is_burst] = ~_overlap_their_own(runs[is_burst], _own(log, log.evidence.outages))
-    return Darkness(runs[~is_burst], np.bincount(sources, minlength=len(log.system)) > 0)
+    return Outages(runs[~is_burst], np.bincount(sources, minlength=len(log.system)) > 0)
 
 
 def _overlap_their_own(runs: Floats, outages: Floats) -> Flags:
@@ -65,7 +65,7 @@ def _own(log: Observed, runs: Floats) -> Floats:
 
 
 def _of_device(log: Observed, sources: list[int], ranges: list[list[int]]) -> Floats:
-    """A poller probes a dark device's sources in turn, so their losses count together."""
+    """A poller probes an offline device's sources in turn, so their losses count together."""
     assert log.evidence.steps is not None
     steps = [log.evidence.steps[first:end] for first, end in ranges]
     times = np.concatenate([np.cumsum(np.abs(own), dtype=float) for own in steps]) * log.span

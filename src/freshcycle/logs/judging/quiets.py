@@ -7,7 +7,7 @@ import numpy as np
 from freshcycle._base.arrays import Flags, Floats, Indices
 from freshcycle.model.floors import switches
 from freshcycle.model.system import device_numbers
-from freshcycle.model.traits import minds_order
+from freshcycle.model.traits import has_switches_or_rests
 
 from .pairing import Observed
 
@@ -30,7 +30,7 @@ class _Polls(NamedTuple):
 
 
 def for_order(log: Observed) -> dict[str, Quiets]:
-    if not minds_order(log.system) or (polls := _polls(log)) is None:
+    if not has_switches_or_rests(log.system) or (polls := _polls(log)) is None:
         return {}
     return {"switch": _switches(log, polls), "rest": _rests(log, polls)}
 

@@ -19,7 +19,7 @@ def with_blocking(
 ) -> tuple[float, Floats | None]:
     """The larger of this bound and that of even gaps, and the tolls unless they all vanish."""
     spec, bound, tolls = spec_of(system), even.bound, None
-    if objective.minds_order and len(system) > 1:
+    if objective.depends_on_order and len(system) > 1:
         free = without_limits(system, objective) if spec.limited else even
         # A source's gaps leave the others hold / share - hold.
         if (free.shares * (spec.hold + spec.hold.max()) > spec.hold).any():

@@ -109,6 +109,6 @@ def without_limits(
 
 def gain_from_idling(system: System, objective: Formula) -> float:
     """The share of the objective that idle time would save, at even gaps."""
-    if not objective.minds_order or not spec_of(system).variance.any():
+    if not objective.depends_on_order or not spec_of(system).variance.any():
         return 0.0
     return 1 - relax(system, objective, True).bound / relax(system, objective, False).bound

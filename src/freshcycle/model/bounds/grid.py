@@ -41,7 +41,7 @@ class _Grid(NamedTuple):
 
 def why_no_grid(system: System, objective: Yardstick, may_idle: bool) -> str | None:
     """The reason why the grid bound does not apply, if there is one."""
-    if not objective.minds_order:
+    if not objective.depends_on_order:
         return "it bounds AoI only"
     if len(system) > _AXES:
         return f"it takes at most {_AXES} sources, and there are {len(system):,}"

@@ -48,7 +48,7 @@ def with_feedback(system: System, objective: Formula, channels: int) -> float:
         need = system.weights * objective.share_of_a_gap
         gaps = delivery, np.full(size, np.inf)
         variance = ((one_try(system).lost_mean + system.pause) / (1 - drop)) ** 2 * drop
-        cost = system.weights * variance / 2 * objective.minds_order
+        cost = system.weights * variance / 2 * objective.depends_on_order
         return _cheapest(offset, cost, need, delivery, gaps, channels).bound
 
 

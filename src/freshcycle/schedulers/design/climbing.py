@@ -108,11 +108,17 @@ class Climb:
         if self._effort.is_past():
             return start
         pattern, idle = start.layout
-        # Few moves cannot undo much heat.
-        heat = min(_moves_a_slot(start, steps * share) / tuning.moves_for_full_acceptance, 1)
+        # Few moves cannot undo a high temperature.
+        temperature_share = min(
+            _moves_a_slot(start, steps * share) / tuning.moves_for_full_acceptance, 1
+        )
         progress = self._effort.stint(steps, share)
         pattern, idle = self._kernel.anneal(
-            pattern, idle, self._allowed(len(pattern)), heat * tuning.acceptance, progress
+            pattern,
+            idle,
+            self._allowed(len(pattern)),
+            temperature_share * tuning.acceptance,
+            progress,
         )
         climber = self._appraised((pattern, idle))
         return min(climber, start, key=_by_rank)

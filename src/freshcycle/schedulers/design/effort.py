@@ -28,7 +28,7 @@ class Effort:
         self.planned = math.inf
         self.time_limit = time_limit
         self._stop_at = math.inf  # for the kernel that is running
-        self._is_thrifty = True
+        self._may_stop_early = True
         self._started = monotonic()
         self._progress = progress
         self._told = -_NEWS
@@ -91,7 +91,7 @@ class Effort:
 
     def worth(self, steps: float, at_stake: float) -> float:
         """How many of these steps still pay, if the objective can fall by that share at most."""
-        if not self._is_thrifty:
+        if not self._may_stop_early:
             return steps
         return min(steps, max(at_stake / _GAIN_A_STEP, _FREE_STEPS))
 
@@ -124,7 +124,7 @@ class Effort:
     def rounds(self, steps: float) -> Iterator[float]:
         """The steps for each round of a search: one round, then longer ones until time is up."""
         yield steps
-        self._is_thrifty = False
+        self._may_stop_early = False
         while self.time_limit and self.time_left() > max(self._stride, _CLOSING_TIME):
             left = self.affordable()
             is_last = left < _LAST_ROUND * steps

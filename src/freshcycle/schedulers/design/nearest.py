@@ -15,7 +15,7 @@ from freshcycle._base.arrays import Floats, Indices
 from freshcycle._base.sizes import MAX_TIME, MIN_TIME
 from freshcycle.model.analysis import analysis_of
 from freshcycle.model.system import System, spec_of
-from freshcycle.model.traits import asks_on_time, minds_order
+from freshcycle.model.traits import asks_on_time, has_switches_or_rests
 from freshcycle.model.yardsticks import (
     AOI,
 )
@@ -83,7 +83,7 @@ class _Squeeze:
         self._rng = np.random.default_rng(0)
         self._pattern = np.arange(len(system), dtype=np.int32)
         self._idle = evenly_idle(self._plain, self._pattern)
-        if minds_order(system):
+        if has_switches_or_rests(system):
             plain = Task(self._plain, AOI, None, np.random.default_rng(0), Effort())
             self._idle = limited_search_for(plain).fitted(self._pattern).idle
         self._scale = self._scale_of(self._pattern, self._idle)

@@ -13,9 +13,9 @@ from freshcycle.model.system import System
 from freshcycle.model.traits import (
     asks_on_time,
     has_intervals,
+    has_switches_or_rests,
     has_timeouts,
     may_idle,
-    minds_order,
 )
 from freshcycle.model.yardsticks import Formula
 from freshcycle.objectives.goal import Goal, Rates
@@ -123,7 +123,7 @@ def _climbing_steps(goal: Goal, task: Task) -> float:
     size = len(task.system)
     if goal.is_quick:
         is_worth_it = size <= tuning.few_sources and has_intervals(task.system)
-        is_worth_it &= not minds_order(task.system)  # whose own search is the general one
+        is_worth_it &= not has_switches_or_rests(task.system)  # whose own search is the general one
         return task.share_of_steps * tuning.steps_for_formulas * is_worth_it
     if size > goal.most_priced:
         return 0.0

@@ -113,7 +113,7 @@ class Search(ABC):
     @property
     def may_edit(self) -> bool:
         """Whether the kernels that add and remove slots can price a table."""
-        return self.objective.minds_order
+        return self.objective.depends_on_order
 
     def default_steps(self) -> float:
         tuning = self.tuning.steps
@@ -151,7 +151,7 @@ class Search(ABC):
         totals = analyzer.run(self.spec, block, waits, aoi)
         assert totals is not None
         value = self.objective.of(totals)
-        if not self.objective.minds_order:
+        if not self.objective.depends_on_order:
             value *= (totals.system_aoi / self._ages.even.bound) ** _TRACE_OF_AOI
         score = math.log(value) + float(self.penalties(len(block)))
         even = self._ages.rounder.figure(counts, totals.cycle_time)

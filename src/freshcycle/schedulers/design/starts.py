@@ -8,7 +8,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.analysis import counts_of
 from freshcycle.model.system import spec_of
-from freshcycle.model.traits import asks_on_time, minds_order
+from freshcycle.model.traits import asks_on_time, has_switches_or_rests
 from freshcycle.objectives.goal import Rates
 
 from .counts.model import Counts
@@ -45,7 +45,7 @@ def trials_for(task: Task, rates: Rates | None) -> int:
     """How many other rates are tried. Each would take too long with shares on time or an order to
     seek."""
     tuning = task.tuning.starts
-    if rates is None or asks_on_time(task.system) or minds_order(task.system):
+    if rates is None or asks_on_time(task.system) or has_switches_or_rests(task.system):
         return 0
     return min(tuning.trial_sources // len(task.system), tuning.most_trials)
 

@@ -6,7 +6,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats, Indices
 from freshcycle.model.bounds import relax
 from freshcycle.model.derived import part_of
-from freshcycle.model.traits import has_limits, may_idle, minds_order
+from freshcycle.model.traits import has_limits, has_switches_or_rests, may_idle
 from freshcycle.model.yardsticks import AOI
 
 from .building import evenly_idle, staggered, strictly_periodic, without_repeats
@@ -36,7 +36,7 @@ class Free(Search):
     def __init__(self, task: Task) -> None:
         tuning = task.tuning.lengths
         self._counts = model = FreeCounts(task.system, task.objective, task.tuning.counts)
-        by_order = task.objective.minds_order
+        by_order = task.objective.depends_on_order
         super().__init__(
             task,
             model,
@@ -59,7 +59,7 @@ class Free(Search):
     def lengthen(self, found: Found, steps: float) -> Found:
         """For AoI, the rare sources can be slipped in anywhere."""
         tuning = self.tuning.lengths
-        if not self.objective.minds_order:
+        if not self.objective.depends_on_order:
             longer = fine_length(self, self.model, found, self.long_gain)
             return improve(self, found, longer, steps) if longer else found
         model = self._counts
@@ -88,7 +88,7 @@ class Limited(Search):
         tuning = task.tuning.lengths
         system, objective = task.system, task.objective
         model = age_model = LimitedCounts(system, objective, task.tuning.counts, self.may_idle)
-        if not objective.minds_order:
+        if not objective.depends_on_order:
             age_model = LimitedCounts(system, AOI, task.tuning.counts, self.may_idle)
         room = tuning.room_for_limits if task.max_length or objective.seeks_idle_time else 1
         super().__init__(task, model, age_model, relax(system, objective, self.may_idle), room)
@@ -167,7 +167,7 @@ class Idling(Limited):
 
 
 def limited_search_for(task: Task) -> Search:
-    if minds_order(task.system):
+    if has_switches_or_rests(task.system):
         return Ordered(task)
     return (
         Idling(task) if task.objective.seeks_idle_time or may_idle(task.system) else Limited(task)
@@ -175,5 +175,5 @@ def limited_search_for(task: Task) -> Search:
 
 
 def search_for(task: Task) -> Search:
-    is_free = not has_limits(task.system) and not minds_order(task.system)
+    is_free = not has_limits(task.system) and not has_switches_or_rests(task.system)
     return Free(task) if is_free else limited_search_for(task)

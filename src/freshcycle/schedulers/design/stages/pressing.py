@@ -28,7 +28,7 @@ _SQUEEZE, _CYCLE_CHANGE = 0.3, 0.03  # of the others' slack and of the cycle, at
 _NOISE = 0.3  # in the logarithm of what one more slot seems to gain
 _STUCK = 12  # failures in a row, after which a table is repeated to make its counts finer
 _SETBACK = 0.003  # of the best value: annealing may win so much back
-_SWEEPS, _HEAT = 4, 0.1  # of that annealing
+_SWEEPS, _TEMPERATURE_SHARE = 4, 0.1  # of that annealing
 _PROPOSING_CALLS, _LAYOUT_CALLS, _LAYOUT_STEPS = 10, 5, 10  # what the work here is charged
 
 
@@ -73,8 +73,11 @@ def _pressed(search: Search, start: Candidate, steps: float) -> tuple[Candidate,
                 *_laid_out(search, table, counts), search.tuning.pressing.patience
             )
         ceiling = found.lowest()
-        if search.objective.minds_order and not trial.lateness:
-            trial, ceiling = anneal(search, trial, _SWEEPS, _HEAT), ceiling * (1 + _SETBACK)
+        if search.objective.depends_on_order and not trial.lateness:
+            trial, ceiling = (
+                anneal(search, trial, _SWEEPS, _TEMPERATURE_SHARE),
+                ceiling * (1 + _SETBACK),
+            )
         if trial.lateness or trial.value >= ceiling:
             boldness = max(boldness * _MORE_TIMID, least)
         else:

@@ -64,7 +64,7 @@ def promising_counts(
 ) -> Iterator[Counts]:
     """Counts that could still beat the tables so far, in order of promise for their cost."""
     tuning = search.tuning.counts
-    by_order = search.objective.minds_order
+    by_order = search.objective.depends_on_order
     affordable = steps / search.pace.steps_a_scale / len(search.system)
     if length == search.cap:  # under a cap the rounding decides, and a scan costs little
         loss = search.model.loss(length)
@@ -113,7 +113,7 @@ def _ranked(
     ranks += np.log(lengths + _CHEAP_LENGTH) - search.rng.gumbel(size=len(ranks))
     longest = lengths.max()
     allowance = (
-        1 + search.tuning.lengths.doubling_gain if search.objective.minds_order else 1
+        1 + search.tuning.lengths.doubling_gain if search.objective.depends_on_order else 1
     )  # for a shorter table
     figures = search.model.even.bound * (1 + np.concatenate([kind.losses for kind in kinds]))
     owners = np.repeat(np.arange(len(kinds)), [len(kind.lengths) for kind in kinds])

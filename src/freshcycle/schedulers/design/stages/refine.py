@@ -30,15 +30,18 @@ def refine(
     return _edit_the_best(search, found, field, length, end) if share < 1 else found
 
 
-def anneal(search: Search, start: Candidate, sweeps: int, heat: float = 1.0) -> Candidate:
+def anneal(
+    search: Search, start: Candidate, sweeps: int, temperature_share: float = 1.0
+) -> Candidate:
     """Reorder a table that meets the limits, with moves that keep it so."""
     tuning = search.tuning.refining
     length = len(start.pattern)
     is_feasible = sweeps >= _USEFUL_SWEEPS and length <= _LONGEST_ANNEALED
     if start.settled or not is_feasible or search.effort.is_past():
         return start
-    # The roughness of a slot sets the scale of the barriers. Few sweeps cannot undo much heat.
-    temperature = start.roughness / length * heat
+    # The roughness of a slot sets the scale of the barriers.
+    # Few sweeps cannot undo a high temperature.
+    temperature = start.roughness / length * temperature_share
     hot = (
         temperature
         * tuning.first_temperature
@@ -57,7 +60,7 @@ def _better(start: Candidate, new: Candidate) -> Candidate:
 def _anneal_the_best(search: Search, field: list[Candidate], steps: float) -> list[Candidate]:
     """Ever fewer of them, for ever longer. Only AoI depends on the order."""
     tuning = search.tuning.refining
-    field = list(field) if search.objective.minds_order else field[:1]
+    field = list(field) if search.objective.depends_on_order else field[:1]
     sizes = [size for size in tuning.annealed if _ELIMINATION * size <= len(field)] + [1]
     for size in sizes:
         hopeful = [

@@ -115,4 +115,4 @@ def dilute(
         if repeats := (length - len(guests)) // len(block):
             places = np.arange(len(guests)) * (len(block) * repeats) // len(guests)
             diluted = search.judge(np.insert(np.tile(block, repeats), places, guests))
-            yield anneal(search, diluted, _DILUTION_SWEEPS, heat=0)
+            yield anneal(search, diluted, _DILUTION_SWEEPS, temperature_share=0)
