@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import pinwheel, round_intervals, windows
 
-from .lines import pinwheel, round_intervals, windows
 from .timing import heading, row, timed
 
 RECORD = Path(__file__).with_name("assorted.json")

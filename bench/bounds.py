@@ -7,8 +7,8 @@ import numpy as np
 import freshcycle as fc
 from freshcycle.model.bounds import relax
 from freshcycle.model.yardsticks import AOI
+from tests.made_up import FAMILIES, make, small
 
-from .systems import FAMILIES, make, small
 from .timing import heading, million_slots, peak_bytes, ratio, row, seconds, show, timed
 
 _SEEDS = 12

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import COSTS, costly, make
 
-from .systems import COSTS, costly, make
 from .timing import heading, peak_bytes, ratio, row
 from .workloads import stepping
 

@@ -6,9 +6,9 @@ import numba
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import steep
 
 from .annealer import anneal
-from .systems import steep
 from .timing import heading, row, timed
 
 _MOVES, _TEMPERATURE_SHARES = 400_000, (0.2, 0.04)

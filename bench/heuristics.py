@@ -8,9 +8,8 @@ from freshcycle.schedulers.design.effort import Effort
 from freshcycle.schedulers.design.rounds import designed
 from freshcycle.schedulers.design.search import Task
 from freshcycle.schedulers.design.tuning import Tuning
+from tests.made_up import FAMILIES, LINES, make, make_line, many, small, wide
 
-from .lines import LINES, make_line, many, wide
-from .systems import FAMILIES, make, small
 from .timing import heading, row
 
 USUAL = Tuning()

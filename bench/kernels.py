@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import make, shuffled_case, slotted_case
 
 from . import rivals
-from .systems import make, shuffled_case, slotted_case
 from .timing import heading, million_slots, one_pass, ratio, repeated, show
 
 

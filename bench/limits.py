@@ -12,9 +12,9 @@ from freshcycle.schedulers.design.search import Task
 from freshcycle.schedulers.design.stages.fitting import length_that_can_fit, meet_limits
 from freshcycle.schedulers.design.strategies import search_for
 from freshcycle.schedulers.design.tables import Found
+from tests.made_up import LINES, PERIODS, make_line, many, overloaded, wide
 
 from . import planners
-from .lines import LINES, PERIODS, make_line, many, overloaded, wide
 from .timing import heading, million_slots, row, seconds, timed
 from .workloads import refusing
 

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import jittery
 
-from .lines import jittery
 from .timing import heading, million_slots, ratio, row, timed
 
 _POLLS = 400_000

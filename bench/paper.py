@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import make
 
-from .systems import make
 from .timing import heading, row
 
 CLOSE = 0.02  # our reading of "close" and "near"

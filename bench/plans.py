@@ -5,59 +5,17 @@ from functools import partial
 import numpy as np
 
 import freshcycle as fc
-from freshcycle.lines.devices import members
 from freshcycle.lines.packing import fewest_possible
-from freshcycle.model.derived import part_of
+from tests.lines.rivals import aoi_of, starts
+from tests.made_up import PLANS, make, thresholds
 
-from .systems import make
 from .timing import heading, million_slots, row, seconds, show, timed
-
-
-def equal_slots(size, seed=0):
-    return fc.System(np.random.default_rng([seed, size]).lognormal(size=size))
-
-
-def register_reads(size, seed=0):
-    rng = np.random.default_rng([seed, size])
-    service = 43 + 2.3 * rng.choice([1, 2, 4, 10, 40], size)
-    return fc.System(rng.lognormal(size=size), service, 0, 0.01)
-
-
-def thresholds(size, seed=0):
-    return fc.System(max_interval=np.random.default_rng([seed, size]).integers(2, 21, size))
-
-
-SYSTEMS = {
-    "40 equal slots": (equal_slots(40), 8),
-    "400 equal slots": (equal_slots(400), 16),
-    "30 mixed": (make("mixed", 30), 4),
-    "247 register reads": (register_reads(247), 4),
-}
-
-
-def aoi_of(system, line):
-    """With a table from `design` on each line."""
-    parts = members(np.asarray(line))
-    return sum(system.weights[x].sum() * fc.design(part_of(system, x)).system_aoi for x in parts)
-
-
-def starts(system, lines):
-    """The shares balanced, the largest first; and the sources sorted by poll time, and cut."""
-    drop = system.drop_prob
-    shares = np.sqrt(system.weights * system.service_mean * (1 + drop) / (1 - drop))
-    balanced, totals = np.empty(len(system), int), np.zeros(lines)
-    for source in np.argsort(-shares):
-        balanced[source] = totals.argmin()
-        totals[balanced[source]] += shares[source]
-    order, in_parts = np.argsort(system.service_mean, kind="stable"), np.empty(len(system), int)
-    in_parts[order] = (np.cumsum(shares[order]) - shares[order] / 2) / shares.sum() * lines
-    return balanced, np.unique(in_parts, return_inverse=True)[1]
 
 
 def run():
     rivals = ("plan", "balanced", "sorted", "dealt in turn", "max_weight")
     heading("Above the pooled bound", "system", "lines", *rivals)
-    for name, (system, lines) in SYSTEMS.items():
+    for name, (system, lines) in PLANS.items():
         plan = fc.design_lines(system, lines)
         splits = (*starts(system, lines), np.arange(len(system)) % lines)
         shared = fc.simulate(fc.policies.max_weight(system), 2_000_000, channels=lines)

@@ -7,8 +7,8 @@ import numba
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import make
 
-from .systems import make
 from .timing import heading, peak_bytes, ratio, row, seconds, show
 
 _POLICIES = ("max_age", "max_weight", "whittle", "burst_aware")

@@ -5,10 +5,9 @@ from functools import partial
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import FAMILIES, make, timeouts
 
 from . import rivals
-from .lines import timeouts
-from .systems import FAMILIES, make
 from .timing import heading, million_slots, one_pass, peak_bytes, ratio, row, show, timed
 
 _SIZES = (10, 100, 1_000, 10_000, 100_000, 1_000_000)

@@ -4,8 +4,8 @@ import itertools
 from functools import partial
 
 import freshcycle as fc
+from tests.made_up import make
 
-from .systems import make
 from .timing import heading, row, seconds
 
 _RETRIES = (0, 1, 3, 10, 20)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
+from tests.made_up import make, slotted_case
 
 from .kernels import solver_case
-from .systems import make, slotted_case
 
 sizes = pytest.mark.parametrize("size", [1_000, 10_000, 1_000_000])
 

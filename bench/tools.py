@@ -9,9 +9,9 @@ import numpy as np
 from agenet import aaoi_fn
 
 import freshcycle as fc
+from tests.made_up import long_log, make
 
 from . import rivals
-from .systems import long_log, make
 from .timing import heading, one_pass, peak_bytes, ratio, row, seconds, show
 
 

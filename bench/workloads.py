@@ -14,9 +14,17 @@ from functools import cache, partial
 import numpy as np
 
 import freshcycle as fc
+from tests.made_up import (
+    costly,
+    jittery,
+    long_log,
+    make,
+    make_line,
+    overloaded,
+    shuffled_case,
+    slotted_case,
+)
 
-from .lines import jittery, make_line, overloaded
-from .systems import costly, long_log, make, shuffled_case, slotted_case
 from .timing import repeated, seconds
 
 _STEPS = 20_000

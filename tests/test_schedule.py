@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
-from bench.systems import make
+from tests.made_up import make
 from tests.strategies import AWKWARD_NAMES
 
 

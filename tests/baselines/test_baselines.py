@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
-from bench.systems import make
 from freshcycle._kernels.search import almost_uniform
+from tests.made_up import make
 from tests.strategies import cyclic_gaps, random_system
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
-from bench.systems import make
+from tests.made_up import make
 
 
 def plainly(system, steps, rng):

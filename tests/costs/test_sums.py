@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import freshcycle as fc
-from bench.systems import costly
+from tests.made_up import costly
 
 SHIFTED = fc.costs.Cost(lambda age, n: age - 7, lambda age, n: age * age / 2 - 7 * age)
 

@@ -10,10 +10,9 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
-from bench import firmware
-from bench.lines import LINES, make_line
-from bench.systems import make
 from tests import reference
+from tests.exports import firmware
+from tests.made_up import LINES, make, make_line
 from tests.strategies import AWKWARD_NAMES
 
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]

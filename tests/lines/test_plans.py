@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import freshcycle as fc
-from bench import plans
-from bench.lines import jittery
 from freshcycle.lines.turns import tables_for
+from tests.lines import rivals
+from tests.made_up import PLANS, jittery, thresholds
 from tests.strategies import cyclic_gaps, lines
 
 
@@ -18,11 +18,11 @@ def least_lines(system):
     return int(np.ceil(np.sum(system.service_mean / system.max_interval) / system.max_load - 1e-9))
 
 
-@pytest.mark.parametrize("name", plans.SYSTEMS)
+@pytest.mark.parametrize("name", PLANS)
 def test_a_plan_is_as_good_as_the_better_start(name):
-    system, count = plans.SYSTEMS[name]
+    system, count = PLANS[name]
     plan = fc.design_lines(system, count)
-    starts = [plans.aoi_of(system, line) for line in plans.starts(system, count)]
+    starts = [rivals.aoi_of(system, line) for line in rivals.starts(system, count)]
     assert len(plan.schedules) == count
     assert fc.lower_bound(system, channels=count) == plan.lower_bound <= plan.system_aoi
     assert plan.system_aoi <= min(starts) * (1 + 1e-5)
@@ -63,7 +63,7 @@ def test_the_tables_of_turns_keep_every_interval(intervals):
 
 @pytest.mark.parametrize(("size", "seed"), [(12, 0), (30, 1), (300, 0), (300, 1)])
 def test_the_fewest_lines_for_thresholds(size, seed):
-    system = plans.thresholds(size, seed)
+    system = thresholds(size, seed)
     plan = fc.design_lines(system, "fewest")
     assert plan.meets_limits
     assert len(plan.schedules) - least_lines(system) in (0, 1)
@@ -95,7 +95,7 @@ def test_a_refusal_says_how_many_lines_would_do(system, enough):
 
 
 def test_more_lines_than_the_tightest_packing_needs():
-    system = plans.thresholds(300)
+    system = thresholds(300)
     plan = fc.design_lines(system, least_lines(system) + 2)
     assert (len(plan.schedules), plan.meets_limits) == (least_lines(system) + 2, True)
 

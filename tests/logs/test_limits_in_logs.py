@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
-from bench.lines import jittery
+from tests.made_up import jittery
 from tests.strategies import simulated_log
 
 WINDOW = fc.System(service_mean=0.5, min_interval=15, max_interval=25, names=["a"], unit="ms")

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import freshcycle as fc
-from bench.systems import make
 from freshcycle.model.bounds import grid, relax
 from freshcycle.model.yardsticks import AOI
 from tests import reference
+from tests.made_up import make
 from tests.strategies import limits_round, lines, random_system, schedules
 
 coefficient = st.just(0.0) | st.floats(-12, 12).map(lambda power: 10**power)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
-from bench.systems import make
+from tests.made_up import make
 
 SYSTEM = make("mixed", 8).replace(service_scov=0)
 OBJECTIVES = ["aoi", "paoi", fc.costs.power(2), fc.Objective(lambda pattern: np.std(pattern))]

@@ -7,10 +7,9 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import freshcycle as fc
-from bench.lines import many
-from bench.systems import make
 from freshcycle.plot.pages import schedule_page
 from tests.logs.test_logs import LOGS
+from tests.made_up import make, many
 from tests.strategies import AWKWARD_NAMES, simulated_log
 
 

@@ -5,11 +5,10 @@ import pytest
 from hypothesis import given, settings
 
 import freshcycle as fc
-from bench.lines import timeouts
-from bench.systems import FAMILIES, make
 from freshcycle.schedulers.design import effort
 from freshcycle.schedulers.design.order import shortest_block
 from tests import reference
+from tests.made_up import FAMILIES, make, timeouts
 from tests.strategies import random_system, systems
 
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freshcycle as fc
-from bench.lines import LINES, make_line
 from tests import reference
+from tests.made_up import LINES, make_line
 from tests.strategies import limits_round, lines
 
 

@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import freshcycle as fc
-from bench.systems import make
+from tests.made_up import make
 
 SHEETS = Path(__file__).parent.parent / "data" / "sheets"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import freshcycle as fc
-from bench.lines import jittery
+from tests.made_up import jittery
 from tests.strategies import simulated_log
 
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import freshcycle as fc
-from bench.systems import FAMILIES, make
 from tests import reference
+from tests.made_up import FAMILIES, make
 from tests.strategies import cyclic_gaps, systems
 
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 
 import freshcycle as fc
-from bench.lines import jittery
+from tests.made_up import jittery
 from tests.schedulers.test_design import now  # noqa: F401
 from tests.strategies import lines, simulated_log
 

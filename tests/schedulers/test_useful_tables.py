@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freshcycle as fc
-from bench.lines import too_tight, wide
 from tests import reference
+from tests.made_up import too_tight, wide
 from tests.strategies import limits_round, lines
 
 

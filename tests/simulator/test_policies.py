@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.optimize import minimize
 
 import freshcycle as fc
-from bench.systems import make
+from tests.made_up import make
 from tests.simulator.test_world import MIXED
 from tests.strategies import lines
 

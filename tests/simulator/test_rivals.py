@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freshcycle as fc
-from bench.systems import make
 from tests.costs.test_design import OPTIMA
+from tests.made_up import make
 from tests.strategies import lines
 
 

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import freshcycle as fc
-from bench.systems import make
+from tests.made_up import make
 from tests.platforms import hangs_under_wine
 
 
