@@ -1,4 +1,5 @@
 import ctypes
+import re
 import sys
 import warnings
 
@@ -146,7 +147,8 @@ def test_no_sender_is_below_the_bound_with_feedback(line, policy, channels):
         warnings.simplefilter("always")
         run = fc.simulate(policy(system), 50_000, channels=channels)
     # On several channels a quick source may take nearly all the steps, and leave no estimate.
-    assume(not any("delivered too rarely" in str(doubt.message) for doubt in doubts))
+    no_estimate = re.compile("delivered too rarely|room for only")
+    assume(not any(no_estimate.search(str(doubt.message)) for doubt in doubts))
     for objective in ("aoi", "paoi"):
         bound = fc.lower_bound(system, objective, feedback=True, channels=channels)
         name = f"system_{objective}"

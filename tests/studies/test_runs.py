@@ -108,3 +108,12 @@ def test_a_measured_line_simulates_as_it_ran(line):
     assert (np.abs(seen.loss - 0.2) > 0.015).all()
     again = fc.simulate(fc.Schedule(system, table.pattern), burst=seen.burst, seed=1)
     assert again.system_aoi == pytest.approx(run.system_aoi, 0.05)
+
+
+def test_timeouts_that_a_run_may_have_missed_are_warned_of():
+    system = fc.System([1, 1], drop_prob=[0, 1e-4], timeout=[None, 500])
+    table = fc.Schedule(system, [0, 1])
+    with pytest.warns(UserWarning, match=r"only about 0\.\d+ timeouts of source 1"):
+        fc.simulate(table, 10_000)
+    run = fc.simulate(table, 4_000_000)  # the advice works
+    assert run.system_aoi == pytest.approx(table.system_aoi, abs=4 * run.system_aoi_stderr)

@@ -14,7 +14,8 @@ _ENOUGH_DELIVERIES = 100  # for one source in one replication
 _MOST_SKEWED, _MOST_CORRELATED = 4.5, 0.5  # for the batches of one replication
 _SKEWED = 1.3  # from which the skewness times the relative error counts too
 _ENOUGH_SPELLS = 25  # bad ones, for one source in all replications
-_NEGLIGIBLE = 0.01  # of the system's age, in what spells that are too few may add
+_ENOUGH_TIMEOUTS = 5  # likewise. A run meets none of so many less than once in a hundred
+_NEGLIGIBLE = 0.01  # of the system's age, in what spells or timeouts that are too few may add
 _AGE, _COST = 0, 2  # among a run's figures
 _MOST_MISSED = {_AGE: 0.22, _COST: 0.09}  # of that product. Only a cost can have a heavy tail
 
@@ -24,6 +25,7 @@ def warning_for(total: Total, system: System, conditions: Conditions) -> str | N
     return (
         _on_rare_sources(system, total.sum.deliveries)
         or _on_rare_spells(total, system, conditions)
+        or _on_rare_timeouts(total, system, conditions)
         or _on_batches(total, _AGE, "age")
         or (None if conditions.cost is None else _on_batches(total, _COST, "cost"))
     )
@@ -41,7 +43,7 @@ def _on_rare_sources(system: System, deliveries: Floats) -> str | None:
 
 
 def _on_rare_spells(total: Total, system: System, conditions: Conditions) -> str | None:
-    """A run that has met no long spell looks perfectly steady, so its batches cannot tell."""
+    """A warning of bad spells that are too few. A run that has met none looks perfectly steady."""
     shares, lengths = system.drop_prob, conditions.burst
     if conditions.link is not None:
         shares, lengths = conditions.link.spells(system)
@@ -54,6 +56,23 @@ def _on_rare_spells(total: Total, system: System, conditions: Conditions) -> str
     return (
         f"The run has room for only about {spells:.2g} bad spells of {describe(system, source)}, "
         "so its standard errors are too small. Simulate more slots."
+    )
+
+
+def _on_rare_timeouts(total: Total, system: System, conditions: Conditions) -> str | None:
+    """A warning of timeouts so rare that the run may have met none, and so long that they count."""
+    if conditions.link is not None:
+        return None
+    timeouts = total.runs * total.sum.deliveries * system.drop_prob / (1 - system.drop_prob)
+    held_up = 1.0 if conditions.channels == 1 else system.weights
+    areas = held_up * timeouts * np.nan_to_num(system.timeout) ** 2 / 2
+    added = np.where(timeouts < _ENOUGH_TIMEOUTS, areas / total.sum.duration, 0)
+    if not added.sum() > _NEGLIGIBLE * total.sum.means[_AGE, -1] / total.runs:
+        return None
+    source = int(added.argmax())
+    return (
+        f"The run has room for only about {timeouts[source]:.2g} timeouts of "
+        f"{describe(system, source)}, so its standard errors are too small. Simulate more slots."
     )
 
 
