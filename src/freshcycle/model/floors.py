@@ -71,13 +71,13 @@ class Floors:
         self._latest: int | None = None  # the source that the line is turned to, if that is known
 
     def switch_to(self, source: int) -> float:
-        switch = self._system.switch
-        if switch.ndim > 1:
-            times = switch[:, source] if self._latest is None else switch[self._latest, source]
-            return float(np.max(times)) * self._scale
-        if self._latest is not None and self._device[self._latest] == self._device[source]:
+        """The time to turn to a source, which is the longest if the line could be at any other."""
+        if order_of(self._system) is None:
             return 0.0
-        return float(switch[source]) * self._scale
+        if self._latest is None:
+            return float(np.max(self._system.switch[..., source])) * self._scale
+        pair = np.array([self._latest, source], np.int32)
+        return float(switches(self._system, pair)[0]) * self._scale
 
     def rested(self, source: int) -> float:
         """When its device may be polled again."""

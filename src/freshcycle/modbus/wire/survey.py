@@ -1,23 +1,25 @@
 """The first reads of a run: they find what the devices refuse, and how long they take."""
 
-import math
 import statistics
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from time import perf_counter, sleep
 from typing import Protocol
 
 import numpy as np
 
-from freshcycle._base.arrays import Flags, Floats
+from freshcycle._base.arrays import Flags
 from freshcycle._base.errors import quoted
 from freshcycle._base.wording import figure
 from freshcycle.modbus.addresses import KINDS
 from freshcycle.modbus.maps import Read, first_reads, read_of
 from freshcycle.modbus.values import Barrier, Rules, Values
+from freshcycle.model.floors import Floors
+from freshcycle.model.system import System
 
 from .replies import Connection, Refusal, Reply, is_silence, may_pass
 
+_SECONDS_A_MS = 0.001
 _FEWEST_TIMINGS = 5
 _SILENCES = 2  # after which a read is given up, and a device that has never answered
 _MARGIN, _OWN_WORK = 1.25, 0.5  # on a measured latency: a factor, and milliseconds for printing
@@ -40,20 +42,14 @@ class Survey:
         self._alive: set[int | str] = set()
         self._latencies: dict[int | str, list[float]] = defaultdict(list)
         self._deferred: set[Read] = set()  # they may be refused only for now
-        self._pause = 0.0
-        self._switches: dict[int | str, float] = {}  # in seconds, the longest of each device
-        self._rests: dict[int | str, float] = {}
-        self._rested: dict[int | str, float] = {}
-        self._latest: int | str | None = None
 
     def readable(self, values: Values, *, is_timed: bool) -> Values | None:
         """The values that are not refused, if any, with what keeps the reads off the others.
 
         With `is_timed`, they get the latencies that were measured.
         """
-        self._pause = float(values.system.pause.max()) / 1000
-        self._switches = _longest_by_device(values, values.system.switch)
-        self._rests = _longest_by_device(values, values.system.rest)
+        self._pause = float(values.system.pause.max()) * _SECONDS_A_MS
+        self._numbers, self._floors = _floors_of_devices(values)
         left = self._without_refusals(values)
         if is_timed and left is not None:
             left = self._without_refusals(self._timed(left))
@@ -133,12 +129,13 @@ class Survey:
         return isinstance(reply, Refusal) and reply.is_illegal and read not in self._deferred
 
     def _try(self, read: Read) -> Reply:
-        self._await(read.device)
+        number = self._numbers[read.device]
+        self._await([number])
         start = perf_counter()
         reply = self._wire.read(read)
         end = perf_counter()
-        took = 1000 * (end - start)
-        self._latest, self._rested[read.device] = read.device, end + self._rests[read.device]
+        took = (end - start) / _SECONDS_A_MS
+        self._floors.record_poll(number, end)
         if is_silence(reply):
             self._silences[read.device] += 1
         else:
@@ -149,14 +146,17 @@ class Survey:
         sleep(self._pause)
         return reply
 
-    def _await(self, device: int | str) -> None:
-        switch = 0.0 if self._latest in (None, device) else self._switches[device]
-        _sleep_for(max(switch, self._rested.get(device, -math.inf) - perf_counter()))
+    def _await(self, devices: Iterable[int]) -> None:
+        """Sleeps until any of these devices may be read."""
+        floors, now = self._floors, perf_counter()
+        wait = max(max(floors.switch_to(n), floors.rested(n) - now) for n in devices)
+        if wait > 0:
+            sleep(wait)
 
     def _leave_all_free(self) -> None:
-        """The table that follows may begin with any device."""
-        rest = max(self._rested.values(), default=-math.inf) - perf_counter()
-        _sleep_for(max(rest, *self._switches.values()))
+        """Waits so long that the table which follows may begin with any device."""
+        self._floors.record_job()
+        self._await(self._numbers.values())
 
     def _timed(self, values: Values) -> Values:
         """A device that did not answer is taken to be as slow as the slowest that did."""
@@ -179,13 +179,12 @@ class Survey:
         return values._replace(system=values.system.replace(service_mean=times))
 
 
-def _longest_by_device(values: Values, milliseconds: Floats) -> dict[int | str, float]:
-    longest: dict[int | str, float] = {}
-    for device, time in zip(values.ids, milliseconds.tolist(), strict=True):
-        longest[device] = max(longest.get(device, 0.0), time / 1000)
-    return longest
-
-
-def _sleep_for(seconds: float) -> None:
-    if seconds > 0:
-        sleep(seconds)
+def _floors_of_devices(values: Values) -> tuple[dict[int | str, int], Floors]:
+    """A number for each device, and floors with the longest switch and rest of its values."""
+    numbers = {device: n for n, device in enumerate(dict.fromkeys(values.ids))}
+    owners = [numbers[device] for device in values.ids]
+    switch, rest = np.zeros((2, len(numbers)))
+    np.maximum.at(switch, owners, values.system.switch)
+    np.maximum.at(rest, owners, values.system.rest)
+    devices = System(np.ones(len(numbers)), switch=switch, rest=rest)
+    return numbers, Floors(devices, _SECONDS_A_MS)
