@@ -56,7 +56,7 @@ def test_an_assumed_unit_is_named(write):
 
 @pytest.mark.filterwarnings("ignore:.*'Address' is ignored")
 def test_titles_and_comments_are_skipped(write):
-    with pytest.warns(UserWarning, match="lines 2, 5, 7: skipped"):
+    with pytest.warns(UserWarning, match="lines 2, 5 and 7: skipped"):
         system = fc.read_system(SHEETS / "sections.csv", service_mean="20ms")
     assert system.names == ("voltage", "current", "import")
     text = "name,service,interval\na,1,5\n# off, for now\nPumps\nname,service,interval\nb,1,x"

@@ -11,7 +11,7 @@ from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
 from freshcycle._base.arrays import Floats
-from freshcycle._base.errors import printable
+from freshcycle._base.errors import shortened
 
 BOUND_LINE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 WIDTH = 9.0  # inches
@@ -90,11 +90,8 @@ def hide_names(ax: Axes) -> None:
 
 
 def label(name: str) -> str:
-    """Long names lose their middle, since they tend to differ at the ends."""
-    text = printable(name if len(name) < 400 else name[:200] + name[-200:])
-    if len(text) > _NAME_WIDTH:
-        text = f"{text[: _NAME_WIDTH // 2 - 1]}\u2026{text[-_NAME_WIDTH // 2 :]}"
-    return text.replace("$", r"\$")  # not mathematics
+    """A name that fits beside an axis, and is not taken for mathematics."""
+    return shortened(name, _NAME_WIDTH).replace("$", r"\$")
 
 
 def with_unit(quantity: str, unit: str | None) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from freshcycle._base.arrays import Floats
 from freshcycle._base.errors import InputError, printable, quoted, warn
 from freshcycle._base.sizes import MAX_COLUMNS
-from freshcycle._base.wording import counted
+from freshcycle._base.wording import counted, joined
 from freshcycle._kernels.runtime import decimals
 
 from . import numerals
@@ -360,9 +360,8 @@ class Table:
 
 
 def _places(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - _ROWS_NAMED:,} more" if len(numbers) > _ROWS_NAMED else ""
     word = "line" if len(numbers) == 1 else "lines"
-    return f"{word} {', '.join(map(str, numbers[:_ROWS_NAMED]))}{more}"
+    return f"{word} {joined([str(number) for number in numbers[:_ROWS_NAMED]], len(numbers))}"
 
 
 def unguarded(name: str) -> str:

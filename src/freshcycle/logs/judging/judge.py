@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freshcycle._base.arrays import Flags
-from freshcycle._base.errors import quoted
-from freshcycle._base.wording import counted, share
+from freshcycle._base.wording import counted, share, some
 from freshcycle.model.traits import mean_tries
 from freshcycle.schedule import Schedule
 
@@ -21,7 +20,6 @@ from .pauses import Pauses, Silences, silences_in
 
 _FEWEST_INTERVALS, _ENOUGH_INTERVALS = 2, 20  # that a log must span, to judge a source
 _LONGER, _MOST_TRIALS = 1.1, 2000  # in the search for a log that is long enough
-_NAMED = 5
 
 
 class Verdict(NamedTuple):
@@ -102,10 +100,12 @@ class Judge:
             ),
             "No age is expected of these, which have no max_interval": self._unjudged,
         }
-        lists = {text: _some(names, flags) for text, flags in notes.items()}
+        lists = {text: _flagged(names, flags) for text, flags in notes.items()}
         lists["In the log, but not expected"] = log.unexpected
-        texts = [f"{text}: {_listed(which)}." for text, which in lists.items() if which]
-        return Verdict(failures, tuple(_some(names, unsure)), causes, frozenset(explained), texts)
+        texts = [f"{text}: {some(which)}." for text, which in lists.items() if which]
+        return Verdict(
+            failures, tuple(_flagged(names, unsure)), causes, frozenset(explained), texts
+        )
 
     def _failing(self) -> Flags:
         log, intervals, silent = self.log, self.intervals, self._silent
@@ -202,10 +202,5 @@ class Judge:
         return ("; ".join(faults) or "it lost long runs of polls") + "."
 
 
-def _some(names: Sequence[str], flags: Flags) -> list[str]:
+def _flagged(names: Sequence[str], flags: Flags) -> list[str]:
     return [names[n] for n in np.flatnonzero(flags).tolist()]
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(map(quoted, names[:_NAMED])) + more

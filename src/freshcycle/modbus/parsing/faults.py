@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from freshcycle._base.errors import InputError, quoted, shortened, warn
-from freshcycle._base.wording import counted
+from freshcycle._base.wording import counted, joined
 
 _CAUSES, _OTHERS = 8, 5  # that one message has room for, and further rows of each
 
@@ -56,6 +56,6 @@ def _by_cause(faults: list[Fault]) -> list[list[Fault]]:
 
 def _described(group: list[Fault], most: int) -> str:
     first, *others = group
-    more = f" and {len(others) - most:,} more" if len(others) > most else ""
-    likewise = f" Likewise {', '.join(fault.row for fault in others[:most])}{more}."
-    return f"{first}{likewise if others else ''}"
+    if not others:
+        return str(first)
+    return f"{first} Likewise {joined([fault.row for fault in others[:most]], len(others))}."
