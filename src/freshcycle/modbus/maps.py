@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -88,7 +89,7 @@ class RegisterMap(Immutable):
     reads: tuple[Read, ...]
     _contents: Contents
 
-    @property
+    @cached_property
     def once(self) -> RegisterMap | None:
         values, rules = self._contents.values, self._contents.rules
         return grouped(values.only(values.is_once), rules) if self._contents.once else None
