@@ -15,6 +15,17 @@ cdef enum:
     FINEST_IDLE = 10  # halvings of the mean time of a slot, in the least change of idle time
 
 
+cdef enum:  # how many in a hundred changes of order are of each kind. The rest drop slots.
+    SWAPS = 6
+    RELOCATIONS = 24  # they are swaps too where there are no switches
+    REVERSALS = 12
+    EXCHANGES = 24
+    ROTATIONS = 1
+    REPLACEMENTS = 10
+    ADDITIONS = 8
+    REPEATS = 3
+
+
 cdef struct Mover:
     uint64_t random
     const uint8_t *is_allowed  # for each length up to the capacity
@@ -252,22 +263,28 @@ cdef inline bint change_idle(Mover *mover, Table *table, double slot_time) noexc
     return amount > 0
 
 
+cdef inline bint falls_on(Py_ssize_t *draw, Py_ssize_t share) noexcept nogil:
+    """Whether a draw is within the next share. What is left of it is for the later ones."""
+    draw[0] -= share
+    return draw[0] < 0
+
+
 cdef inline bint change_order(Mover *mover, Table *table) noexcept nogil:
-    cdef Py_ssize_t percentile = below(mover, 100)
-    if percentile < (6 if mover.rules else 30):
+    cdef Py_ssize_t draw = below(mover, 100)
+    if falls_on(&draw, SWAPS):
         return swap(mover, table)
-    if percentile < 30:
-        return relocate(mover, table)
-    if percentile < 42:
+    if falls_on(&draw, RELOCATIONS):
+        return relocate(mover, table) if mover.rules else swap(mover, table)
+    if falls_on(&draw, REVERSALS):
         return reverse(mover, table)
-    if percentile < 66:
+    if falls_on(&draw, EXCHANGES):
         return exchange(mover, table)
-    if percentile < 67:
+    if falls_on(&draw, ROTATIONS):
         return rotate(mover, table)
-    if percentile < 77:
+    if falls_on(&draw, REPLACEMENTS):
         return replace(mover, table)
-    if percentile < 85:
+    if falls_on(&draw, ADDITIONS):
         return add(mover, table)
-    if percentile < 88:
+    if falls_on(&draw, REPEATS):
         return repeat(mover, table)
     return drop(mover, table)
