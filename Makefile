@@ -10,7 +10,7 @@ demo: $(VENV)/built
 	@$(BIN)/freshcycle design examples/line.csv --max-load 50%
 
 test: $(VENV)/built $(VENV)/has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/built $(VENV)/has-lint
 	$(BIN)/ruff check .

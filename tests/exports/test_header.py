@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -65,12 +66,12 @@ def build(compiler, source, *flags):
     subprocess.run([*compiler, *STRICT, *flags, "main.c", "-o", "program"], check=True)
 
 
+@cache
 def sanitizers(compiler):
     """The images that wheels are built in may lack their libraries."""
-    arguments = [*compiler, *SANITIZERS, "-xc", "-", "-o", "probe"]
+    arguments = [compiler, *SANITIZERS, "-xc", "-", "-o", "probe"]
     works = (
-        shutil.which(compiler[0])
-        and not subprocess.run(arguments, input=b"int main(){}").returncode
+        shutil.which(compiler) and not subprocess.run(arguments, input=b"int main(){}").returncode
     )
     return SANITIZERS if works else []
 
@@ -103,7 +104,7 @@ def test_both_pollers_take_the_same_steps(write, compiler, kind, common):
     schedule = fc.Schedule(system, pattern, waits=waits)
     options = {"offline_after": 2, "probe_share": 0.25}
     schedule.save("line.h", **options)
-    build(compiler, POLLER, *sanitizers(compiler[:1]))
+    build(compiler, POLLER, *sanitizers(compiler[0]))
     outcomes = rng.random(20_000) < np.repeat(rng.choice([0, 0.3, 0.6, 0.9, 1], 200), 100)
     outcomes = outcomes * rng.choice([1, 1, 2], len(outcomes))
     poller, meanings = schedule.poller(**options), (False, True, fc.REFUSED)

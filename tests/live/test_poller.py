@@ -24,12 +24,14 @@ def run(schedule, duration, is_dark, **options):
     """The log, and for each poll whether it was a probe."""
     system, poller, rng = schedule.system, schedule.poller(**options), np.random.default_rng(1)
     now, log = 0.0, []
+    drop, pause, devices = system.drop_prob.tolist(), system.pause.tolist(), DEVICE.tolist()
+    times = {True: system.service_mean.tolist(), False: system.timeout.tolist()}
     for source in poller:
-        delivered = rng.random() >= system.drop_prob[source] and not is_dark(DEVICE[source], now)
-        end = now + (system.service_mean if delivered else system.timeout)[source]
+        delivered = rng.random() >= drop[source] and not is_dark(devices[source], now)
+        end = now + times[delivered][source]
         log.append((source, now, end, delivered, poller.offline[source]))
         wait = poller.report(delivered)
-        assert wait >= system.pause[source]
+        assert wait >= pause[source]
         if (now := end + wait) > duration:
             break
     return [np.array(column) for column in zip(*log, strict=True)]

@@ -64,9 +64,10 @@ def test_a_rest_that_cannot_fit_is_proved_so():
 
 
 def test_lines_keep_neighbours_together():
-    places = np.array([0, 100, 1, 101, 2, 102])
-    plan = fc.design_lines(fc.System([1] * 6, switch=abs(places[:, None] - places)), 2)
-    assert sorted(table.system.switch.max() for table in plan.schedules) == [2, 2]
+    """With so many devices, it cannot find that by trying every split."""
+    places = np.array([0, 100, 1, 101, 2, 102, 3, 103])
+    plan = fc.design_lines(fc.System([1] * 8, switch=abs(places[:, None] - places)), 2)
+    assert sorted(table.system.switch.max() for table in plan.schedules) == [3, 3]
 
 
 def test_a_long_rest_is_filled_with_other_polls():

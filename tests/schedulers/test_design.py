@@ -1,10 +1,12 @@
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import freshcycle as fc
+from freshcycle._kernels.paper import analyzer
+from freshcycle.model.system import spec_of
 from freshcycle.schedulers.design import effort
 from freshcycle.schedulers.design.order import shortest_block
 from tests import reference
@@ -18,7 +20,7 @@ def test_against_exhaustive_search():
         size = int(rng.integers(2, 5))
         system, cap = random_system(rng, size), int(rng.integers(size, 11))
         every = (pattern for length in range(size, cap + 1) for pattern in patterns(size, length))
-        ages = (fc.analyze(system, pattern) for pattern in every)
+        ages = map(partial(analyzer.run, spec_of(system)), every)  # `analyze`, less its checks
         best = np.min([(each.system_aoi, each.system_paoi) for each in ages], axis=0)
         mean, peak = (fc.design(system, objective=x, max_length=cap) for x in ("aoi", "paoi"))
         assert max(len(mean), len(peak)) <= cap
