@@ -125,5 +125,8 @@ class _Importer:
 
 
 def install() -> None:
-    """It goes first, or a module of a moved folder would be loaded a second time."""
+    """Makes the old paths importable.
+
+    It goes first, or a module of a moved folder would be loaded a second time.
+    """
     sys.meta_path.insert(0, _Importer())

@@ -31,7 +31,9 @@ class _NoRendering(InputError, TypeError):
 
 
 class PollingEnv(gymnasium.Env[Floats, np.int64]):
-    """The observation is the ages, and the action is the source to poll.
+    """A Gymnasium environment in which the agent is the sender.
+
+    The observation is the ages, and the action is the source to poll.
 
     The reward is the weighted area under the ages, or under the cost, with its sign turned. So the
     AoI is `baseline` less the sum of the rewards over ``info["time"]``.
@@ -121,7 +123,7 @@ class PollingEnv(gymnasium.Env[Floats, np.int64]):
         return ~self.line.busy
 
     def _area_until(self, ages: Floats, began: float, length: float) -> float:
-        """Over the first part of the last step, in which each source was updated once at most."""
+        """The area over the first part of the last step, which updated no source twice."""
         simulator, entries = self.line, self.line._log()
         pricing, own = (
             Pricing(simulator.system, self._options.get("cost") or power(1)),

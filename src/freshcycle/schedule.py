@@ -301,7 +301,10 @@ def load_schedule(path: Readable) -> Schedule:
 
 
 def _appraised_again(schedule: Schedule, saved: Appraisal, bound: float) -> Schedule:
-    """A built-in cost is worked out again. Any other function's figures are taken as saved."""
+    """Gives a loaded schedule its objective's figures.
+
+    A built-in cost is worked out again. Any other function's figures are taken as saved.
+    """
     if (
         cost := cost_described_by(saved.description, saved.parameter)
     ) is None or saved.means is None:

@@ -37,7 +37,7 @@ def lowest(keys: NDArray[Any], most: int) -> list[int]:
 
 
 def weighted_mean(weights: Floats, values: Floats) -> float:
-    """For weights that sum to 1. A value with no weight may be infinite."""
+    """The mean of the values, for weights that sum to 1. A value with no weight may be infinite."""
     counts = weights > 0
     with np.errstate(under="ignore"):
         return float(np.sum(weights[counts] * values[counts]))

@@ -5,7 +5,10 @@ from typing import Final
 
 
 class Outcome(Enum):
-    """`REFUSED`: the device answered, but with no data. It is false, for nothing was delivered."""
+    """What a poll may come to, beside a delivery and a loss.
+
+    `REFUSED`: the device answered, but with no data. It is false, for nothing was delivered.
+    """
 
     REFUSED = "refused"
 

@@ -49,12 +49,12 @@ def share_at_least(fraction: float) -> str:
 
 
 def paragraph(text: str) -> list[str]:
-    """As lines for a terminal. A flag stays whole, so that it can be copied."""
+    """Wraps a text into lines for a terminal. A flag stays whole, so that it can be copied."""
     return textwrap.wrap(text, _COLUMNS, break_on_hyphens=False)
 
 
 def figure(value: float, digits: int = 6) -> str:
-    """To so many digits, but an hour in milliseconds is still written out."""
+    """Writes a number to so many digits, but an hour in milliseconds is still written out."""
     return f"{value:.0f}" if 10**digits <= abs(value) + 0.5 < 1e10 else f"{value:.{digits}g}"
 
 
@@ -83,7 +83,7 @@ def lasting(value: float, unit: str | None) -> str:
 
 
 def cell(value: Any) -> str:
-    """Any entry of a row."""
+    """Writes any entry of a row as text."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):

@@ -16,7 +16,7 @@ _LONGEST = 100_000  # the search would take hours beyond this, even for a handfu
 
 
 def round_robin(system: System) -> Schedule:
-    """Each source once, in order.
+    """The table that polls each source once, in order.
 
     Examples
     --------
@@ -28,7 +28,7 @@ def round_robin(system: System) -> Schedule:
 
 
 def insertion_search(system: System, max_length: int = 75) -> Schedule:
-    """From round robin, keep inserting the one slot that gives the lowest AoI.
+    """Builds a table from round robin, each time inserting the slot that gives the lowest AoI.
 
     Returns the best pattern seen at any length up to `max_length`. The time goes as the number
     of sources times the square of `max_length`.

@@ -60,7 +60,10 @@ def run(arguments: Namespace) -> bool:
 
 
 def _expected(arguments: Namespace) -> tuple[Schedule | System, list[str], list[tuple[str, str]]]:
-    """Also how its columns were read, and the --column flags that are left for the log."""
+    """Reads the table or system that the log should match.
+
+    It also gives how its columns were read, and the --column flags that are left for the log.
+    """
     with files.opened(arguments.sources) as file:  # once only, since it may be a pipe
         copy = BytesIO(file.read())
     copy.name = files.label_of(arguments.sources)

@@ -183,7 +183,7 @@ def _warn_of_ignored_flags(arguments: Namespace, sheet: Sheet) -> None:
 
 
 def readings(sheet: Sheet) -> list[str]:
-    """Which column was read as what, unless their headings say just that."""
+    """Says which column was read as what, unless their headings say just that."""
     if all(heading == role and not units for heading, role, units in sheet.readings):
         return []
     parts = []

@@ -53,7 +53,7 @@ def _would_save(arguments: Namespace) -> str:
 
 
 def rows(sources: Sources, schedule: Schedule) -> list[dict[str, Any]]:
-    """For --report: a row for each source, or for each value of a map."""
+    """The rows of --report: one for each source, or for each value of a map."""
     if sources.registers is None:
         return schedule.rows()
     from freshcycle.modbus.reports import value_rows

@@ -27,7 +27,10 @@ def _known(text: str) -> str:
 
 
 def objective_for(system: System, text: str | None) -> AnyObjective:
-    """A deadline may have a unit. A rate is for each unit of the system's time."""
+    """Reads the text of --objective.
+
+    A deadline may have a unit. A rate is for each unit of the system's time.
+    """
     kind, _, number = (text or "aoi").partition(":")
     if kind not in BUILT_IN:
         return objective_named(kind).name

@@ -97,7 +97,7 @@ def _is_same_file(target: Path, source: str) -> bool:
 
 
 def check_report(arguments: Namespace, *sources: str, log: str | None = None) -> None:
-    """Also --reads, which is the same kind of file. No two outputs may share a name."""
+    """Checks the file names of --report and --reads. No two outputs may share a name."""
     named = {flag: getattr(arguments, flag, None) for flag in ("report", "reads")}
     for flag, path in named.items():
         if path == "-" and arguments.json:

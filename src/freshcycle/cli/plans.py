@@ -90,7 +90,7 @@ def _save(plan: Plan, arguments: Namespace) -> list[str]:
 
 
 def _rows(sources: Sources, plan: Plan) -> list[dict[str, Any]]:
-    """They read back with --lines listed."""
+    """The rows of a plan's report, which read back with --lines listed."""
     if sources.registers is None:
         stated = writers.stated_columns(plan.system)
         rows = enumerate(plan.rows())

@@ -75,7 +75,7 @@ def run(arguments: Namespace) -> bool:
 
 
 def _shares_on_time(schedule: Schedule, result: Simulation) -> list[str]:
-    """For the sources that were on time least often."""
+    """A table of the sources that were on time least often."""
     system, delivery = schedule.system, delivery_of(schedule)
     worst = lowest(np.nan_to_num(result.on_time, nan=np.inf), LISTED)
     columns = {"Simulated": result.on_time}

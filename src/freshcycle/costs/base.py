@@ -111,7 +111,10 @@ class Cost:
             self._check_at(ages, own[:, None])
 
     def _check_at(self, ages: Floats, own: Indices) -> None:
-        """Between two ages, the integral of a rising cost has a slope between its two values."""
+        """Checks the cost against its integral at these ages.
+
+        Between two ages, the integral of a rising cost has a slope between its two values.
+        """
         costs, areas, widths = self._at(ages, own), self._up_to(ages, own), np.diff(ages)
         lower, upper, slopes = costs[:, :-1], costs[:, 1:], np.diff(areas) / widths
         noise = _ROUNDING * np.abs(upper)
@@ -154,7 +157,7 @@ class Cost:
         return self._tail(sources.runs(_FAR_GAPS * sources.usual_gap)).rate
 
     def _tangents(self, runs: Runs, describe: Callable[[int], str]) -> Tangents:
-        """At even gaps, where a source's cost is least for its rate."""
+        """The cost's tangents at even gaps, where a source's cost is least for its rate."""
         tail = cut_short(runs, self._tail(runs), describe)
         slope, area = self._at_even_gaps(runs, tail) * (1 - runs.drop)
         return Tangents(slope, runs.gap * slope - area)
@@ -232,7 +235,7 @@ class _Renumbered(Cost):
 
 
 class Fault(InputError):
-    """Of one source's cost. Whoever has the system names the source."""
+    """An error in one source's cost. Whoever has the system names the source."""
 
     def __init__(self, source: int, fault: str) -> None:
         super().__init__(source, fault)
@@ -252,7 +255,7 @@ def filled(fill: Callable[[Floats, Indices, Floats], None], age: Floats, source:
 
 
 def places_in(values: Any) -> Any:
-    """For a pandas Series, another with the same labels that holds their places."""
+    """A pandas Series with the labels of this one and their places, or None if it is no Series."""
     if not validate.is_series(values):
         return None
     return type(values)(np.arange(len(values), dtype=np.int32), values.index)

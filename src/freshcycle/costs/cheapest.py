@@ -65,5 +65,8 @@ def cheapest(
 
 
 def precision_for(sources: int) -> float:
-    """With many sources, no table comes near enough to the bound for its last digits to show."""
+    """The precision that the bound is worked out to.
+
+    With many sources, no table comes near enough to the bound for its last digits to show.
+    """
     return float(min(_PRECISION * sources**2.5, _COARSEST))

@@ -20,7 +20,7 @@ from .series import Intervals, Sources, Tangents
 
 
 def exponential(rate: ArrayLike) -> Cost:
-    """``(exp(rate * age) - 1) / rate``, which starts like the age itself.
+    """The cost ``(exp(rate * age) - 1) / rate``, which starts like the age itself.
 
     A positive rate is the error of an unstable plant, and its mean is infinite once losses come
     too often. A negative one levels off, as the chance that a cached value is stale does.

@@ -11,7 +11,7 @@ from .runs import VANISHED, Runs, Tail, plain_tail, terms_for_power
 
 
 def power(exponent: ArrayLike) -> Cost:
-    """``age ** exponent``. With 1, its mean is the AoI.
+    """The cost ``age ** exponent``. With 1, its mean is the AoI.
 
     Examples
     --------

@@ -57,13 +57,13 @@ class Tail(NamedTuple):
 
 
 def plain_tail(terms: Floats) -> Tail:
-    """For a cost that does not overflow."""
+    """The tail of the sum for a cost that does not overflow."""
     size = len(terms)
     return Tail(terms, np.full(size, math.inf), np.ones(size), np.zeros(size), np.zeros(size, bool))
 
 
 def terms_for_power(runs: Runs, degree: Floats | float) -> Floats:
-    """For terms that grow no faster than j ** degree."""
+    """How many terms a sum needs, if they grow no faster than j ** degree."""
     unevenness = degree * np.log1p(runs.spread / runs.gap)
     odds = unevenness - np.log(runs.negligible * (1 - runs.drop))
     terms = np.ones(len(odds))

@@ -40,7 +40,7 @@ class Sources(NamedTuple):
 
 
 class Intervals(NamedTuple):
-    """Of a table, source by source."""
+    """The intervals of a table, source by source."""
 
     edges: Integers  # those of source n lie from its edge to the next
     lengths: Floats
@@ -73,7 +73,7 @@ Terms: TypeAlias = Callable[[Block], Floats]  # their values, each times its cha
 
 
 class Unbounded(InputError):
-    """Nothing bounds the tail of a sum."""
+    """Raised where nothing bounds the tail of a sum."""
 
 
 def require_bounded(runs: Runs, tail: Tail, describe: Callable[[int], str]) -> None:
@@ -89,7 +89,7 @@ def require_bounded(runs: Runs, tail: Tail, describe: Callable[[int], str]) -> N
 
 
 def cut_short(runs: Runs, tail: Tail, describe: Callable[[int], str]) -> Tail:
-    """For a sum that may come out too low, as a lower bound may."""
+    """Shortens the tail of a sum that may come out too low, as a lower bound may."""
     most = tail.reach / runs.gap + _MOST_CONTINUED
     terms = np.where(np.isinf(tail.terms), math.inf, np.minimum(tail.terms, most))
     _require_few(runs, terms, describe)

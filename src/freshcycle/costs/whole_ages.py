@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 
 
 def slotted(functions: OfWholeAges | Iterable[OfWholeAges]) -> Cost:
-    """``function(whole age)``: one function for all sources, or a list with one for each.
+    """The cost ``function(whole age)``: one function for all sources, or a list with one for each.
 
     A function gets an array of whole ages, as floats. It need not be defined at 0, where it then
     counts as at 1.

@@ -56,7 +56,10 @@ def render(record: Record) -> Iterator[bytes]:
 
 
 def _only_in_arrays(version: int) -> frozenset[str]:
-    """The array of pauses has the waits before a retry, which a rest may lengthen."""
+    """The columns that a file of this version keeps only as arrays.
+
+    The array of pauses has the waits before a retry, which a rest may lengthen.
+    """
     return _ARRAYS if version <= _PLAIN else _ARRAYS - {"pause"}
 
 

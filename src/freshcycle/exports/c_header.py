@@ -169,7 +169,7 @@ def _flash_copy(plan: PollerPlan, facts: dict[str, Any]) -> Iterator[str]:
 
 
 def _bytes_in_flash(plan: PollerPlan, facts: dict[str, Any]) -> list[int]:
-    """Of each array, on a processor that pads nothing."""
+    """The size of each array, on a processor that pads nothing."""
     index, tick = _bytes_of(facts["type"]), _bytes_of(facts["tick_type"])
     counts = _bytes_of(facts["loss_type"]) + _bytes_of(facts["retry_type"])
     times = sum(_bytes_of(facts[f"{key}_type"]) for key in COLUMNS)

@@ -28,7 +28,7 @@ _VOCABULARY = Vocabulary(headings.PATTERNS, "slot,source,name")
 
 
 class _TooLong(InputError):
-    """No other delimiter will help."""
+    """Raised for a pattern that is too long, where no other delimiter will help."""
 
 
 class _Names:

@@ -181,7 +181,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _content(document: dict[str, Any]) -> Content:
-    """Each version is the next without some optional keys."""
+    """Reads a saved document of any version.
+
+    Each version is the next without some optional keys.
+    """
     sources = _member(document, "sources", dict)
     names = _list(sources, "name", str)
     system = {field: _list(sources, key, int, float) for key, field in _COLUMNS.items()}
@@ -249,7 +252,7 @@ def _column(sources: dict[str, Any], key: str, size: int) -> Floats:
 
 
 def _numbers(key: str, values: list[Any]) -> Floats:
-    """None stands for infinity."""
+    """Turns a saved list into an array, where None stands for infinity."""
     numbers = floats(key, [math.inf if value is None else value for value in values], None)
     if np.isnan(numbers).any():
         raise InputError(f"'{key}' has NaN.")

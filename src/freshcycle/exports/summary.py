@@ -41,7 +41,7 @@ _WORTH_PROVING = 0.002  # of a gap
 
 
 def summarise(record: Record, *, proved: bool = False) -> str:
-    """`proved` says that the grid bound has been tried."""
+    """The text of a schedule's summary. `proved` says that the grid bound has been tried."""
     system = record.system
     opening = ", ".join(
         shortened(name_of(system, n), _NAME_WIDTH) for n in record.pattern[:40].tolist()

@@ -28,7 +28,7 @@ _PASSES = 300  # of mending, before a cycle time is given up
 
 
 def longest_time(plan: PollerPlan) -> float:
-    """No wait that the poller returns, and no sum that it forms, is above this."""
+    """A limit on every wait that the poller returns, and on every sum that it forms."""
     _, _, mean, pause = plan.times.T[:4]
     waits = pause[plan.pattern] if plan.waits is None else plan.waits
     cycle = mean[plan.pattern].sum() + waits.sum() if plan.keeps_time else 0
@@ -36,7 +36,10 @@ def longest_time(plan: PollerPlan) -> float:
 
 
 def in_ticks(record: Record, plan: PollerPlan, tick: float | None) -> tuple[float, PollerPlan]:
-    """By default the tick is the longest usual one that changes next to nothing."""
+    """The tick, and the plan in whole ticks.
+
+    By default the tick is the longest usual one that changes next to nothing.
+    """
     service, unit = record.system.service_mean, record.system.unit
     finest = longest_time(plan) / _LARGEST
     if tick is not None and not finest <= (tick := validate.amount("tick", tick)) <= service.min():
@@ -84,7 +87,10 @@ def _down(ticks: Floats) -> Floats:
 
 
 def _with_whole_pauses(record: Record, tick: float) -> Record:
-    """The wait before a retry is rounded up too, which makes its slot longer."""
+    """The record with its pauses and rests rounded up to ticks.
+
+    The wait before a retry is rounded up too, which makes its slot longer.
+    """
     system = record.system
     if not system.retries.any():
         return record
@@ -122,8 +128,11 @@ def _whole_waits(record: Record, tick: float, keep_limits: bool) -> Floats | Non
 
 
 def _mended(record: Record, tick: float, waits: Floats, pauses: Floats) -> Iterator[Floats]:
-    """Each limit bounds the difference of two sums of waits. For a given cycle time, lowering
-    the sums until all hold (Bellman and Ford) finds whole numbers if there are any."""
+    """Yields waits in whole ticks that keep the limits.
+
+    Each limit bounds the difference of two sums of waits. For a given cycle time, lowering the sums
+    until all hold (Bellman and Ford) finds whole numbers if there are any.
+    """
     system, pattern, spec = record.system, record.pattern, spec_of(record.system)
     slots = np.argsort(pattern, kind="stable")
     sources = pattern[slots]

@@ -47,7 +47,7 @@ def verdict(record: Record) -> list[str]:
 
 
 def faults(record: Record) -> str:
-    """Which limits the table breaks, in a sentence."""
+    """Says in a sentence which limits the table breaks."""
     system, analysis = record.system, record.analysis
     found = []
     for flags, fault in (

@@ -38,7 +38,7 @@ def save_schedules(
     offline_after: int | None,
     probe_share: float,
 ) -> None:
-    """No file takes its place until all have been written."""
+    """Writes each schedule to its path. No file takes its place until all have been written."""
     with ExitStack() as drafts:
         for path, record in records.items():
             content = _rendered(record, Path(path), tick, offline_after, probe_share)

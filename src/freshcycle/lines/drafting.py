@@ -47,7 +47,7 @@ class _Job(NamedTuple):
 
 
 class Drafter:
-    """It designs each set of sources once, however many splits have it."""
+    """Designs the lines' tables, each set of sources once however many splits have it."""
 
     def __init__(
         self, goal: Goal, seed: int, clock: Effort, mapper: Callable[..., Iterator[Any]]
@@ -74,7 +74,10 @@ class Drafter:
     def _jobs(
         self, lines: list[tuple[Integers, Schedule | None]], share: float, share_of_time: float
     ) -> Iterator[_Job]:
-        """Each is made when it is asked for, so a line that overruns leaves less to the others."""
+        """Yields a job of design for each line.
+
+        Each is made when it is asked for, so a line that overruns leaves less to the others.
+        """
         clock = self._clock
         kept = clock.time_left() * (1 - share_of_time) if clock.time_limit else 0
         for number, (sources, start) in enumerate(lines):
@@ -88,7 +91,10 @@ class Drafter:
 
 
 def _draft(job: _Job) -> Draft:
-    """It runs in the executor, where an error would hide the other lines' results."""
+    """Designs one line, and returns an error as a result.
+
+    It runs in the executor, where an error would hide the other lines' results.
+    """
     goal, rng = goal_for(job.system, job.objective), np.random.default_rng(job.seed)
     task = task_for(job.system, goal.formula, None, rng, Effort(job.seconds))
     start = job.start and adopted(job.system, job.start, goal.formula.name, "design")

@@ -34,7 +34,7 @@ class Split(NamedTuple):
 
 
 class Hopeless(Exception):
-    """No table was found for one device, even on a line of its own."""
+    """Raised if no table was found for one device, even on a line of its own."""
 
 
 def fewest_possible(system: System) -> int:
@@ -42,7 +42,10 @@ def fewest_possible(system: System) -> int:
 
 
 class Packer:
-    """Its searches have a seed of their own, so the number of lines that it advises is repeated."""
+    """Seeks the fewest lines that keep the limits.
+
+    Its searches have a seed of their own, so the number of lines that it advises is repeated.
+    """
 
     def __init__(self, devices: Devices, effort: Effort) -> None:
         self._devices, self._system, self._effort = devices, devices.system, effort
@@ -58,11 +61,14 @@ class Packer:
         return Split(in_order(balanced(loads, lines)[self._devices.of_source]), [None] * lines)
 
     def apart(self) -> Split:
-        """Each device on a line of its own."""
+        """The split with each device on a line of its own."""
         return Split(self._devices.of_source, [None] * self._devices.count)
 
     def fitted(self, line_of_device: Integers) -> Split | None:
-        """The fullest line is tried first, since it is the likeliest to fail."""
+        """The split with a table for each line, if all have one.
+
+        The fullest line is tried first, since it is the likeliest to fail.
+        """
         line = in_order(line_of_device[self._devices.of_source])
         parts = members(line)
         tables: list[Schedule | None] = [None] * len(parts)
@@ -134,7 +140,7 @@ class Packer:
         return self._tables[key]
 
     def _in_turns(self) -> Split | None:
-        """If the slots are equal, and only `max_interval` binds."""
+        """A split where sources take turns, if slots are equal and only `max_interval` binds."""
         system, hold = self._system, spec_of(self._system).hold
         is_plain = not (np.ptp(hold) or may_idle(system) or has_switches_or_rests(system))
         if not is_plain or self._devices.count < len(system):
@@ -149,7 +155,7 @@ class Packer:
         return self._split([(own, Schedule(part_of(system, own), slots)) for own, slots in pairs])
 
     def _line_by_line(self, order: Integers) -> Split:
-        """Each line takes as many of the next devices as a table is found for."""
+        """Fills each line in turn with as many of the next devices as a table is found for."""
         pairs: list[tuple[Integers, Schedule | None]] = []
         room = self._system.max_load * (1 + TOLERANCE)
         while len(order):
@@ -163,7 +169,10 @@ class Packer:
         return self._split(pairs)
 
     def _most_that_fit(self, order: Integers, most: int) -> tuple[int, Schedule]:
-        """By bisection. Once the time is up, it takes the first number that fits."""
+        """Bisects for how many devices fit on a line.
+
+        Once the time is up, it takes the first number that fits.
+        """
         fits, fails, trial, table = 0, most + 1, most, None
         while fails - fits > max(_CLOSE * fits, 1) and not (table and self.is_late()):
             sources = self._devices.sources_of(order[:trial])

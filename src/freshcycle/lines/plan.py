@@ -109,11 +109,11 @@ class Plan(Immutable):
 
     @cached_property
     def on_time(self) -> Floats:
-        """As for a schedule: the share of each source's updates within its `max_interval`."""
+        """The share of each source's updates that come within its `max_interval`."""
         return self._gathered([schedule.on_time for schedule in self.schedules])
 
     def mean_cost(self, cost: Cost) -> Floats:
-        """As for a schedule: the mean over time of a cost of each source's age."""
+        """The mean over time of a cost of each source's age."""
         whole, parts = (
             Pricing(self.system, cost).cost,
             zip(members(self.line), self.schedules, strict=True),

@@ -183,8 +183,11 @@ class _Planner:
         return list(islice(others, 1))
 
     def _fewest(self) -> list[Split]:
-        """It is empty if some device is too slow even alone. The packer's split is the last resort,
-        since it does not look at the ages."""
+        """The splits with the fewest lines.
+
+        It is empty if some device is too slow even alone. The packer's split is the last resort,
+        since it does not look at the ages.
+        """
         least = fewest_possible(self._system)
         if least <= self._devices.count and (splits := self._shared(least)):
             return splits
@@ -199,7 +202,10 @@ class _Planner:
         return splits
 
     def _best_of(self, splits: list[Split]) -> Plan:
-        """With few devices, every other split is tried too, unless its bounds rule it out."""
+        """The best plan of these splits.
+
+        With few devices, every other split is tried too, unless its bounds rule it out.
+        """
         rivals = self._every_split.by_promise(len(splits[0].tables))
         share_of_time = _RIVAL_TIME if len(rivals) > 1 else 1
         drafted = zip(splits, self._drafter.drafts(splits, share_of_time), strict=True)

@@ -21,7 +21,10 @@ _GAIN = 1e-7  # that a trade must make, relatively
 
 
 class Sharing:
-    """Each device has figures that add up over a line, at the rates of the pooled bound."""
+    """Shares the devices among a given number of lines.
+
+    Each device has figures that add up over a line, at the rates of the pooled bound.
+    """
 
     def __init__(
         self, devices: Devices, goal: Goal, lines: int, is_late: Callable[[], bool]
@@ -66,7 +69,7 @@ class Sharing:
         return np.array([np.bincount(line, figure, self._lines) for figure in self._figures])
 
     def _prices(self, totals: Floats) -> Floats:
-        """Of lines with these totals, whose rates are scaled to fill them."""
+        """The estimated values of lines with these totals, whose rates are scaled to fill them."""
         share, need, weight, rate, jitter, least_load = totals
         with np.errstate(all="ignore"):
             scale = self._load / share

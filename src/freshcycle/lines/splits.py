@@ -30,7 +30,10 @@ class EverySplit:
         return sorted(ways, key=self.least)
 
     def least(self, line_of_device: Integers) -> float:
-        """A line counts with its table if it has one already, and else with its bound."""
+        """The lowest value that a split can still have.
+
+        A line counts with its table if it has one already, and else with its bound.
+        """
         line = in_order(line_of_device[self._devices.of_source])
         values = np.array([self._least_of(sources) for sources in members(line)])
         weights = np.bincount(line, self._goal.system.weights).astype(float)
@@ -49,7 +52,10 @@ class EverySplit:
 
 
 def _ways(size: int) -> Iterator[tuple[int, ...]]:
-    """The lines are numbered as they first come, so no split comes twice."""
+    """Yields every split of so many devices.
+
+    The lines are numbered as they first come, so no split comes twice.
+    """
     if size == 1:
         yield (0,)
         return

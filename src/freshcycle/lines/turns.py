@@ -91,7 +91,10 @@ def _successors(state: _State, interval: int) -> Iterator[_State]:
 
 @cache
 def _merges(count: int, interval: int) -> list[_Step]:
-    """Most go by the smallest factor. Only what is left over matters, so few go by the others."""
+    """The ways to merge turns of one interval.
+
+    Most go by the smallest factor. Only what is left over matters, so few go by the others.
+    """
     factor, *others = _primes_of(interval)
     asides: list[tuple[tuple[int, int], ...]] = [()]
     asides += [((other, made),) for other in others for made in (1, 2, 3) if other * made <= count]
@@ -120,7 +123,10 @@ def _pairs(counts: Counts, interval: int) -> Iterator[_Step]:
 
 
 def _built(intervals: Integers, steps: tuple[_Step, ...]) -> list[Integers]:
-    """Each turn is the sources that it serves, one after another."""
+    """The patterns that these steps make.
+
+    Each turn is the sources that it serves, one after another.
+    """
     turns: list[list[Integers]] = [[] for _ in range(len(steps) + 2)]
     for source, interval in enumerate(intervals.tolist()):
         turns[interval].append(np.array([source]))
@@ -145,7 +151,7 @@ def _in_turn(turns: list[Integers]) -> Integers:
 
 
 def _interleaved(first: Integers, second: Integers, part: int, frame: int) -> Integers:
-    """The first gets so many slots of each frame, evenly spread."""
+    """Weaves two patterns into one. The first gets so many slots of each frame, evenly spread."""
     repeats = (len(x) // math.gcd(len(x), n) for x, n in ((first, part), (second, frame - part)))
     frames = _checked(math.lcm(*repeats), frame)
     is_first = np.tile(np.diff(np.arange(frame + 1) * part // frame) > 0, frames)

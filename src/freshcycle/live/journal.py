@@ -23,7 +23,9 @@ _TAIL = 65_536  # bytes in which the last row of a log begins
 
 
 class Journal:
-    """Each row is handed to the system in one piece, so the file is whole even after a kill.
+    """A runner's log.
+
+    Each row is handed to the system in one piece, so the file is whole even after a kill.
 
     Times count from 1970. They follow the monotonic clock, which nobody can set back.
     """
@@ -83,11 +85,11 @@ class _Stream:
         self._stream.flush()
 
     def close(self) -> None:
-        """It is the caller's."""
+        """Leaves the stream open, since it is the caller's."""
 
 
 class _File:
-    """It may be emptied or moved away at any time, as logrotate does, and then begins again."""
+    """A log file that begins again if it is emptied or moved away, as logrotate does."""
 
     def __init__(self, path: Path, is_kept: bool) -> None:
         self._label, self._path, self._is_kept = str(path), path.absolute(), is_kept

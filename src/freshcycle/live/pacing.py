@@ -51,7 +51,7 @@ class Pacer:
 
     @property
     def due(self) -> float:
-        """When the poll of `source` is to start."""
+        """The time at which the poll of `source` is to start."""
         rested = self._floors.rested(self.source)
         if is_retrying(self._poller):
             return max(self._planned, self.quiet_until, rested)
@@ -79,7 +79,10 @@ class Pacer:
         self.source = next(self._poller)
 
     def record_job(self, end: float) -> None:
-        """Nothing says whom it talked to, so the longest pause and switch follow."""
+        """Notes the end of a job.
+
+        Nothing says whom it talked to, so the longest pause and switch follow.
+        """
         self._floors.record_job()
         self.quiet_until = end + self._longest_pause
 

@@ -221,7 +221,10 @@ class Runner:
 
     @contextmanager
     def _holding_the_line(self, future: Future[Any]) -> Iterator[None]:
-        """An error goes to the job's future. Ctrl-C does too, and then ends the run."""
+        """Guards a job while it has the line.
+
+        An error goes to the job's future. Ctrl-C does too, and then ends the run.
+        """
         try:
             yield
         except BaseException as error:
@@ -241,7 +244,7 @@ class Runner:
 
 
 def start_offline(runner: Runner, sources: Iterable[int]) -> None:
-    """Before its first run, for the devices of these sources, which are known to be dead."""
+    """Takes these sources' devices offline before the first run, as they are known to be dead."""
     runner._pacer.start_offline(sources, perf_counter())
 
 

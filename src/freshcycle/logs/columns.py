@@ -37,7 +37,7 @@ def flags(delivered: NDArray[Any]) -> NDArray[np.uint8]:
 
 
 def encoded(source: NDArray[Any]) -> tuple[Indices, range | list[Any]]:
-    """Each row's place in a sorted list of labels, which may have some to spare."""
+    """A code for each row, and the sorted labels that the codes index. Some labels may be spare."""
     if source.dtype.kind in "iu":
         lowest, highest = int(source.min()), int(source.max())
         if lowest >= 0 and highest < min(max(len(source) // 4, 1024), MAX_SOURCES):

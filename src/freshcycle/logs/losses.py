@@ -20,7 +20,10 @@ _ROUNDS = 8  # in which the limit between bursts and outages grows to its place
 
 
 class Losses(NamedTuple):
-    """The runs have the source, the polls, the start and the end of each."""
+    """A log's losses, told apart.
+
+    The runs have the source, the polls, the start and the end of each.
+    """
 
     outages: Floats
     spells: Floats  # runs that independent losses would not give, but bursts do

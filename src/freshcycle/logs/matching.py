@@ -11,7 +11,7 @@ from freshcycle._base.names import places_of
 def places_in_log(
     wanted: Sequence[str], names: Sequence[str], labels: Sequence[tuple[str, str]]
 ) -> NDArray[np.intp]:
-    """Where each wanted source is among a log's names, or -1.
+    """The place of each wanted source among a log's names, or -1.
 
     A log with fewer devices than the sheet may not have needed to join its names to them, so
     those forms are tried too. If no name pairs, the log may hold indices.

@@ -215,7 +215,7 @@ def evidence_of(seen: Measurement) -> Evidence:
 
 
 def places_in(seen: Measurement, system: System) -> NDArray[np.intp]:
-    """Where each source of the system is in the log, or -1."""
+    """The place in the log of each source of the system, or -1."""
     return places_in_log(system.names, seen.names, seen._labels or ())
 
 
@@ -297,7 +297,9 @@ def read_log(
 
 
 def measured_run(entries: Floats, system: System) -> Measurement:
-    """For a simulated run. A row has a source, a start, an end, an outcome and a sample's time.
+    """Measures a simulated run.
+
+    A row has a source, a start, an end, an outcome and a sample's time.
 
     The ages follow from the samples, and all else from the polls.
     """

@@ -18,7 +18,9 @@ _LARGEST = (1 << 62) - 1  # the difference of two such integers fits in 64 bits
 def common_times(
     start: ArrayLike, end: ArrayLike, delivered: ArrayLike
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.uint8], float | None]:
-    """Both as float64 or both as int64, the outcomes, and for datetimes the ticks in a second.
+    """Brings starts and ends to one type, which is int64 or a float.
+
+    It also gives the outcomes, and for datetimes the ticks in a second.
 
     A lost poll with no end takes no time.
     """

@@ -16,7 +16,10 @@ SHORTEST_OUTAGE = 3  # losses in a row
 
 
 class Totals(NamedTuple):
-    """For the sources that occur. Times count from the log's start, in its own ticks."""
+    """The sums over a log, for the sources that occur.
+
+    Times count from the log's start, in its own ticks.
+    """
 
     present: NDArray[np.intp]
     ages: SimpleNamespace  # an array for each field of the kernel's structs
@@ -31,7 +34,7 @@ class Totals(NamedTuple):
 
 
 def add_up(log: list[NDArray[Any]], sources: int) -> Totals:
-    """`log` has the sources, the starts, the ends and the outcomes."""
+    """Sums a log, which has the sources, the starts, the ends and the outcomes."""
     losses = len(log[3]) - np.count_nonzero(log[3])
     runs = np.empty((losses // SHORTEST_OUTAGE + 1, 4))
 

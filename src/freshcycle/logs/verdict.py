@@ -110,7 +110,7 @@ class CheckReport(Immutable):
         return self.passed
 
     def __repr__(self) -> str:
-        """It is what ``assert report`` shows, so it has as many reasons as pytest leaves whole."""
+        """The verdict that ``assert report`` shows, with as many reasons as pytest leaves whole."""
         reasons = [*self._causes, *self._reasons()] if self.failures else []
         text = " ".join([self._verdict(), *reasons[:1]])
         for reason in reasons[1:]:
@@ -210,7 +210,7 @@ def _tolerated(verdict: Verdict, strict: Verdict) -> list[str]:
 
 
 def _report(judge: Judge, strict: Judge) -> CheckReport:
-    """The strict judge has no tolerance."""
+    """Makes the report from two judges, of which the strict one has no tolerance."""
     log, verdict, intervals = judge.log, judge.verdict(), judge.intervals
     on_time = np.where(np.isinf(log.system.max_interval), math.nan, 1 - strict.intervals.late_share)
     figures = [intervals.late_share, intervals.early_share, intervals.longest_gap, on_time]

@@ -41,7 +41,10 @@ class Place(NamedTuple):
 
 
 def place_in(table: Table, is_hex: bool, cell: str) -> Place:
-    """`is_hex` says that the heading declares the column to be so."""
+    """Reads an address or a range.
+
+    `is_hex` says that the heading declares the column to be hexadecimal.
+    """
     text = cell.strip().casefold()
     if ends := _RANGE.fullmatch(text):
         first, last = (place_in(table, is_hex, end) for end in ends.groups())

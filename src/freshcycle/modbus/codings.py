@@ -80,18 +80,18 @@ class Coding(NamedTuple):
 
     @property
     def bits(self) -> int:
-        """Of one number."""
+        """The bits of one number."""
         return 8 * struct.calcsize(f">{self.letter}")
 
     def own(self, words: Sequence[int]) -> Sequence[int]:
-        """Without those that are read only for its exponent."""
+        """The value's words, without those that are read only for its exponent."""
         if self.exponent is None:
             return words
         return words[self.exponent.value_place :][: self.exponent.value_width]
 
     @property
     def registers(self) -> int:
-        """Of one number."""
+        """The registers of one number."""
         return max(struct.calcsize(f">{self.letter}") // 2, 1)
 
     def decode(self, words: Sequence[int]) -> Decoded:
@@ -191,7 +191,7 @@ def type_named(cell: str) -> Type:
 
 
 def _packed_type(end: str, repeats: str, letter: str) -> Type:
-    """As Python's `struct` writes it."""
+    """Reads a type as Python's `struct` writes it."""
     order, letter = "dcba" if end == "<" else "abcd", {"l": "i", "L": "I"}.get(letter, letter)
     if letter == TEXT:
         return Type(TEXT, registers=-(-int(repeats or 1) // 2))
@@ -199,7 +199,10 @@ def _packed_type(end: str, repeats: str, letter: str) -> Type:
 
 
 def order_named(cell: str, *, of_bytes: bool = False) -> str | None:
-    """Under a heading about bytes, "little" and "yes" could mean several orders."""
+    """Reads a cell as an order of bytes.
+
+    Under a heading about bytes, "little" and "yes" could mean several orders.
+    """
     if is_blank(cell):
         return None
     word = _bare(cell)

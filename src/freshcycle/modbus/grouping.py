@@ -31,7 +31,7 @@ class Grouping(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """In the order of their starts."""
+    """The values to group, in the order of their starts."""
 
     starts: Integers
     ends: Integers
@@ -153,7 +153,10 @@ def _without_guests(rows: _Rows) -> tuple[_Rows, Integers]:
 
 
 def _levels(rates: Floats, depth: int) -> tuple[Floats, Integers]:
-    """At most so many rates, falling, and the level of each row. A level has its fastest's rate."""
+    """Sorts the rows into at most so many levels, by falling rate.
+
+    A level has its fastest's rate.
+    """
     keys = -rates
     if len(np.unique(rates)) > depth:  # finer where it costs more, among the fast ones
         keys = -np.floor(np.sqrt(rates / rates.max()) * depth * (1 - 1e-12))
@@ -164,7 +167,10 @@ def _levels(rates: Floats, depth: int) -> tuple[Floats, Integers]:
 
 
 def _is_affordable(levels: Integers, within_reach: Integers, allowed: float) -> bool:
-    """A level has a share of the rows, and of those within each one's reach."""
+    """Whether the exact grouping is within the allowed work.
+
+    A level has a share of the rows, and of those within each one's reach.
+    """
     shares = np.cumsum(np.bincount(levels)) / len(levels)
     blocks = within_reach.sum() * shares**2 @ np.arange(1, len(shares) + 1)
     splits = np.sum(within_reach**2) / 2 * np.sum(shares[:-1] ** 3)

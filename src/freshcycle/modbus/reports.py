@@ -44,7 +44,7 @@ def note_on(registers: RegisterMap) -> str:
 
 
 def request_rows(registers: RegisterMap, lines: Sequence[str] | None) -> list[dict[str, Any]]:
-    """`lines` has the line of each read, if it is on one with a name."""
+    """A row for each read. `lines` has the line of each read, if it is on one with a name."""
     rows = _requests(registers, lines)
     if (once := registers.once) is not None:
         line_of_device = {x["device"]: x.get("line") for x in rows}
@@ -84,7 +84,9 @@ def lines_of_reads(registers: RegisterMap) -> tuple[str, ...] | None:
 def value_rows(
     registers: RegisterMap, schedule: Schedule, reads: Integers, line: str | None = None
 ) -> dict[int, dict[str, Any]]:
-    """For the values of those reads, which are the schedule's sources. They are a map again.
+    """A row for each value of those reads, which are the schedule's sources.
+
+    The rows are a map again.
 
     A value has the ages of its read, but is judged by its own limits.
     """
@@ -119,7 +121,10 @@ def value_rows(
 
 
 def _once_beside(registers: RegisterMap, reads: Integers) -> list[int]:
-    """Those of their devices. A device with no other value goes with the first read."""
+    """The values of these reads' devices that are read once.
+
+    A device with no other value goes with the first read.
+    """
     values, devices = contents_of(registers).values, registers.system.devices or ()
     own = {devices[read] for read in reads}
     if 0 in reads:
@@ -167,7 +172,7 @@ class _Described:
 
 
 def _on_time(schedule: Schedule, sources: Integers, limits: Floats) -> Floats:
-    """Each round takes one limit for each read."""
+    """Each value's share on time. Each round takes one limit for each read."""
     shares, pending = np.full(len(limits), np.nan), np.isfinite(limits)
     while pending.any():
         asked = np.full(len(schedule.system), np.inf)

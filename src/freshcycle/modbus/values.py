@@ -28,7 +28,7 @@ class Barrier(NamedTuple):
 
 
 class Values(NamedTuple):
-    """Each array has an entry for each value."""
+    """The values of a map, before they are grouped. Each array has an entry for each value."""
 
     system: System  # with one read for each, in milliseconds
     ids: tuple[int | str, ...]  # of its device, on the wire
@@ -49,7 +49,7 @@ class Values(NamedTuple):
         return self.system.devices
 
     def without(self, dropped: Flags) -> "Values":
-        """The addresses of those are not read at all."""
+        """The other values. The addresses of the dropped ones are not read at all."""
         kept = np.flatnonzero(~dropped)
         system = part_of(self.system, kept)
         arrays = (self.function[kept], self.address[kept], self.width[kept], self.alone[kept])
@@ -65,7 +65,7 @@ class Values(NamedTuple):
         )
 
     def only(self, kept: Flags) -> "Values":
-        """The addresses of the others may still be spanned."""
+        """Just these values. The addresses of the others may still be spanned."""
         return self.without(~kept)._replace(barriers=self.barriers, once=())
 
     @property
@@ -73,7 +73,7 @@ class Values(NamedTuple):
         return np.array(self.once or [False] * len(self.address))
 
     def rules_for(self, value: int, rules: "Rules") -> "Rules":
-        """With the cap of its device."""
+        """The rules, with the cap of this value's device."""
         return rules._replace(max_registers=self.caps[value]) if self.caps else rules
 
     def latencies(self, rules: "Rules") -> Floats:

@@ -123,7 +123,10 @@ def analyze(system: System, pattern: ArrayLike, waits: ArrayLike | None = None) 
 
 
 def analysis_of(system: System, slots: Indices, waits: Floats | None) -> Analysis:
-    """For checked waits. Every microsecond counts here, in a sweep over small systems."""
+    """Analyzes a pattern whose waits are checked.
+
+    Every microsecond counts here, in a sweep over small systems.
+    """
     aoi = np.empty(len(system.weights))
     cycle = analyzer.run(spec_of(system), slots, waits, aoi)
     if cycle is None:
@@ -167,7 +170,7 @@ def is_overloaded(system: System, analysis: Analysis) -> bool:
 
 
 def meets_mean_limits(system: System, analysis: Analysis) -> bool:
-    """All but `on_time`."""
+    """Whether a table meets all limits but `on_time`."""
     wrong = late_sources(system, analysis) | early_sources(system, analysis)
     return not wrong.any() and not is_overloaded(system, analysis)
 

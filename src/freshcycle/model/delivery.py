@@ -104,7 +104,7 @@ class Delivery:
         return np.clip(above, 0, 1).round(_DIGITS)
 
     def age_curve(self, source: int, ages: Floats) -> Floats:
-        """`age_above` for one source at many ages, which are within a few powers of two."""
+        """Gives `age_above` for one source at many ages, which are within a few powers of two."""
         above, places = np.empty(len(ages)), np.arange(len(ages), dtype=np.int32)
         with np.errstate(all="ignore"):
             for group in bands(places, ages):
@@ -130,7 +130,10 @@ class Delivery:
         )
 
     def _quantile(self, curves_of: Callable[[Band], Curves], shares: Floats) -> Floats:
-        """Each series is good only near the time that it is made for, so a guess is refined."""
+        """The times at which the curves reach the shares.
+
+        Each series is good only near the time that it is made for, so a guess is refined.
+        """
         found = np.full(len(shares), np.nan)
         unsettled = ~np.isnan(shares)
         with np.errstate(all="ignore"):
@@ -146,7 +149,7 @@ class Delivery:
         return found
 
     def _guess(self, shares: Floats) -> Floats:
-        """So many of its own slots, and three standard deviations of the line's time."""
+        """A first quantile: so many of its slots, and three deviations of the line's time."""
         spec, analysis = self._spec, self._analysis
         losses = np.nan_to_num(np.floor(np.log1p(-shares) / np.log(spec.drop)))
         time = (losses + 1) * analysis.longest_interval + spec.service
@@ -161,7 +164,10 @@ class Delivery:
         return lambda times: blurred(times) + self._by_atoms(band.sources, times, band.blurs)
 
     def _age_curves(self, band: Band) -> Curves:
-        """The age is a good poll's time, plus the time since a moment of a renewal process."""
+        """The distributions of a band's ages.
+
+        The age is a good poll's time, plus the time since a moment of a renewal process.
+        """
         updates, good = self._transforms(band)
         between = (self._analysis.paoi - self._spec.service)[band.sources]
         return band.distribution(good * (1 - updates) / (band.points() * between[:, None]))
@@ -212,7 +218,7 @@ def _places(flags: Flags) -> Indices:
 
 
 def _crossing(curves: Curves, shares: Floats, tops: Floats) -> Floats:
-    """By bisection, the least times at which the curves reach the shares, or else the tops."""
+    """Bisects for the least times at which the curves reach the shares, or else the tops."""
     low, high = np.zeros(len(tops)), tops
     for _ in range(_HALVINGS):
         middle = (low + high) / 2

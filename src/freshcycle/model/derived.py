@@ -20,7 +20,7 @@ def favouring_blanks(system: System) -> System:
 
 
 def part_of(system: System, sources: Indices | Integers) -> System:
-    """Some sources, with their names and the weights that they have in the whole.
+    """A system of some sources, with their names and the weights that they have in the whole.
 
     If all of those are 0, they get the default ones.
     """

@@ -41,7 +41,10 @@ class Equivalents(NamedTuple):
 
 
 def equivalents(system: System, rate: Floats | float) -> Equivalents:
-    """They are infinite or NaN where the mean of exp(rate * time) is infinite."""
+    """The fixed times that would have the same exponential cost.
+
+    They are infinite or NaN where the mean of exp(rate * time) is infinite.
+    """
     spec, mean, retries = spec_of(system), system.service_mean, system.retries
     exponent = rate * mean * system.service_scov
     good = mean * np.where(exponent == 0, 1, -np.log1p(-exponent) / exponent)

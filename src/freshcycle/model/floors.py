@@ -25,7 +25,9 @@ def shortest_waits(system: System, pattern: Indices) -> Floats:
 
 
 def needed_waits(system: System, pattern: Indices, least: Floats | None = None) -> Floats | None:
-    """Each slot starts as early as it may, and the last wait lets the next round fit too.
+    """The waits that the switches and rests call for.
+
+    Each slot starts as early as it may, and the last wait lets the next round fit too.
 
     No wait is below `least`, which is also the result where the order does not matter.
     """
@@ -80,7 +82,7 @@ class Floors:
         return float(switches(self._system, pair)[0]) * self._scale
 
     def rested(self, source: int) -> float:
-        """When its device may be polled again."""
+        """The time from which its device may be polled again."""
         return float(self._rested[self._device[source]])
 
     def record_poll(self, source: int, end: float) -> None:

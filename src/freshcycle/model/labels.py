@@ -118,7 +118,7 @@ def in_order_of(names: Sequence[str], argument: str, values: Any, *, warns: bool
 
 
 def places_by_label(names: Sequence[str], argument: str, index: Any) -> Any:
-    """For one axis of a DataFrame, the place of each name."""
+    """The place of each name on one axis of a DataFrame."""
     places = type(index.to_series())(np.arange(len(index)), index)
     return np.asarray(in_order_of(names, argument, places))
 

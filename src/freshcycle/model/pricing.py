@@ -27,8 +27,11 @@ _OF_PRECISION = 0.03  # of the bound, that its sums may leave out
 
 
 class Slots(NamedTuple):
-    """If a delivery takes j slots at even gaps, the age rises from `youngest` or more to
-    ``sources.service + j * (gap + lag)`` or more, on average."""
+    """The sources' slots, as the bound on a cost sees them.
+
+    If a delivery takes j slots at even gaps, the age rises from `youngest` or more to
+    ``sources.service + j * (gap + lag)`` or more, on average.
+    """
 
     sources: Sources
     lag: Floats
@@ -107,7 +110,7 @@ class Pricing:
             return np.where(self.system.weights > 0, self.cost._growth(self.slots().sources), 0)
 
     def least_rates(self) -> Floats:
-        """Each source's cost is infinite unless its slots come more often than this."""
+        """The rates that each source's slots must exceed for its cost to be finite."""
         slots = self.slots()
         with np.errstate(all="ignore"):
             longest = -np.log(slots.sources.drop) / self.growth - slots.lag
@@ -135,7 +138,7 @@ class Pricing:
         return self._cheapest(problem, self.slots(), least, is_late)
 
     def with_feedback(self, channels: int) -> Cheapest:
-        """At best, a sender gets its deliveries evenly spaced."""
+        """The bound on any sender, which at best gets its deliveries evenly spaced."""
         system, zeros = self.system, np.zeros(len(self.system))
         _require_none(system, system.service_scov > 0, "has a poll time that varies")
         delivery = hold_of_a_try(system) / (1 - system.drop_prob)
@@ -146,7 +149,10 @@ class Pricing:
     def _cheapest(
         self, problem: RateProblem, slots: Slots, least: Floats, is_late: Callable[[], bool]
     ) -> Cheapest:
-        """The problem's rates are those beyond the least, since a steep cost has a pole there."""
+        """The rates with the lowest cost, and its bound.
+
+        The problem's rates are those beyond the least, since a steep cost has a pole there.
+        """
         sources = slots.sources._replace(negligible=precision_for(len(self.system)) * _OF_PRECISION)
         own = sources.indices
         head_start = self.up_to(sources.service, own) - self.up_to(slots.youngest, own)

@@ -52,7 +52,7 @@ class Record(Immutable):
 
     @cached_property
     def lower_bound(self) -> float:
-        """No table that meets the limits has a lower `value`. A later release may prove more.
+        """A `value` that no table within the limits is below. A later release may prove more.
 
         It is NaN for a score of your own, and so is `gap`.
         """
@@ -143,7 +143,10 @@ class Record(Immutable):
 
 
 def gap_between(value: float, bound: float) -> float:
-    """The bound on a cost may be 0, negative or infinite. That on a score is NaN."""
+    """How far a value is above its bound, as a share of that.
+
+    The bound on a cost may be 0, negative or infinite. That on a score is NaN.
+    """
     if math.isnan(bound):
         return math.nan
     if value == bound:

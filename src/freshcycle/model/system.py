@@ -289,17 +289,17 @@ def spec_of(system: System) -> Spec:
 
 
 def used_columns(system: System) -> list[str]:
-    """Which of the columns beyond the paper's say anything."""
+    """The columns beyond the paper's that say anything."""
     return [field for field in UNSET if is_used(system, field)]
 
 
 def flat_columns(system: System) -> list[str]:
-    """Those of them that have one entry for each source, which a matrix has not."""
+    """The used columns that have one entry for each source, which a matrix has not."""
     return [field for field in used_columns(system) if getattr(system, field).ndim == 1]
 
 
 def order_of(system: System) -> Order | None:
-    """Its switches and rests, if it has any."""
+    """The system's switches and rests, if it has any."""
     return system._order
 
 
@@ -332,7 +332,10 @@ def is_used(system: System, field: str) -> bool:
 
 
 def one_try(system: System) -> Outcomes:
-    """With no timeouts, the times of a lost try are the very arrays of a good one."""
+    """The times of a single try.
+
+    With no timeouts, the times of a lost try are the very arrays of a good one.
+    """
     with np.errstate(under="ignore"):
         mean = lost_mean = system.service_mean
         variance = lost_variance = system.service_scov * mean * mean

@@ -10,7 +10,10 @@ from .system import System, device_numbers
 
 
 def tour_of(system: System) -> Indices:
-    """Without a matrix, each device is entered once, at its source with the shortest switch."""
+    """A short round that visits every source.
+
+    Without a matrix, each device is entered once, at its source with the shortest switch.
+    """
     switch = system.switch
     if switch.ndim == 1:
         return np.lexsort((switch, device_numbers(system))).astype(np.int32)

@@ -56,7 +56,7 @@ def hold_of_a_try(system: System) -> Floats:
 
 
 def mean_tries(system: System) -> Floats:
-    """In one slot of each source."""
+    """The mean number of tries in one slot of each source."""
     return (1 - spec_of(system).drop) / (1 - system.drop_prob)
 
 

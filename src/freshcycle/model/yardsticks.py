@@ -31,7 +31,7 @@ class Figures(Protocol):
 
 
 class Terms(NamedTuple):
-    """At even gaps and these rates, an objective is ``offset + sum(cost * rate + need / rate)``."""
+    """An objective at even gaps, as ``offset + sum(cost * rate + need / rate)``."""
 
     offset: float
     cost: Floats
@@ -107,7 +107,7 @@ class Formula(Yardstick, ABC):
 
     @abstractmethod
     def price(self, spec: Spec) -> prices.Price:
-        """For the general search."""
+        """The kernel that prices a table in the general search."""
 
     def of_other(self, system: System, pattern: Indices) -> float:
         return self.of(analyze(system, pattern))

@@ -19,7 +19,10 @@ _BLUR_NODES = 15
 
 
 def price_of(pricing: Pricing, gaps: Floats) -> Price | None:
-    """For tables whose gaps are about these. None if the cost gives out at the ages it takes."""
+    """The kernel that prices tables whose gaps are about these.
+
+    None if the cost gives out at the ages it takes.
+    """
     with pricing.calling():
         if pricing.cost._kind == "exponential":
             return _exponential(pricing, gaps)
@@ -58,7 +61,10 @@ def _tabulated(pricing: Pricing, gaps: Floats) -> Price:
 
 
 def _blurred_areas(pricing: Pricing, ages: Floats, variance_rate: float) -> Floats:
-    """Where poll times vary, a peak age is taken to be lognormal round its mean."""
+    """The mean areas up to these peak ages.
+
+    Where poll times vary, a peak age is taken to be lognormal round its mean.
+    """
     own = pricing.sources.indices[:, None]
     if not variance_rate:
         return pricing.up_to(ages, own)

@@ -16,13 +16,13 @@ from freshcycle.model.yardsticks import AOI, Appraisal, Formula, Yardstick
 
 
 class Rates(NamedTuple):
-    """Of each source's slots."""
+    """The rates of each source's slots."""
 
     best: Floats  # at even gaps
     least: Floats  # up to which the objective is infinite
 
     def weights(self, system: System) -> Floats:
-        """Those that make the best rates the best ones for AoI too."""
+        """The weights that make the best rates the best ones for AoI too."""
         spec = spec_of(system)
         relative = self.best / self.best.max()
         weights: Floats = np.square(relative) * spec.hold * (1 - spec.drop) / (1 + spec.drop)
@@ -58,26 +58,26 @@ class Goal(ABC):
 
     @abstractmethod
     def bound(self, idles: bool) -> float:
-        """On tables that may idle, or on those that may not. NaN if there is none."""
+        """The bound on tables that may idle, or on those that may not. NaN if there is none."""
 
     @abstractmethod
     def bound_on(self, channels: int) -> float:
-        """On tables for several channels."""
+        """The bound on tables for several channels."""
 
     @abstractmethod
     def bound_with_feedback(self, channels: int) -> float:
-        """On any sender, if losses are independent."""
+        """The bound on any sender, if losses are independent."""
 
     @abstractmethod
     def price(self, usual_length: int) -> AbstractContextManager[Price | None]:
-        """For the general search, on tables of up to about that length."""
+        """The kernel that prices tables of up to about that length in the general search."""
 
     @abstractmethod
     def among(self, sources: Indices) -> Any:
         """The objective of a line that has only these sources."""
 
     def rates(self, channels: int = 1, is_late: Callable[[], bool] = bool) -> Rates | None:
-        """Those that a start should have. None if the system's own weights give them."""
+        """The rates that a start should have. None if the system's own weights give them."""
         return None
 
     def require_designable(self) -> None:
@@ -85,5 +85,5 @@ class Goal(ABC):
         return
 
     def why_infinite(self) -> Reason:
-        """For a search that has found no table with a finite value."""
+        """The reason why a search has found no table with a finite value."""
         return Reason(f"No table was found with a finite {self.yardstick.label}.", False)

@@ -85,7 +85,7 @@ def lanes(ax: Axes, order: NDArray[Any], name_of: Callable[[int], str], top: str
 
 
 def hide_names(ax: Axes) -> None:
-    """For a panel beside one that has the same rows."""
+    """Hides the names of a panel beside one that has the same rows."""
     ax.tick_params(axis="y", labelleft=False, length=0)
 
 

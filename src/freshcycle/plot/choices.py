@@ -65,7 +65,7 @@ def methods(
 
 
 def yardstick_for(objective: Any) -> Yardstick:
-    """A schedule's `objective` will do too."""
+    """The yardstick of an objective. A schedule's `objective` will do too."""
     is_a_name = isinstance(objective, str) and objective in YARDSTICKS
     return YARDSTICKS[objective] if is_a_name else yardstick_of(objective)
 
@@ -75,7 +75,10 @@ def quantity_of(goal: Yardstick, unit: str | None) -> str:
 
 
 def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
-    """Returns the methods from the top down. Tables that miss the limits are grey."""
+    """Draws a bar for each method.
+
+    Returns the methods from the top down. Tables that miss the limits are grey.
+    """
     rows = sorted(rows, key=lambda row: (misses_limits(row), row[key]))
     colours = ["0.75" if misses_limits(row) else _colour(row) for row in rows]
     lengths = np.nan_to_num([row[key] for row in rows], posinf=0)
@@ -91,7 +94,7 @@ def _bars(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> list[str]:
 
 
 def misses_limits(row: Mapping[str, Any]) -> bool:
-    """They do not bind a policy."""
+    """Whether a row is of a table that misses the limits. They do not bind a policy."""
     return row.get("meets_limits") is False and not row.get("feedback")
 
 
@@ -114,7 +117,10 @@ def _bound_of(row: Mapping[str, Any], key: str) -> float | None:
 
 
 def _dots(ax: Axes, rows: list[Mapping[str, Any]], key: str) -> tuple[list[str], str]:
-    """Returns the methods from the top down, and what they are set against."""
+    """Draws a dot for each method on each system.
+
+    Returns the methods from the top down, and what they are set against.
+    """
     gaps: dict[str, list[float]] = {str(row["method"]): [] for row in rows}
     are_bounds = True
     for own in _by_system([row for row in rows if not misses_limits(row)]).values():

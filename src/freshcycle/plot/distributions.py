@@ -21,7 +21,10 @@ _MARKED = 0.99
 
 
 def age_distribution(schedule: Schedule, source: int | str = 0, ax: Axes | None = None) -> Axes:
-    """For how much of the time a source's data is older than each age. `source` may be a name."""
+    """Draws for how much of the time a source's data is older than each age.
+
+    `source` may be a name.
+    """
     validate.instance("schedule", schedule, Schedule)
     system, delivery = schedule.system, delivery_of(schedule)
     if isinstance(source, str) and source not in system.names:

@@ -27,7 +27,7 @@ class _Row(NamedTuple):
 
 
 def reads(registers: RegisterMap, ax: Axes | None = None) -> Axes:
-    """Each read as a bar over its addresses, coloured by its interval. Dark marks are values.
+    """Draws each read as a bar over its addresses, coloured by its interval. Dark marks are values.
 
     A faster read that lies inside a slower one is drawn on top of it, narrower.
     """

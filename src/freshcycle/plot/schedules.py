@@ -31,7 +31,10 @@ _WORST = 12  # sources that are named first, where not all can be
 
 
 def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """When each source is polled, and when the line is quiet. Of a long table, the start."""
+    """Draws when each source is polled, and when the line is quiet.
+
+    Of a long table it shows the start.
+    """
     validate.instance("schedule", schedule, Schedule)
     ax = canvas.axes(ax, size := len(schedule.system))
     order = np.arange(size)
@@ -44,7 +47,10 @@ def timeline(schedule: Schedule, ax: Axes | None = None) -> Axes:
 
 
 def row_order(ax: Axes, ranking: NDArray[Any]) -> NDArray[Any]:
-    """That of the system, so that two designs compare. Only where some go unnamed do they rank."""
+    """The order of the rows: the system's, so that two designs compare.
+
+    Only where some go unnamed do they rank.
+    """
     return np.arange(len(ranking)) if canvas.has_room(ax, len(ranking)) else ranking
 
 
@@ -87,7 +93,7 @@ def draw_timeline(schedule: Schedule, ax: Axes, rows: Lanes, order: NDArray[Any]
 
 
 def ages(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Each source's AoI and peak AoI. Of many, the oldest are named."""
+    """Draws each source's AoI and peak AoI. Of many, the oldest are named."""
     validate.instance("schedule", schedule, Schedule)
     system, analysis = schedule.system, schedule.analysis
     ax = canvas.axes(ax, len(system))
@@ -106,7 +112,7 @@ def draw_ages(schedule: Schedule, ax: Axes, rows: Lanes) -> None:
 
 
 def intervals(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Each source's intervals against its limits. Of many, those with least slack are named.
+    """Draws each source's intervals against its limits. Of many, those with least slack are named.
 
     Where polls vary or are lost, the share of its updates that are on time stands beside each.
     """

@@ -23,7 +23,7 @@ class _ByLink(HighestIndex):
 
 
 def burst_aware(system: System) -> Policy:
-    """`max_weight`, but it leaves a link alone while that is likely to be still bad.
+    """Polls as `max_weight` does, but leaves a link alone while that is likely to be still bad.
 
     After a loss, a source's index is held down to what probing a dead link is worth, which it
     learns from `loss_chance`. With independent losses it is `max_weight`. Otherwise each step looks

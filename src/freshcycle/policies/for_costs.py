@@ -77,7 +77,10 @@ class WhittleForCost(BuiltIn):
         self._table = _Table(indices, np.where(is_short, 2 * ends, ends))
 
     def _indices(self, some: Indices, first: float, end: float) -> Floats:
-        """For some sources at these ages, in slots. A slot's cost is the area while it lasts."""
+        """The indices of some sources at these ages, in slots.
+
+        A slot's cost is the area while it lasts.
+        """
         pricing, system = self._pricing, self._pricing.system
         step = max(first / whittle.COLUMNS, 1)
         ages, own = np.arange(first, end, step, dtype=float), some[:, None]
@@ -90,7 +93,7 @@ class WhittleForCost(BuiltIn):
             return np.where(system.weights[own] > 0, system.weights[own] * indices, 0)
 
     def _to_come(self, some: Indices, ages: Floats, step: float) -> Floats:
-        """From each age on, the mean cost of the slot that a run of losses ends in.
+        """The mean cost of the slot that a run of losses ends in, from each age on.
 
         Each sums only the terms up to the next of these ages, whose own sum has the rest.
         """
@@ -107,7 +110,7 @@ class WhittleForCost(BuiltIn):
         return np.hstack(blocks[::-1])
 
     def _whole_sum(self, some: Indices, age: float) -> tuple[Floats, int]:
-        """That mean cost at one age, and the most terms that any source's finite sum takes."""
+        """The mean cost to come at one age, and the most terms that any finite sum takes."""
         pricing, sources = self._pricing, self._pricing.sources
 
         def slot_costs(block: Block) -> Floats:

@@ -45,7 +45,10 @@ _WRITE_ONLY = re.compile(r"w|wo|w/o|write|write[ _-]?only")
 
 
 def function_named(cell: str) -> int:
-    """From 3, 03, 0x03, FC3, "holding" and the like. Of "3/6/16" it is the first."""
+    """Reads a Modbus function from 3, 03, 0x03, FC3, "holding" and the like.
+
+    Of "3/6/16" it is the first.
+    """
     text = cell.strip().casefold()
     bare = re.sub(r"[\W_]", "", text).removeprefix("modbus").removeprefix("read")
     function = next((code for code, words in _WORDS.items() if re.fullmatch(words, bare)), None)

@@ -135,7 +135,10 @@ def _without_own_figures(header: Header) -> Header:
 
 
 def _with_unit_row(header: Header) -> Header:
-    """A row of units may follow the headings, with a word such as "unit" in one other cell."""
+    """Joins a row of units to the headings above it.
+
+    It may have a word such as "unit" in one other cell.
+    """
     rows = islice(header.reading.opening(), header.last_row_number + HEADER_SEARCH)
     below = (row for row in rows if row[0] > header.last_row_number and is_filled(row[2]))
     row_number, last_row_number, cells = next(below, (0, 0, []))

@@ -21,7 +21,10 @@ class Wanted(NamedTuple):
 
 
 def line_column(table: Table) -> Column | None:
-    """It leaves the table's columns. A channel counts if something else names the sources."""
+    """Takes the column of lines out of the table's columns.
+
+    A channel counts if something else names the sources.
+    """
     columns = table.columns
     if "line" in columns:
         return columns.pop("line")

@@ -69,7 +69,7 @@ class Labels:
         return names, devices
 
     def _merge_owners(self) -> str | None:
-        """Of a device's name and its id, returns the one that is not needed."""
+        """Merges a device's name and its id, and returns the one that is not needed."""
         if not {"device", "device_id"} <= set(self._parts):
             return None
         devices = self._column("device")

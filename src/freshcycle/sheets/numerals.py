@@ -44,7 +44,7 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 
 def narrowed(cell: str) -> str:
-    """With the full-width digits, marks and letters of East Asian keyboards as plain ones."""
+    """Turns the full-width digits, marks and letters of East Asian keyboards into plain ones."""
     return cell.translate(_FULL_WIDTH)
 
 

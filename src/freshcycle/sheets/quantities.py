@@ -47,7 +47,10 @@ def time_in(name: str, text: str, target: str | None) -> float:
 
 
 def rescaled(values: Floats, scale: Decimal, *, inverse: bool = False) -> Floats:
-    """In decimals, so that 0.07 s is exactly 70 ms. With `inverse`, it is scale / values."""
+    """Multiplies in decimals, so that 0.07 s is exactly 70 ms.
+
+    With `inverse`, it is scale / values.
+    """
     if scale == 1 and not inverse:
         return values
     distinct, places = np.unique(values, return_inverse=True)
@@ -93,7 +96,7 @@ class Quantities:
 
     @property
     def units(self) -> list[str]:
-        """Those of its cells, in the order in which they come. "" is that of a bare number."""
+        """The units of its cells, in the order in which they come. "" is that of a bare number."""
         return list(self._codes)
 
     def read(self, block: Block) -> None:
@@ -106,7 +109,10 @@ class Quantities:
             self._parts.append((np.array([x for x, _ in pairs]), [code for _, code in pairs]))
 
     def converted(self, target: str | None, bare: str | None) -> Floats:
-        """In the unit `target`, with bare numbers taken to be in `bare`. NaN stands for none."""
+        """The values in the unit `target`, with bare numbers taken to be in `bare`.
+
+        NaN stands for none.
+        """
         values = np.concatenate([values for values, _ in self._parts])
         for unit, code in self._codes.items():
             scale = ratio("s" if unit in HERTZ else unit or bare, target)

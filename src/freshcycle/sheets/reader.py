@@ -81,7 +81,10 @@ class Table:
         return self._header.cells[: self._width]
 
     def add(self, column: Column) -> None:
-        """Of two columns for one quantity the better known is read. Only a label may be spare."""
+        """Adds a column.
+
+        Of two for one quantity the better known is read, and only a label may be spare.
+        """
         twin = self.columns.setdefault(column.quantity, column)
         spare = column.rank == WEAK and column.quantity in (*NAMING, *_SIZES, *_BOUNDS, "line")
         if twin is not column and twin.rank == column.rank and not spare:
@@ -104,7 +107,10 @@ class Table:
         return InputError(f"{self.label}, line {self._header.row_number}: {cause}")
 
     def warn_of_what_is_ignored(self, harmless: Collection[str] = ()) -> None:
-        """Once the rows have been read. The `harmless` headings get no warning."""
+        """Warns of the unread columns, once the rows have been read.
+
+        The `harmless` headings get no warning.
+        """
         meanings = {column.position: column.quantity for column in self.doubtful}
         for position, heading in self.unread():
             column = f"the column {quoted(heading)}" if heading else f"column {position + 1}"
@@ -184,7 +190,7 @@ class Table:
             start += len(chosen)
 
     def every_row(self) -> Iterator[tuple[int, Row, bool]]:
-        """Each that is not empty, with its line, and whether it is a title or a comment."""
+        """Yields each filled row, with its number and whether it is a title or a comment."""
         return ((row_number, row, self._remarks.include(row)) for row_number, row in self._filled())
 
     def rows_above(self) -> Iterator[Row]:
@@ -194,7 +200,7 @@ class Table:
         )
 
     def keep(self, row_numbers: Iterable[int]) -> None:
-        """From now on, only these lines are its rows."""
+        """Keeps only the rows with these numbers."""
         self._kept = set(row_numbers)
 
     def misfit(self, row: Row) -> str | None:

@@ -69,7 +69,7 @@ class PollTimes(Protocol):
 
 
 def check_defaults(defaults: Mapping[str, Any]) -> None:
-    """They are arguments of System, but for `interval`, which the rows without one get."""
+    """Refuses a default that is neither an argument of System nor `interval`."""
     signature(System).bind_partial(**{key: None for key in defaults if key != "interval"})
 
 
@@ -217,7 +217,10 @@ def _refuse_dropped_limits(table: Table) -> None:
 
 
 def _refuse_totals(table: Table, values: dict[str, Floats]) -> None:
-    """A source may be called "total", but not while it also holds the sum of a column."""
+    """Refuses a last row that holds the sum of a column.
+
+    A source may be called "total" otherwise.
+    """
     for quantity, numbers in values.items():
         with np.errstate(all="ignore"):
             is_sum = len(numbers) > 2 and abs(np.nansum(numbers[:-1]) / numbers[-1] - 1) < 0.01

@@ -41,7 +41,7 @@ def settle_sizes(table: Table) -> None:
 
 
 def drop_if_no_functions(table: Table) -> None:
-    """A column called Function may just describe its rows."""
+    """Drops a column called Function if it just describes its rows."""
     column = table.columns.get("function")
     if column is None or column.rank != WEAK:
         return

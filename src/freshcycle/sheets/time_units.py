@@ -33,7 +33,9 @@ def common_unit(
     defaults: Mapping[str, Any],
     is_serial: bool,
 ) -> Unit:
-    """That of the service time. A bare number has it too, if it is the only unit in sight.
+    """The unit of the system, which is that of the service time.
+
+    A bare number has it too, if it is the only unit in sight.
 
     `stated` has what the column `time_unit` says.
     """

@@ -67,7 +67,7 @@ def is_among(chosen: str, headings: Sequence[str]) -> bool:
 
 
 def _names_of(heading: str) -> tuple[str, str]:
-    """A user may name a column with its unit or without."""
+    """The names that a user may give a column by: with its unit, and without."""
     return _key(heading), next(_readings(heading, chosen=True))[0]
 
 

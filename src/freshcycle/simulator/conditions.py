@@ -54,7 +54,7 @@ class Conditions(NamedTuple):
         return self.has_plain_losses(system) and not self.has_samples and self.service is None
 
     def among(self, system: System, sources: Indices) -> Conditions:
-        """For one line of a plan."""
+        """The conditions of one line of a plan."""
         return Conditions(
             self.service and partial(_service_among, self.service, sources),
             1,

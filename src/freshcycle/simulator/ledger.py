@@ -12,7 +12,10 @@ MOST_UPDATES = 4096  # that the kernel keeps before they are priced
 
 
 class Ledger:
-    """An age's area is the integral between its two ends, plus what each update took off that."""
+    """Adds up the ages and costs of a run.
+
+    An age's area is the integral between its two ends, plus what each update took off that.
+    """
 
     def __init__(self, pricing: Pricing) -> None:
         self.pricing = pricing

@@ -42,7 +42,10 @@ def up_to_date(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _arrays(old: dict[str, Any]) -> dict[str, Any]:
-    """That release kept a source's link in its track, and did not count its deliveries."""
+    """Converts the arrays of an old pickle.
+
+    That release kept a source's link in its track, and did not count its deliveries.
+    """
     tracks = _fields(_TRACK, old["tracks"])
     links = bursty_links(tracks["drop"], tracks["memory"], tracks["started"], tracks["was_lost"])
     return old | {

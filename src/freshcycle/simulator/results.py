@@ -110,7 +110,10 @@ def most_batches(system: System) -> int:
 
 
 def run_of(system: System, batches: list[Batch], gaps: Floats, punctual: Floats) -> Run:
-    """Each source had so many gaps between deliveries, and so many of them were on time."""
+    """Sums batches into a run.
+
+    Each source had so many gaps between deliveries, and so many of them were on time.
+    """
     weights = system.weights
     durations = [np.array(batch.duration) for batch in batches]
 
@@ -160,15 +163,20 @@ def _ratio(
 
 
 def _shape(residuals: Floats) -> Floats:
-    """Their skewness, and the correlation of each with the next. Both are near 0 for batches that
-    each hold many independent stretches."""
+    """The skewness of the batches, and the correlation of each with the next.
+
+    Both are near 0 for batches that each hold many independent stretches.
+    """
     scores = residuals / np.sqrt(np.mean(residuals**2))
     shape: Floats = np.nan_to_num([np.mean(scores**3), np.mean(scores * np.roll(scores, 1))])
     return shape
 
 
 def joined_runs(system: System, members: list[Indices], runs: list[Run]) -> Run:
-    """Of lines that have nothing to do with each other. A log keeps the time that they share."""
+    """Joins the runs of lines that have nothing to do with each other.
+
+    A log keeps the time that they share.
+    """
     places = np.argsort(np.concatenate(members))
     weights = np.array([system.weights[sources].sum() for sources in members])
     counted = np.flatnonzero(weights)

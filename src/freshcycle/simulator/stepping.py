@@ -174,7 +174,7 @@ class Simulator(World):
         return twin
 
     def _shift_record(self, record: Flags, rng: np.random.Generator) -> None:
-        """Each source goes on from a slot that has the state which was drawn for it."""
+        """Moves each source's record to a slot that has the state which was drawn for it."""
         links = self._view("links")
         for source, is_bad in enumerate(links["known_bad"]):
             row = record[source % len(record)]
@@ -234,8 +234,11 @@ class Simulator(World):
         self._column("gaps")[:] = self._column("punctual")[:] = 0
 
     def _end_stepped_batch(self) -> int:
-        """Returns the steps of the next. Nobody knows how long the run will be, so batches are
-        joined in pairs whenever there are too many."""
+        """Ends a batch, and returns the steps of the next.
+
+        Nobody knows how long the run will be, so batches are joined in pairs whenever there are too
+        many.
+        """
         self._end_batch()
         batches = self._batches
         if len(batches) >= most_batches(self.system) and len(batches) % 2 == 0:

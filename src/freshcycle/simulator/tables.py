@@ -40,7 +40,7 @@ class Cyclic(NamedTuple):
         return len(self.pattern)
 
     def draw(self, size: int, done: int, rng: np.random.Generator) -> Slots:
-        """So many slots, after `done` in a batch of whole cycles."""
+        """The next so many slots, after `done` in a batch of whole cycles."""
         sources = Cursor(self.pattern, done % self.cycle).take(size)
         if self.waits is None:
             return Slots(sources, None)
@@ -80,7 +80,10 @@ def run_in_bulk(
     seed: np.random.SeedSequence,
     keep_log: bool,
 ) -> Run:
-    """`sizes` has the slots of the warm-up, and then of each batch."""
+    """Simulates a table with draws in bulk.
+
+    `sizes` has the slots of the warm-up, and then of each batch.
+    """
     system, rng = table.system, np.random.Generator(np.random.SFC64(seed))
     used = used_columns(system)
     timeouts = np.ascontiguousarray(system.timeout) if "timeout" in used else None

@@ -194,7 +194,7 @@ def _named(methods: Any) -> list[tuple[str, Method | str]]:
 
 
 def _row(job: _Job) -> tuple[Row, str | None]:
-    """Also any doubt about its standard error, since an executor would lose a warning."""
+    """The row of one method, and any warning about its errors, which an executor would lose."""
     system, scorer = job.scenario.system, Scorer(job.scenario, job.objective, job.runs)
     yardstick = scorer.goal.yardstick
     row: Row = {"system": job.label, "method": job.name} | dict.fromkeys(_FIGURES)

@@ -43,11 +43,11 @@ class Runs(NamedTuple):
 
 
 class Skipped(Exception):
-    """The result does not suit the scenario or the objective."""
+    """Raised for a result that does not suit the scenario or the objective."""
 
 
 class Scorer:
-    """It refuses an objective that does not suit the system."""
+    """Makes a row of each result. It refuses an objective that does not suit the system."""
 
     def __init__(self, scenario: Scenario, objective: AnyObjective, runs: Runs) -> None:
         self._system, self._objective, self._runs = scenario.system, objective, runs
@@ -111,8 +111,10 @@ class Scorer:
         return outcome
 
     def _of_run(self, run: Simulation, bound: float | None) -> Row:
-        """`bound` is the sender's in a plain world. Samples that are not fresh only add to an
-        age."""
+        """The row of a simulated run.
+
+        `bound` is the sender's in a plain world. Samples that are not fresh only add to an age.
+        """
         setting, weights = run._setting, self._system.weights
         if self._key in ("load", "value"):  # the world does not change these
             bound = None if setting.sender is None or setting.is_foreign else bound
@@ -130,7 +132,10 @@ class Scorer:
         return None
 
     def _by_formula(self, sender: Blind) -> Row:
-        """In a plain world. It lacks the objective's own figure where that is not exact."""
+        """The row of a table in a plain world.
+
+        It lacks the objective's own figure where that is not exact.
+        """
         row: Row = {"system_aoi": sender.system_aoi, "system_paoi": sender.system_paoi}
         row |= {"stderr": 0.0, "lower_bound": None}
         goal = goal_for(sender.system, self._objective)
@@ -159,7 +164,10 @@ class Scorer:
             )
 
     def _on_the_system(self, result: Any) -> Blind:
-        """A user's method may give a pattern, or a result for a system of its own making."""
+        """Puts a method's result on the scenario's system.
+
+        A user's method may give a pattern, or a result for a system of its own making.
+        """
         system = self._system
         if not isinstance(result, Schedule | Plan | ProbabilisticScheduler):
             return Schedule(system, result)
@@ -180,7 +188,10 @@ def _judged_by(objective: AnyObjective, table: Schedule) -> Schedule:
 
 
 def _may_gain_from_bursts(sender: Blind | None) -> bool:
-    """If no loss changes when it polls, bursts only make long runs of losses likelier."""
+    """Whether bursts could lower a sender's age.
+
+    If no loss changes when it polls, bursts only make long runs of losses likelier.
+    """
     if sender is None:
         return True
     system: System = sender.system

@@ -57,7 +57,10 @@ class _Recorded(Link):
         return self._record[rows_in_order]
 
     def laid_out(self, system: System) -> dict[str, Floats]:
-        """The sender takes it for a link with two states that turns as often as the record."""
+        """The link's parameters for the kernel.
+
+        The sender takes it for a link with two states that turns as often as the record.
+        """
         record = self.record(system)
         bad_share, turns = 1 - record.mean(axis=1), (record != np.roll(record, 1, 1)).mean(axis=1)
         by_chance = 2 * bad_share * (1 - bad_share)
@@ -65,7 +68,7 @@ class _Recorded(Link):
         return self.columns(system) | {"bad_share": bad_share, "persistence": persistence}
 
     def spells(self, system: System) -> tuple[Floats, Floats]:
-        """None are left to chance."""
+        """The shares and lengths of random bad spells, of which a record has none."""
         return np.zeros(len(system)), np.zeros(len(system))
 
     def among(self, system: System, sources: Indices) -> Self:

@@ -26,7 +26,7 @@ class Described:
         return {name: for_each(system, name, x, MAX_TIME) for name, x in self._given.items()}
 
     def among(self, system: System, sources: Indices) -> Self:
-        """For a line that has only some of the system's sources."""
+        """The same world, for a line that has only some of the system's sources."""
         part = object.__new__(type(self))
         vars(part).update(vars(self))
         part._given = {name: values[sources] for name, values in self.columns(system).items()}

@@ -35,5 +35,5 @@ def periodic(period: ArrayLike, phase: ArrayLike = 0.0) -> Samples:
 
 
 def bernoulli(chance: ArrayLike, slot: ArrayLike = 1.0) -> Samples:
-    """At each multiple of `slot`, a sample with that chance. Papers call these arrivals."""
+    """Takes a sample at each multiple of `slot`, with that chance. Papers call these arrivals."""
     return Samples("bernoulli", chance=(chance, _SOME_CHANCE), slot=(slot, DURATION))

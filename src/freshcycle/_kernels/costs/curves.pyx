@@ -19,7 +19,7 @@ cdef double FALLING = 0.25  # the ratio of a binomial series's terms, up to whic
 
 
 cdef class Curve:
-    """Any cost. Each age comes with its source."""
+    """The compiled form of any cost. Each age comes with its source."""
 
     cdef int fill_areas(
         self, const double *ages, const int32_t *sources, Py_ssize_t count, double *areas
@@ -86,7 +86,7 @@ cdef class Slotted(Curve):
     cdef bint look_up(
         self, const double *ages, const int32_t *sources, Py_ssize_t count, double *areas
     ) noexcept nogil:
-        """Returns whether the table has all the ages."""
+        """Fills in the areas from the table. Returns whether the table has all the ages."""
         cdef Py_ssize_t i, row, whole, place
         cdef double age, part
         for i in range(count):
@@ -117,7 +117,7 @@ cdef class ClosedForm(Curve):
         return self.area(source, age)
 
     cdef double mean_area(self, Py_ssize_t source, Spans spans, double allowed) noexcept nogil:
-        """Over the spans. It may be off by `allowed`."""
+        """The mean area over the spans, which may be off by `allowed`."""
         cdef Sum total = Sum(0, 0)
         cdef Py_ssize_t k
         for k in range(spans.count):
@@ -138,7 +138,10 @@ cdef inline double deviation(const Spans *spans, Py_ssize_t k) noexcept nogil:
 
 
 cdef inline double raised(double age, double exponent) noexcept nogil:
-    """`pow` takes ten times as long as the few products that the usual exponents need."""
+    """The age to that power.
+
+    `pow` takes ten times as long as the few products that the usual exponents need.
+    """
     cdef int halves = <int> min(2 * exponent, <double> MOST_HALVES), _product
     if halves != 2 * exponent:
         return pow(age, exponent)
@@ -186,7 +189,7 @@ cdef class Power(ClosedForm):
         return 0
 
     cdef double mean_area(self, Py_ssize_t source, Spans spans, double allowed) noexcept nogil:
-        """Where the spans are nearly even, a binomial series needs only their moments."""
+        """The mean area, by a binomial series in the spans' moments if they are nearly even."""
         cdef double degree = parameter_of(self, source) + 1, reach = spans.spread / spans.even
         cdef double second = degree * (degree - 1) / 2, third = second * (degree - 2) / 3
         cdef double fourth = third * (degree - 3) / 4, fifth = fourth * (degree - 4) / 5
@@ -221,7 +224,7 @@ cdef class Deadline(ClosedForm):
         return 0
 
     cdef double mean_area(self, Py_ssize_t source, Spans spans, double allowed) noexcept nogil:
-        """On either side of the limit, the area is a straight line."""
+        """The mean area, which is a straight line on either side of the limit."""
         if fabs(spans.even - parameter_of(self, source)) >= spans.spread:
             return self.area(source, spans.even)
         return ClosedForm.mean_area(self, source, spans, allowed)

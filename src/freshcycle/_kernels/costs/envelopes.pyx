@@ -45,7 +45,7 @@ cdef struct Piece:
 
 @cython.final
 cdef class Envelopes:
-    """For sources that may take `room` of the time, in all."""
+    """Lower envelopes of the costs of sources that may take `room` of the time, in all."""
 
     cdef list memory
     cdef Source *sources
@@ -211,7 +211,10 @@ cdef double highest_infinite_rate(const Tangent *tangents, const Source *source)
 
 
 cdef inline double gain_of(const Tangent *tangent, const Source *source) noexcept nogil:
-    """It is -1 where more polls would cost more, as long timeouts may make them."""
+    """What more polls gain, for their time.
+
+    It is -1 where more polls would cost more, as long timeouts may make them.
+    """
     if tangent.steepness < 0:
         return -1
     return tangent.steepness * (source.weight / source.hold) if source.weight > 0 else 0
@@ -286,7 +289,10 @@ cdef inline double value_at(const Tangent *tangent, double rate) noexcept nogil:
 cdef double margin_at(
     const Tangent *tangents, const Source *source, double rate, double *trial
 ) noexcept nogil:
-    """Between two rates tried, the cost lies below their chord. Beyond them nothing is known."""
+    """How far a source's envelope may lie below its cost at a rate.
+
+    Between two rates tried, the cost lies below their chord. Beyond them nothing is known.
+    """
     cdef const Tangent *left = &tangents[source.first]
     cdef const Tangent *right = &tangents[source.last]
     cdef bint is_infinite = right.steepness == INFINITY and source.weight > 0

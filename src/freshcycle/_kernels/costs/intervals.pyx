@@ -18,7 +18,10 @@ def group(
     const int32_t[::1] pattern, const double[::1] times, const double[::1] waits,
     const int64_t[::1] edges, double[::1] intervals,
 ):
-    """A slot takes its source's time, and its wait unless `waits` is None."""
+    """Sorts a table's intervals by source.
+
+    A slot takes its source's time, and its wait unless `waits` is None.
+    """
     cdef Py_ssize_t slot, n, size = times.shape[0], length = pattern.shape[0]
     cdef list memory = []
     cdef Source *sources = <Source *> allocate(memory, size * sizeof(Source))

@@ -83,8 +83,11 @@ cdef class Atoms:
         self, const int32_t[::1] chosen, const double[::1] limits, const double[::1] blurs,
         double[::1] out,
     ):
-        """Their share of all updates within each limit, less what they add when they are blurred
-        by a normal of that standard deviation. Without `blurs`, nothing is taken off."""
+        """Writes the chosen sources' share of all updates within each limit.
+
+        It is less what they add when they are blurred by a normal of that standard deviation.
+        Without `blurs`, nothing is taken off.
+        """
         cdef Py_ssize_t m, k, n, count
         cdef bint blurred = blurs is not None
         with nogil:
@@ -95,7 +98,10 @@ cdef class Atoms:
                     out[m] += self.after(n, k, limits[m], blurs[m] if blurred else 0) / count
 
     cdef double after(self, Py_ssize_t n, Py_ssize_t k, double limit, double blur) except? -9 nogil:
-        """From a delivery in its slot k: its next few slots are lost, and then a few tries."""
+        """The share within the limit after a delivery in slot k.
+
+        Its next few slots are lost, and then a few tries.
+        """
         cdef const Stretch *gaps = self.gaps + self.firsts[n]
         cdef const Retry *retry = <const Retry *> &self.retries[n, 0]
         cdef Py_ssize_t count = self.firsts[n + 1] - self.firsts[n], tries

@@ -51,7 +51,7 @@ cdef class CostPrice(Price):
         return INFINITY
 
     cdef double diverges(self, double log_ratio) noexcept nogil:
-        """For a source whose terms rise by this logarithm from one poll to the next."""
+        """Notes an infinite cost, whose terms rise by this logarithm from one poll to the next."""
         self.excess += 1 + log_ratio
         return INFINITY
 
@@ -65,7 +65,10 @@ cdef struct Plant:
 
 
 cdef class Exponential(CostPrice):
-    """`delays[m, n]` is how much longer than its mean a slot of m counts for n, or it is None."""
+    """Prices a table for an exponential cost.
+
+    `delays[m, n]` is how much longer than its mean a slot of m counts for n, or it is None.
+    """
 
     cdef const double[:, ::1] sources, delays
     cdef double[::1] delayed, log_drop
@@ -79,7 +82,7 @@ cdef class Exponential(CostPrice):
             self.log_drop = np.log((<object> spec).drop)
 
     cdef void sort_starts(self, const Table *table) noexcept nogil:
-        """Each source has a clock of its own."""
+        """Sorts the start times by source, each on a clock of its own."""
         if self.delays is None:
             CostPrice.sort_starts(self, table)
             return
@@ -129,7 +132,7 @@ cdef struct Curve:
 
 
 cdef class Tabulated(CostPrice):
-    """Any cost, from its integral at evenly spaced ages."""
+    """Prices a table for any cost, from its integral at evenly spaced ages."""
 
     cdef const double[:, ::1] sources, areas
 

@@ -39,7 +39,7 @@ cdef inline Py_ssize_t below(Mover *mover, Py_ssize_t limit) noexcept nogil:
 
 
 cdef inline Py_ssize_t extent(Mover *mover, Py_ssize_t most) noexcept nogil:
-    """From 1 to `most`, with each doubling as likely as the next."""
+    """Draws a length from 1 to `most`, with each doubling as likely as the next."""
     return min(<Py_ssize_t> exp2(random_unit(&mover.random) * log2(most + 1.0)), most)
 
 
@@ -51,7 +51,10 @@ cdef inline int32_t any_source(Mover *mover, const Table *table) noexcept nogil:
 
 
 cdef inline Py_ssize_t draws(Mover *mover) noexcept nogil:
-    """Most moves would add switches, and it takes far less to see that than to price them."""
+    """How many moves to draw for one that is priced.
+
+    Most moves would add switches, and it takes far less to see that than to price them.
+    """
     return 1 + below(mover, MOST_DRAWS) if mover.rules else 1
 
 
@@ -71,7 +74,7 @@ cdef inline double joint(
 cdef inline Py_ssize_t place_for(
     Mover *mover, const Table *table, int32_t head, int32_t tail
 ) noexcept nogil:
-    """For new slots: a random place, or one soon after it where they add less to the switches."""
+    """Picks a place for new slots: at random, or soon after that where they add fewer switches."""
     cdef Py_ssize_t place = below(mover, table.length), best = place, _draw
     cdef double added, least = INFINITY
     for _draw in range(2 * draws(mover) if mover.rules else 0):

@@ -12,7 +12,7 @@ cdef double CLOSE = 1e-9, DUST = 1e-12  # of a floor, and of the cycle
 
 
 cdef class Order:
-    """`switches` has a time for each source, or is a matrix."""
+    """A system's switches and rests. `switches` has a time for each source, or is a matrix."""
 
     def __init__(
         self, const int32_t[::1] device, switches, const double[::1] rest, const double[::1] busy

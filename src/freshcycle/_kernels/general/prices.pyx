@@ -73,7 +73,7 @@ cdef class MeanAge(Price):
 
 
 cdef class PeakAge(Price):
-    """``offset + cycle time * sum(need / count)``"""
+    """Prices a table at ``offset + cycle time * sum(need / count)``."""
 
     cdef double offset
     cdef const double[::1] need
@@ -121,7 +121,7 @@ cdef class PythonScore(Price):
 
 
 cdef class CompiledScore(Price):
-    """It raises an error once `failed[0]` is set."""
+    """Prices a table by a user's compiled function. It raises an error once `failed[0]` is set."""
 
     cdef Score score
     cdef const uint8_t[::1] failed

@@ -77,7 +77,7 @@ cdef inline bint takes(
 
 
 cdef inline void weigh_lateness(Climate *climate, Worth now) noexcept nogil:
-    """So that the search is within the limits about half of the time."""
+    """Adjusts the penalty, so that the search is within the limits about half of the time."""
     if now.lateness:
         climate.penalty = min(climate.penalty * PENALTY_STEP, climate.usual_penalty * PENALTY_RANGE)
     else:
@@ -121,7 +121,7 @@ cdef class GeneralSearch:
         self, const int32_t[::1] pattern not None, const double[::1] idle,
         const uint8_t[::1] is_allowed not None, double acceptance, progress,
     ):
-        """Returns the best table met, as its pattern and its idle time.
+        """Anneals from a table. Returns the best table met, as its pattern and its idle time.
 
         `is_allowed` has a flag for each length. `acceptance` is the share of the moves uphill to
         take at first. `progress(steps)` hears of the work, and returns the share that is done.

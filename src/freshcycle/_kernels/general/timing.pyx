@@ -15,7 +15,10 @@ cdef double CLOSE = 1e-10  # a tenth of the tolerance of the limits
 
 
 cdef class Timing:
-    """With `seeks_idle_time`, a table is stretched as far as `max_interval` allows."""
+    """Gives a pattern its start times.
+
+    With `seeks_idle_time`, a table is stretched as far as `max_interval` allows.
+    """
 
     def __init__(
         self, Spec spec not None, const double[::1] max_interval not None, bint may_idle,
@@ -32,7 +35,7 @@ cdef class Timing:
         self.first, self.latest = np.empty((2, spec.size))
 
     cdef Py_ssize_t lay_out(self, Table *table) noexcept nogil:
-        """Returns the passes over the table that it took."""
+        """Sets a table's start times. Returns the passes over the table that it took."""
         cdef double busy
         if self.rules.has_rests or (self.has_floors and self.rules.has_switches):
             busy = self.start_in_order(table)
@@ -56,7 +59,10 @@ cdef class Timing:
         return 1 + self.has_floors + for_order + self.has_ceilings
 
     cdef double start_early(self, Table *table) noexcept nogil:
-        """Returns the time that the line is busy."""
+        """Starts each slot as soon as the last has ended.
+
+        Returns the time that the line is busy.
+        """
         cdef const double *hold = self.spec.hold
         cdef double busy = 0, idle = 0
         cdef Rules rules = self.rules

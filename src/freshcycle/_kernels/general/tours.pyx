@@ -15,7 +15,10 @@ cdef enum:
 
 
 def short_tour(const double[:, ::1] times not None):
-    """For a symmetric matrix. It goes to the nearest each time, and then mends that tour."""
+    """Finds a short tour for a symmetric matrix.
+
+    It goes to the nearest each time, and then mends that tour.
+    """
     cdef int32_t[::1] tour = np.arange(times.shape[0], dtype=np.int32)
     cdef Py_ssize_t i, j, nearest = 0, work = 0, size = times.shape[0], _sweep
     cdef double least

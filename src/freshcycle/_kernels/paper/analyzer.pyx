@@ -205,7 +205,10 @@ cdef void sum_ages(Cycle cycle, Spec spec, double *each_aoi) noexcept nogil:
 
 
 cdef void write_rows(Cycle cycle, Spec spec, double *out) noexcept nogil:
-    """Every term is non-negative, so a source that holds nearly all slots keeps its digits."""
+    """Writes each source's figures.
+
+    Every term is non-negative, so a source that holds nearly all slots keeps its digits.
+    """
     cdef double per_cycle = 1 / cycle.cycle_time
     cdef double drop, attempts, others, retry, of_others, wait, wait_variance
     cdef Py_ssize_t n, size = spec.size

@@ -100,7 +100,7 @@ def contenders(
     Spec spec not None, const int32_t[:, ::1] counts, list lengths, Py_ssize_t favourite,
     double favourite_aoi, dict floors,
 ):
-    """Which rows of `counts` come too close to the lowest AoI to be ruled out.
+    """Finds the rows of `counts` that come too close to the lowest AoI to be ruled out.
 
     The AoI of one row is known. `floors` keeps what each AoI is at least, for the next call.
     """

@@ -35,7 +35,10 @@ cdef inline void record(Gaps *gaps, double deviation) noexcept nogil:
 
 
 cdef inline void record_two(Gaps *gaps, double deviation, double following) noexcept nogil:
-    """As two calls of `record`, but for rounding. Each sum waits half as often for itself."""
+    """Records two gaps, as two calls of `record` would but for rounding.
+
+    Each sum waits half as often for itself.
+    """
     cdef double drop = gaps.drop, between = drop * gaps.latest + deviation
     gaps.latest = (drop * drop) * gaps.latest + (drop * deviation + following + TINY)
     gaps.squares += between * between + gaps.latest * gaps.latest

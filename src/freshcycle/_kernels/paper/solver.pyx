@@ -38,7 +38,10 @@ cdef inline double dot(const double *x, const double *y, Py_ssize_t size) noexce
 
 
 cdef inline double price(double a, double base, double scale) noexcept nogil:
-    """Only a source with b = 0 can lie below the base, and its share is 0 at any price."""
+    """A source's price at the base.
+
+    Only a source with b = 0 can lie below the base, and its share is 0 at any price.
+    """
     return fabs(a - base) * scale
 
 

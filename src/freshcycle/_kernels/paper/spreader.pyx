@@ -96,7 +96,7 @@ cdef void sort_deadlines(
 
 
 cdef class Deadlines:
-    """For positive `counts` that sum to `length`. Each `advance` serves the next window."""
+    """Spreads positive `counts` that sum to `length`. Each `advance` serves the next window."""
 
     @staticmethod
     cdef Deadlines of(const int32_t *counts, Py_ssize_t sources, Py_ssize_t length):

@@ -91,7 +91,10 @@ cdef inline void count_in(Table *table, double step, int kind) noexcept nogil:
 
 
 cdef double likeliest(const Table *table, double *bad_share) noexcept nogil:
-    """The point has the logarithms of the odds of a loss, and of the memory."""
+    """The mean bad spell that makes the losses likeliest.
+
+    The point has the logarithms of the odds of a loss, and of the memory.
+    """
     cdef double[2] point = [0, log(SHORTEST)]
     cdef int _round
     for _round in range(ROUNDS):
@@ -104,7 +107,10 @@ cdef double likeliest(const Table *table, double *bad_share) noexcept nogil:
 cdef void climb(
     const Table *table, double *point, int axis, double low, double high
 ) noexcept nogil:
-    """By golden sections. A tie moves up, since all memories far below the steps fit alike."""
+    """Maximises the likelihood along one axis, by golden sections.
+
+    A tie moves up, since all memories far below the steps fit alike.
+    """
     cdef double lower, upper, at_lower
     cdef int _section
     for _section in range(SECTIONS):

@@ -293,7 +293,9 @@ cdef class Poller:
 
 
 def take_offline(Poller poller not None, sources):
-    """For a new poller, and sources whose devices are dead. Returns the wait before the first poll.
+    """Takes the devices of these sources offline in a new poller.
+
+    Returns the wait before the first poll.
 
     The caller then calls `next` afresh.
     """

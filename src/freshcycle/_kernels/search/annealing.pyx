@@ -57,7 +57,10 @@ cdef double set_forces(
 
 
 cdef bint set_intervals(State *state, Py_ssize_t n, double cycle) noexcept nogil:
-    """From a source's start times. Returns whether they are within its limits."""
+    """Sets a source's intervals from its start times.
+
+    Returns whether they are within its limits.
+    """
     cdef int32_t k, first = state.sources[n].first, last = first + state.sources[n].count - 1
     cdef double interval
     for k in range(first, last + 1):
@@ -173,8 +176,11 @@ cdef double slide(State *state, Py_ssize_t i, double temperature, uint64_t *rand
 cdef inline double leap(
     State *state, Py_ssize_t i, int width, bint first_leaps, bint last_leaps, double threshold
 ) noexcept nogil:
-    """In the `width` slots from i, try sending the first to the back, the last to the front,
-    or both. This passes barriers that would stop a series of swaps."""
+    """Tries to move the ends of the `width` slots from i.
+
+    The first goes to the back, the last to the front, or both. This passes barriers that would stop
+    a series of swaps.
+    """
     cdef Slot[WIDEST] window
     cdef double[WIDEST] shifts
     cdef double span = 0, change = 0, first_hold, last_hold, between

@@ -29,7 +29,9 @@ cdef struct Totals:
 
 
 cdef class Rounder:
-    """For an objective of `offset + (counts @ cost) / cycle + cycle * sum(need / counts)`.
+    """Rounds rates to counts.
+
+    The objective is `offset + (counts @ cost) / cycle + cycle * sum(need / counts)`.
 
     If the table may idle, `max_load` is below 1 or some `min_interval` is set, or else the
     objective is the load. `longest` is the part of each `max_interval` that can be used.

@@ -145,7 +145,7 @@ cdef class Grouper:
     cdef int assign_block(
         self, Py_ssize_t level, Py_ssize_t first, Py_ssize_t size
     ) except -1 nogil:
-        """`cost_blocks` has just been called for `first`."""
+        """Gives a block's values their reads. `cost_blocks` has just been called for `first`."""
         cdef Py_ssize_t place, value, faster = 0, outer = self.choices[size]
         for place in range(first, first + size):
             value = self.members[level, place]

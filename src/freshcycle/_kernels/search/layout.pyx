@@ -23,7 +23,10 @@ cdef struct Due:
 
 
 cdef inline void sift_down(Due *heap, Py_ssize_t size, Py_ssize_t place, Due due) noexcept nogil:
-    """`heap[size]` must be a sentinel that is never due."""
+    """Sinks an entry to its place in the heap.
+
+    `heap[size]` must be a sentinel that is never due.
+    """
     cdef Py_ssize_t child = 2 * place + 1
     while child < size:
         child += heap[child + 1].time < heap[child].time

@@ -82,7 +82,7 @@ cdef inline void slide(
 
 
 cdef double reweigh(Poll *polls, Py_ssize_t length) noexcept nogil:
-    """Returns the total lateness."""
+    """Raises the weights of late polls, and lets the others decay. Returns the total lateness."""
     cdef double total = 0, late
     cdef Py_ssize_t k
     for k in range(length):

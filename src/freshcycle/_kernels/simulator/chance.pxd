@@ -12,7 +12,7 @@ cdef struct Stream:
 
 
 cdef inline double normal(Stream *stream) noexcept nogil:
-    """By the polar method."""
+    """Draws a standard normal number, by the polar method."""
     cdef double x = stream.spare, y, square = 2
     if x != 0:
         stream.spare = 0
@@ -27,7 +27,7 @@ cdef inline double normal(Stream *stream) noexcept nogil:
 
 
 cdef inline double gamma(Stream *stream, double shape) noexcept nogil:
-    """With a scale of 1."""
+    """Draws a gamma number with a scale of 1."""
     if shape > 1:
         return peaked_gamma(stream, shape)
     if shape == 1:
@@ -36,7 +36,7 @@ cdef inline double gamma(Stream *stream, double shape) noexcept nogil:
 
 
 cdef inline double peaked_gamma(Stream *stream, double shape) noexcept nogil:
-    """By the method of Marsaglia and Tsang (2000), with its quick test first."""
+    """Draws for a shape above 1, by the method of Marsaglia and Tsang (2000)."""
     cdef double mode = shape - 1.0 / 3, width = 1 / sqrt(9 * mode), z, cube, luck
     while True:
         z = normal(stream)
@@ -52,8 +52,7 @@ cdef inline double peaked_gamma(Stream *stream, double shape) noexcept nogil:
 
 
 cdef inline double falling_gamma(Stream *stream, double shape) noexcept nogil:
-    """For a shape below 1, by rejection from a power up to 1 and an exponential beyond (Ahrens and
-    Dieter, 1974)."""
+    """Draws for a shape below 1, by the method of Ahrens and Dieter (1974)."""
     cdef double mass = 1 + shape * exp(-1), place, luck, x
     while True:
         place = mass * random_unit(&stream.state)

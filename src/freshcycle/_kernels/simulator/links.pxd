@@ -58,8 +58,11 @@ cdef inline double bad_after(const Link *link, double bad, bint was_lost) noexce
 cdef inline bint is_bad_in_slot(
     const Link *link, uint64_t key, double now, double epoch
 ) noexcept nogil:
-    """In some slots the state is drawn afresh, whatever it was. In the others it stays, or it
-    turns if the persistence is negative. So nothing is stored, and a look changes nothing."""
+    """Whether a link is bad in the slot of this time.
+
+    In some slots the state is drawn afresh, whatever it was. In the others it stays, or it turns if
+    the persistence is negative. So nothing is stored, and a look changes nothing.
+    """
     cdef double slot = slot_at(epoch + now, link.slot), afresh = 1 - fabs(link.persistence)
     cdef double since = slot_at(epoch + link.known_at, link.slot)
     cdef double drawn_in = latest_success(key, slot, afresh)

@@ -26,7 +26,7 @@ def by_table(
     const double[::1] waits,
     const int64_t[:] retries not None,
 ):
-    """Each slot once, with its retries. `waits` is None if they are the pauses."""
+    """Plays each slot once, with its retries. `waits` is None if they are the pauses."""
     cdef bint has_waits = waits is not None
     cdef Py_ssize_t position = 0, source, work = 0
     cdef int64_t tries = 0
@@ -70,7 +70,7 @@ def by_python(World world not None, choose, int64_t steps):
 
 
 def by_address(World world not None, size_t address, const uint8_t[::1] failed, int64_t steps):
-    """By a compiled function. It stops early once `failed[0]` is set."""
+    """Plays a compiled function's choices. It stops early once `failed[0]` is set."""
     cdef Chooser choose = <Chooser> address
     cdef double[::1] ages = np.empty(world.size)
     cdef Py_ssize_t source, work = 0
@@ -93,7 +93,10 @@ def by_address(World world not None, size_t address, const uint8_t[::1] failed, 
 
 
 def by_index(World world not None, const double[:, ::1] coefficients not None, int64_t steps):
-    """Each source has a row for its index, a parabola in its age: the highest power first."""
+    """Plays the source with the highest index at each step.
+
+    Each source has a row for its index, a parabola in its age: the highest power first.
+    """
     cdef Py_ssize_t leaves = 2, source, k, work = 0
     cdef int64_t _step
     if coefficients.shape[0] != world.size or coefficients.shape[1] != 3:
@@ -160,7 +163,10 @@ cdef double after_loss(World world, Py_ssize_t n, double slope, double index) no
 
 
 cdef Py_ssize_t best_link(World world, const Parabola *indices) noexcept nogil:
-    """By indices that are straight lines in the age, but lower after a loss."""
+    """The free source with the highest index.
+
+    The indices are straight lines in the age, but lower after a loss.
+    """
     cdef Py_ssize_t n, best = 0
     cdef double index, highest = -INFINITY
     for n in range(world.size):
@@ -215,7 +221,10 @@ def choose_by_ages(
     World world not None, const uint8_t[::1] choices not None, const int64_t[::1] tops not None,
     const double[::1] oldest not None, double slot,
 ):
-    """`choices` has a source for each combination of whole ages, from 1 up to `tops`."""
+    """Looks up the source to poll.
+
+    `choices` has a source for each combination of whole ages, from 1 up to `tops`.
+    """
     if not tops.shape[0] == oldest.shape[0] == world.size or math.prod(tops) != choices.shape[0]:
         raise ValueError("tops")
     return looked_up(world, choices, tops, oldest, slot)

@@ -30,7 +30,7 @@ cdef struct Tournament:
 cdef inline void enter(
     Tournament *tournament, Py_ssize_t source, bint is_free, double now
 ) noexcept nogil:
-    """The source has changed, so its matches are played again."""
+    """Plays a source's matches again, since it has changed."""
     cdef Py_ssize_t place = tournament.leaves + source
     tournament.matches[place] = Match(INFINITY, source if is_free else -1)
     while place > 1:

@@ -23,7 +23,10 @@ OLDEST_AGE = OLDEST
 
 
 cdef inline Py_ssize_t column_of(double age) noexcept nogil:
-    """A double's exponent counts the doublings, and its leading bits the steps within one."""
+    """The column of the table for an age.
+
+    A double's exponent counts the doublings, and its leading bits the steps within one.
+    """
     cdef int64_t bits
     if age < WIDTH:
         return <Py_ssize_t> age if age > 0 else 0
@@ -35,7 +38,10 @@ cdef inline Py_ssize_t column_of(double age) noexcept nogil:
 cdef Py_ssize_t highest_free(
     World world, const double *table, Py_ssize_t columns, double slot
 ) noexcept nogil:
-    """It is -1 if the table lacks some index: it is too narrow, or has NaN there."""
+    """The free source with the highest index.
+
+    It is -1 if the table lacks some index: it is too narrow, or has NaN there.
+    """
     cdef Py_ssize_t n, column, best = 0
     cdef double index, highest = -INFINITY, per_slot = 1 / slot
     for n in range(world.size):
@@ -62,7 +68,10 @@ def choose(World world not None, const double[:, ::1] table not None, double slo
 
 
 def play(World world not None, const double[:, ::1] table not None, double slot, int64_t steps):
-    """Returns the steps that are left, once the table lacks an index."""
+    """Polls by the table of indices.
+
+    Returns the steps that are left, once the table lacks an index.
+    """
     cdef Py_ssize_t source = choose(world, table, slot), work = 0
     world.claim()
     try:
@@ -78,8 +87,10 @@ def play(World world not None, const double[:, ::1] table not None, double slot,
 
 
 def add_later_terms(double[:, ::1] sums not None, const double[:] carried, double[::1] beyond):
-    """From the right, each entry gains its row's share of the next. `beyond` is that for the last
-    column, and receives the first."""
+    """Adds to each entry its row's share of the next, from the right.
+
+    `beyond` is that for the last column, and receives the first.
+    """
     cdef Py_ssize_t n, column
     with nogil:
         for n in range(sums.shape[0]):

@@ -81,7 +81,10 @@ cdef class World:
 
 
 cdef inline uint64_t key_of(World world, Py_ssize_t number) noexcept nogil:
-    """The sources' samples have the first keys, and their links the next."""
+    """The key of one stream of draws.
+
+    The sources' samples have the first keys, and their links the next.
+    """
     cdef uint64_t state = world.sample_key + number
     return random_bits(&state)
 

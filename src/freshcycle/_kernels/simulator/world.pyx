@@ -90,7 +90,7 @@ cdef class World:
         self.size, self.steps_left = size, 1
 
     def _use_links(self, record=None):
-        """`record` has a row of deliveries for each source, or one for all."""
+        """Turns the links on. `record` has a row of deliveries for each source, or one for all."""
         require_built(self)
         if record is not None:
             if np.ndim(record) != 2 or len(record) not in (1, self.size) or not np.size(record):
@@ -109,7 +109,10 @@ cdef class World:
         self.has_order = True
 
     def _use_cost(self, curve, weights, Py_ssize_t most):
-        """`_make_room` is called once there are more than so many updates."""
+        """Starts to add up a cost.
+
+        `_make_room` is called once there are more than so many updates.
+        """
         require_built(self)
         length = integer("updates", most, 1) + self.channels
         if len(weights) != self.size:
@@ -119,7 +122,7 @@ cdef class World:
         self.update_count, self.most_updates = 0, most
 
     def _keep_log(self, Py_ssize_t most):
-        """From now on. `_make_room` is called once it has more than so many entries."""
+        """Starts to keep a log. `_make_room` is called once it has more than so many entries."""
         require_built(self)
         length = integer("entries", most, 1) + self.channels
         self.entries = <Entry *> self.zeros("entries", (length, ENTRY_COLUMNS), float)
@@ -307,7 +310,7 @@ cdef class World:
         self.pass_events()
 
     cdef void pass_events(self) noexcept nogil:
-        """Those that are due, and more until a channel is free."""
+        """Passes the events that are due, and more until a channel is free."""
         cdef Try *first = self.under_way
         cdef Py_ssize_t source
         while self.occupied == self.channels or (self.occupied and first.due <= self.clock):
@@ -350,7 +353,10 @@ cdef class World:
             self.rested[self.rules.device[source]] = end + self.rules.rest[source]
 
     cdef bint mark_busy(self, double *soonest) noexcept nogil:
-        """Returns whether all sources are, and lowers `soonest` to the first end of a rest."""
+        """Marks the sources that cannot be polled now.
+
+        Returns whether all sources are, and lowers `soonest` to the first end of a rest.
+        """
         cdef Py_ssize_t n, source, busy = 0
         cdef double rested
         for n in range(self.size):

@@ -40,7 +40,10 @@ def is_rtu(arguments: Namespace) -> bool:
 
 
 def settle_flags(arguments: Namespace) -> None:
-    """A serial port gets its defaults, and the true length of a character."""
+    """Checks the flags of the connection, and completes them.
+
+    A serial port gets its defaults, and the true length of a character.
+    """
     if (arguments.serial is None) == (arguments.tcp is None):
         raise InputError("poll needs either --serial PORT or --tcp HOST.")
     if arguments.tcp and (arguments.parity or arguments.stop_bits):
@@ -61,7 +64,7 @@ def settle_flags(arguments: Namespace) -> None:
 def opened(
     arguments: Namespace, timeout: float, pause: float, tell: Callable[[str], None]
 ) -> "Connection":
-    """The times are milliseconds."""
+    """Opens the connection that the flags ask for. The times are milliseconds."""
     from freshcycle.modbus.wire import client, ports, rtu
 
     @cache  # so that it is said once
@@ -82,7 +85,7 @@ def opened(
 
 
 def what_to_check(arguments: Namespace) -> str:
-    """When nothing answers."""
+    """Advice for when nothing answers."""
     if arguments.serial is not None:
         return "Check --baud, --parity, --stop-bits, the unit ids, and the wires A and B."
     if is_rtu(arguments):

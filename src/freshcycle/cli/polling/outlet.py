@@ -30,7 +30,7 @@ class Outlet:
         return self.waiting >= MOST_LINES or monotonic() > self._writing_since + _STALL
 
     def put(self, text_line: str) -> None:
-        """Raises the error that an earlier line met."""
+        """Queues a line of text. Raises the error that an earlier line met."""
         with self._changed:
             if self._error is not None:
                 raise self._error
@@ -82,8 +82,11 @@ class Outlet:
 
 
 def _own_descriptor(stream: TextIO | None) -> int | None:
-    """A stalled thread would hold the lock of Python's buffer, and on Windows that of the stream's
-    descriptor. The program needs both to exit."""
+    """A copy of the stream's descriptor, if it has one.
+
+    A stalled thread would hold the lock of Python's buffer, and on Windows that of the stream's
+    descriptor. The program needs both to exit.
+    """
     try:
         return None if stream is None else os.dup(stream.fileno())
     except OSError:  # it is no file

@@ -67,7 +67,10 @@ def _require_one_line(values: Values, sheet: Sheet) -> None:
 
 
 def _check_ids(values: Values, *, is_serial: bool) -> None:
-    """On a serial line, 0 is a broadcast, which nothing answers."""
+    """Refuses a device with no valid unit id.
+
+    On a serial line, 0 is a broadcast, which nothing answers.
+    """
     first, last = (1, _LAST_SERIAL_ID) if is_serial else (0, LAST_ID)
     devices: dict[int | str, str] = {}
     for device, number in zip(values.devices, values.ids, strict=True):
@@ -85,7 +88,7 @@ def _check_ids(values: Values, *, is_serial: bool) -> None:
 
 
 def _timeout(values: Values, rules: Rules, is_timed: bool) -> float:
-    """In milliseconds. One serves all reads, and covers the longest of them."""
+    """The timeout in milliseconds. One serves all reads, and covers the longest of them."""
     system = values.system.replace(timeout=None)
     longest = float(
         grouped(values._replace(system=system, once=()), rules).system.service_mean.max()

@@ -18,7 +18,7 @@ from .outlet import MOST_LINES, Outlet
 
 
 class Printer:
-    """`is_once` adds the raw registers to the records."""
+    """Prints the values that are read. `is_once` adds the raw registers to the records."""
 
     def __init__(self, *, is_once: bool) -> None:
         self._is_once = is_once
@@ -35,7 +35,7 @@ class Printer:
             self._messages.put("\n".join(text_lines))
 
     def show(self, values: Values, members: Sequence[int], reply: list[int]) -> None:
-        """The reply is to the one read of these values."""
+        """Prints these values, from the reply to their one read."""
         self._note_the_reader()
         now, first = round(time.time(), 3), values.address[members[0]]
         for n in members:
@@ -83,7 +83,7 @@ def clock() -> str:
 
 
 def _device(values: Values, n: int) -> int | str:
-    """Its name, or its id if it has none."""
+    """The name of a value's device, or its id if it has none."""
     return values.ids[n] if values.devices[n] == str(values.ids[n]) else values.devices[n]
 
 

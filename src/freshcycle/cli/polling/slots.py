@@ -73,7 +73,10 @@ class Slots:
         self._deferred.add(source, is_still_refused)
 
     def _read_slot(self, source: int) -> Reply:
-        """Of several parts, the first that brings no data ends the slot."""
+        """Makes the read of a slot.
+
+        Of several parts, the first that brings no data ends the slot.
+        """
         if (parts := self._parts.get(source)) is None:
             return self._read(self._registers, source)
         for part in range(len(parts.reads)):

@@ -57,7 +57,7 @@ def explanation(log: Observed, goal: Expected, hit: Flags, skipped: Flags) -> li
 
 
 def _patience(log: Observed, goal: Expected) -> int:
-    """More losses in a row than the longest burst of any device brings."""
+    """A number of losses in a row above what the longest burst of any device brings."""
     tries, lost_try, most = 1 + log.system.retries, _lost_try(log), 0.0
     for members in log.members():
         if burst := log.burst[members].max():

@@ -22,7 +22,10 @@ def common_causes(log: Observed, failing: Flags, has_gap: Flags, offline: Floats
 
 
 def _offline_devices(log: Observed, failing: Flags, offline: Floats) -> list[str]:
-    """A device is offline for as long as all of its sources are."""
+    """Sentences on the failing devices that were offline.
+
+    A device is offline for as long as all of its sources are.
+    """
     times: dict[str, float] = {}
     devices = log.devices()
     for source, device in enumerate(devices):

@@ -58,7 +58,7 @@ def of_table(schedule: Schedule) -> Expected:
 
 
 def of_intervals(system: System, rates_seen: Floats) -> Expected:
-    """As if each source were polled exactly at its `max_interval`."""
+    """What to expect if each source were polled exactly at its `max_interval`."""
     spec, interval = spec_of(system), system.max_interval
     rates = np.where(np.isinf(interval), rates_seen, 1 / interval)
     spread = (1 + spec.drop) / (1 - spec.drop)
@@ -103,7 +103,7 @@ def allowance(system: System, expected: Expected, span: float) -> Allowance:
 def chance_of_shift(
     system: System, expected: Expected, window: Floats, slack: Floats, side: int
 ) -> Floats:
-    """At most this often, the polls in a window take `slack` longer than their mean.
+    """A bound on the chance that the polls in a window take `slack` longer than their mean.
 
     With a `side` of -1 it is shorter. The result is the least of three textbook bounds: Cantelli's,
     Bernstein's, and the chance of any timeout at all plus what jitter alone can do.

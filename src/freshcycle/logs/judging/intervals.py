@@ -21,7 +21,7 @@ _DEVIATIONS = 12  # of a try whose time varies, on top of that
 
 
 class Counts(NamedTuple):
-    """Of each source's intervals, at one tolerance."""
+    """Counts of each source's intervals, at one tolerance."""
 
     tolerance: Floats
     updates: Floats

@@ -118,7 +118,7 @@ class Judge:
         return failing | intervals.is_late | intervals.is_early | intervals.has_gap
 
     def _bursts(self, failing: Flags) -> list[str]:
-        """For the failures that losses can cause, unless an outage or slow polling does."""
+        """Blames bursts for failures that losses can cause, unless an outage or slowness does."""
         log, intervals = self.log, self.intervals
         is_stale = intervals.is_late | intervals.has_gap | (log.aoi > self._tolerated)
         is_stale |= (log.highest > self._max_age) | (self._had_long_run & self._unjudged)

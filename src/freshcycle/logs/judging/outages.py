@@ -56,7 +56,7 @@ def _runs_in(log: Observed) -> Floats:
 
 
 def _own(log: Observed, runs: Floats) -> Floats:
-    """Those of the log's runs that are of an expected source, and beyond its `drop_prob`."""
+    """The log's runs of losses that are of an expected source, and beyond its `drop_prob`."""
     outages = runs * [1, 1, log.scale, log.scale]
     outages[:, 0] = sources = log.numbers()[outages[:, 0].astype(np.intp)]
     chance = log.polls[sources] * log.system.drop_prob[sources] ** outages[:, 1]

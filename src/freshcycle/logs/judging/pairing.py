@@ -15,7 +15,10 @@ _OTHER_UNIT = 50  # times the expected service time, or that part of it
 
 
 class Observed:
-    """An absent source has no polls, and infinite ages."""
+    """A log's figures for the expected sources.
+
+    An absent source has no polls, and infinite ages.
+    """
 
     def __init__(self, seen: Measurement, system: System) -> None:
         self.system, self.evidence = system, evidence_of(seen)
@@ -43,7 +46,7 @@ class Observed:
         return lasting(value, self.unit)
 
     def ranges(self) -> NDArray[np.int64]:
-        """Where each source's steps begin and end."""
+        """The beginning and the end of each source's steps."""
         ends = self._own(np.cumsum(self.evidence.polls), 0)
         return np.column_stack([ends - self.polls, ends]).astype(np.int64)
 
@@ -54,7 +57,7 @@ class Observed:
         return numbers
 
     def devices(self) -> list[str]:
-        """As the system has them, or else the log."""
+        """The sources' devices, as the system has them, or else the log."""
         labels = self.evidence.labels
         if self.system.devices is not None or labels is None:
             return list(self.system.devices or [""] * len(self.system))

@@ -19,7 +19,7 @@ _DUST = 1e-3  # of a poll, or of a tick
 
 
 class _Shortfall(NamedTuple):
-    """Of one kind of quiet. The arrays have an entry for each source."""
+    """How often one kind of quiet was cut short. The arrays have an entry for each source."""
 
     kind: str
     cut: Integers
@@ -44,7 +44,7 @@ def silences_in(log: Observed) -> Silences:
 
 
 class Pauses:
-    """`overlaps` has a count for each source."""
+    """Judges the quiet between polls. `overlaps` has a count for each source."""
 
     def __init__(self, log: Observed, silences: Silences, tolerance: float) -> None:
         self._log, self._tolerance, system = log, tolerance, log.system
@@ -86,7 +86,7 @@ class Pauses:
 
 
 def _known_quiets(log: Observed) -> tuple[Indices, Floats]:
-    """With the source that each follows."""
+    """The quiet times that the log shows, with the source that each follows."""
     if log.evidence.quiets is None:
         return np.zeros(0, np.int32), np.zeros(0)
     owners = np.repeat(log.numbers(), log.evidence.polls.astype(np.intp))

@@ -21,7 +21,7 @@ class Quiets(NamedTuple):
 
 
 class _Polls(NamedTuple):
-    """In order of time. The source is -1 for one that is not expected."""
+    """A log's polls in order of time. The source is -1 for one that is not expected."""
 
     sources: Indices
     starts: Floats
@@ -62,7 +62,10 @@ def _switches(log: Observed, polls: _Polls) -> Quiets:
 
 
 def _rests(log: Observed, polls: _Polls) -> Quiets:
-    """Where a poll's end is not known, it is taken to have had no length."""
+    """The times between polls of one device.
+
+    Where a poll's end is not known, it is taken to have had no length.
+    """
     ends = np.append(polls.starts[1:], np.nan) - polls.quiets
     ends = np.where(np.isnan(ends), polls.starts, ends)
     devices = np.where(polls.sources >= 0, device_numbers(log.system)[polls.sources], -1)

@@ -54,7 +54,7 @@ class Clock:
         return self.in_seconds and not self._in_minutes and not is_utc
 
     def times(self, block: Block, column: Column, *, optional: bool = False) -> Floats:
-        """With `optional`, an empty cell is NaN."""
+        """Reads a block of times. With `optional`, an empty cell is NaN."""
         if not self.in_seconds and not self._origin:
             values = self._table.plain_numbers(block, column)
             if values is not None and np.abs(values).max() <= MAX_TIME:
@@ -76,7 +76,10 @@ class Clock:
         return self._day(day)
 
     def _packing_of(self, cells: Sequence[str]) -> re.Pattern[str] | None:
-        """A counter may look like a date with no separators once, but not in row after row."""
+        """The form of these cells, if they are dates with no separators.
+
+        A counter may look like one once, but not in row after row.
+        """
         if self._columns[0].unit in SECONDS:
             return None
         texts = list(map(dates.digits_of, cells))
@@ -159,7 +162,7 @@ class Clock:
 
     @cached_property
     def _order(self) -> str:
-        """Of the day, the month and the year, in dates of three bare numbers."""
+        """The order of the day, the month and the year, in dates of three bare numbers."""
         for column in self._columns:
             if re.match("dd|d/|mm[-/.]|m/|yy", column.unit):
                 return _HINTS[column.unit[0]]

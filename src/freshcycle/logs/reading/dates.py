@@ -53,7 +53,10 @@ def split(cell: str) -> tuple[re.Match[str] | None, str]:
 
 
 def digits_of(cell: str) -> str:
-    """A spreadsheet takes 20260314115940 for a number, and may group it or give it an exponent."""
+    """A cell as plain digits, if it is a number.
+
+    A spreadsheet takes 20260314115940 for a number, and may group it or give it an exponent.
+    """
     text = numerals.narrowed(cell).strip().casefold()
     if text.isdigit() or not numerals.looks_numeric(text):
         return text
@@ -87,7 +90,10 @@ def whole_seconds(time: re.Match[str], dated: bool) -> int | None:
 
 
 def day_number(found: re.Match[str], order: str) -> int | None:
-    """None if there is no such day. `order`, such as "dmy", is for three bare numbers."""
+    """The number of a date's day, or None if there is no such day.
+
+    `order`, such as "dmy", is for three bare numbers.
+    """
     parts = found.groupdict()
     if "first" in parts:
         fields = dict(zip(order, (parts["first"], parts["second"], parts["year"]), strict=True))
@@ -103,7 +109,7 @@ def day_number(found: re.Match[str], order: str) -> int | None:
 
 
 def possible_orders(dates: Collection[re.Match[str]]) -> list[str]:
-    """Those in which all these dates of three bare numbers exist, if they differ in any age.
+    """The orders in which all these dates of three bare numbers exist, if they differ in any age.
 
     A short year may come first. It does if the log is then shorter, for days change, not years.
     """

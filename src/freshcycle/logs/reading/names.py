@@ -57,7 +57,10 @@ class Names:
         self._parts.append(np.array(rows, np.int32))
 
     def chosen(self) -> Named:
-        """As in a table of sources, a name is joined to its device only if it needs to be."""
+        """The names that the sources get.
+
+        As in a table of sources, a name is joined to its device only if it needs to be.
+        """
         codes = np.concatenate(self._parts)
         columns = dict(zip(self._keys, zip(*self._numbers, strict=True), strict=True))
         devices = columns.pop("device", None)
@@ -82,7 +85,10 @@ class Names:
 
 
 def _is_free_text(messages: Sequence[str], rows: int) -> bool:
-    """On a vehicle bus a message is a source. Elsewhere it is a remark on one poll."""
+    """Whether a column of messages holds remarks on single polls.
+
+    On a vehicle bus a message is a source instead.
+    """
 
     def is_remark(text: str) -> bool:
         words = re.findall(r"[^\W_]+", text)
@@ -95,7 +101,10 @@ def _is_free_text(messages: Sequence[str], rows: int) -> bool:
 
 
 def _shortest_names(labels: list[tuple[str, str]], alone: list[int]) -> list[str]:
-    """`alone` has the parts of a label that may stand for it, the best first."""
+    """The shortest names that tell the labels apart.
+
+    `alone` has the parts of a label that may stand for it, the best first.
+    """
     for part in alone:
         names = [label[part] for label in labels]
         if all(names) and len(set(names)) == len(names):

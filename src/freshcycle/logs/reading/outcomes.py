@@ -66,7 +66,7 @@ def is_delivered(table: Table, column: Column, cell: str) -> bool:
 
 
 def meaning_of(word: str) -> bool | None:
-    """True for a delivery, False for a loss, and None if it is not known."""
+    """Reads a word as True for a delivery, False for a loss, and None if it is not known."""
     if len(word) > 200:
         return False if word.startswith("Non HTTP ") else None
     bare = re.sub(r"[\s_\-:.!]", "", word.casefold())

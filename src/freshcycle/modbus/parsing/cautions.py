@@ -24,7 +24,7 @@ _NAMES_AN_EXPONENT = re.compile(r"(?i)sf$|exp|scale")
 
 
 def warn_of_doubts(table: Table, layout: Layout, found: list[Value]) -> list[str]:
-    """Returns the headings that need no other warning."""
+    """Warns of what was assumed about a map. Returns the headings that need no other warning."""
     label, found = table.label, [value for value in found if not value.entry.is_written]
     if assumed := sum(value.entry.is_assumed for value in found):
         warn(
@@ -84,7 +84,10 @@ def _warn_of_hints(table: Table, layout: Layout, found: list[Value]) -> None:
 
 
 def _warn_of_narrow_ints(table: Table, layout: Layout, found: list[Value]) -> None:
-    """An int is 16 bits on a PLC, and 32 in C. A free register behind it, or a note, may hint."""
+    """Warns of an int that may be wider than it was read.
+
+    An int is 16 bits on a PLC, and 32 in C. A free register behind it, or a note, may hint.
+    """
     starts = {(x.owner, x.entry.function, x.entry.address) for x in found}
 
     def is_doubtful(value: Value) -> bool:
@@ -172,7 +175,7 @@ def _warn_of_halves(label: str, found: list[Value]) -> None:
 
 
 def _are_halves(one: Value, other: Value) -> bool:
-    """They are neighbours, and their names differ just in the words for low and high."""
+    """Whether two values are neighbours whose names differ just in the words for low and high."""
     place = (one.owner, one.entry.function, one.entry.address + 1)
     if place != (other.owner, other.entry.function, other.entry.address):
         return False

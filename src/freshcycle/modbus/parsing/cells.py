@@ -69,7 +69,7 @@ def title(text: str) -> Title:
 
 
 def is_reserved(name: str) -> bool:
-    """But "Reserve" may be a battery's."""
+    """Whether a name marks an unused register. "Reserve" does not, as it may be a battery's."""
     return _RESERVED.fullmatch(name) is not None and name.strip().casefold() != "reserve"
 
 
@@ -123,7 +123,7 @@ def is_marked_as_times(cell: str) -> bool:
 
 
 def scale(table: Table, cell: str) -> Measure:
-    """It may have its unit, as a resolution of 0.1 V does."""
+    """Reads a scale, which may have its unit, as a resolution of 0.1 V does."""
     parts = _BEFORE_A_UNIT.fullmatch(cell.strip())
     if parts and parts[2] and parts[2] != "%" and re.fullmatch(r"[^\d*^+]{1,6}", parts[2]):
         return Measure(parts[2], factor(table, parts[1]))

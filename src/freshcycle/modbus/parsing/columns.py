@@ -124,8 +124,10 @@ def _require_usable(table: Table, rules: Rules) -> None:
 
 
 def _find_the_types(table: Table, rows: Sequence[Row]) -> None:
-    """A column of types is that, whatever its heading. If it passed for the addresses, the one
-    other column that looks like addresses takes its place."""
+    """Finds the column of types, whatever its heading.
+
+    If it passed for the addresses, the one other column that looks like addresses takes its place.
+    """
     columns = table.columns
     if "type" in columns and _are_types(rows, columns["type"]):
         return
@@ -154,7 +156,7 @@ def _are_kinds(rows: Sequence[Row], column: Column) -> bool:
 
 
 def _are_types(rows: Sequence[Row], column: Column) -> bool:
-    """Most cells name one, and not just by words such as "text" or "single"."""
+    """Whether most cells name a type, and not just by words such as "text" or "single"."""
     cells, named = _filled(rows, column.position), []
     for cell in cells:
         with suppress(CellError):
@@ -254,7 +256,10 @@ def _are_functions(cells: list[str]) -> bool:
 
 
 def _size_unit(table: Table, columns: dict[str, Column], rows: Sequence[Row]) -> int:
-    """Where every number of a known type is twice or 16 times as wide, it counts bytes or bits."""
+    """How many units of the size column make a register.
+
+    Where every number of a known type is twice or 16 times as wide, it counts bytes or bits.
+    """
     size, kind, ratios = columns.get("registers"), columns.get("type"), set()
     if size is None or kind is None or size.rank != WEAK or bare_name(size.heading) not in _VAGUE:
         return 1

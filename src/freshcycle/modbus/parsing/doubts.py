@@ -54,7 +54,10 @@ def _of_directions(column: Column, values: list[Value]) -> Doubts:
 
 
 def _of_powers(column: Column, values: list[Value]) -> Doubts:
-    """Where other rows name an exponent, SunSpec's tables write a fixed one as a number."""
+    """Yields the scales that may be powers of ten.
+
+    Where other rows name an exponent, SunSpec's tables write a fixed one as a number.
+    """
     if not any(value.read["scale"].row for value in values):
         return
     for value in values:

@@ -33,7 +33,7 @@ class Unreadable(Exception):
 
 
 class LeftOut(Unreadable):
-    """The row is sound, but has something that we do not apply."""
+    """Raised for a row that is sound, but has something that we do not apply."""
 
 
 class Entry(NamedTuple):
@@ -167,7 +167,10 @@ def _with_type(function: int | None, kind: Type) -> int | None:
 
 
 def _in_range(coding: Coding, width: int, read: dict[str, Any], layout: Layout) -> Coding:
-    """With no type, a range below 0 gives it a sign. Other conflicts are asked about."""
+    """The coding that suits a value's stated range.
+
+    With no type, a range below 0 gives it a sign. Other conflicts are asked about.
+    """
     bounds, has_no_type = ranges.stated(read), read.get("type", Type()).letter is None
     if has_no_type and width == 1 and ranges.needs_a_sign(coding, bounds):
         coding = ranges.signed(coding)
@@ -187,7 +190,7 @@ def _in_range(coding: Coding, width: int, read: dict[str, Any], layout: Layout) 
 
 
 def _count(read: dict[str, Any], size_unit: int) -> int | None:
-    """Of registers or bits, by the columns and the range, which must agree."""
+    """The number of registers or bits, by the columns and the range, which must agree."""
     place, end, size = read["address"], read.get("end_address"), read.get("registers")
     counts = [] if size is None else [-(-size // size_unit)]
     for last in (place.last, end and end.number):

@@ -53,7 +53,7 @@ class Exponents:
         raise Unreadable(f"its scale, {quoted(name)}, {cause}", self._heading)
 
     def _nearest(self, value: Value, name: str) -> Value:
-        """Each model of a device may have its own register of that name."""
+        """The nearest row of that name, since each model of a device may have its own."""
         if not (rows := self._named.get((value.owner, name.casefold()))):
             raise Unreadable(
                 f"{quoted(name)} is no scale. Write what to multiply by, as 0.1, or the name of "

@@ -42,7 +42,7 @@ def refusal(label: str, faults: list[Fault], *, has_others: bool) -> InputError:
 
 
 def warn_of(label: str, faults: list[Fault]) -> None:
-    """Every row is named, since its value will be missing."""
+    """Warns of the rows that are left out. Every row is named, since its value will be missing."""
     for group in _by_cause(faults):
         warn(f"{label}: left out {_described(group, len(group))}")
 

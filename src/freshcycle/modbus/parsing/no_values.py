@@ -36,7 +36,10 @@ def codes_in(cell: str) -> tuple[Code, ...]:
 
 
 def with_codes(coding: Coding, codes: tuple[Code, ...], sunspec_type: str | None) -> Coding:
-    """`sunspec_type` is the name of its type, on a device that follows SunSpec."""
+    """The coding, with the codes that stand for no value.
+
+    `sunspec_type` is the name of its type, on a device that follows SunSpec.
+    """
     if coding.letter in (TEXT, BIT) or coding.bit is not None:
         return coding
     if not codes and sunspec_type and coding.is_whole:
@@ -45,7 +48,7 @@ def with_codes(coding: Coding, codes: tuple[Code, ...], sunspec_type: str | None
 
 
 def _of_sunspec(coding: Coding, name: str) -> int:
-    """From the SunSpec Device Information Model Specification."""
+    """The code for no value, from the SunSpec Device Information Model Specification."""
     if name.startswith("acc"):
         return 0
     return 1 << (coding.bits - 1) if coding.letter.islower() else (1 << coding.bits) - 1

@@ -55,7 +55,7 @@ def bounds_in(table: Table | None, cell: str) -> Bounds:
 
 
 def has_fractions(cell: str) -> bool:
-    """A register cannot run from 0.0 to 99.9 without a scale."""
+    """Whether a range has decimals. A register cannot run from 0.0 to 99.9 without a scale."""
     return _FINER.search(cell) is not None
 
 

@@ -65,7 +65,7 @@ def read_values(
 def _readable(
     table: Table, rules: Rules, options: Options, bare_unit: str | None
 ) -> tuple[Layout, list[Value]]:
-    """The table is left with just these rows."""
+    """The layout and the values that can be read. The table is left with just these rows."""
     rows, titles, misfits = sort_rows(table)
     if not rows:
         if misfits:
@@ -94,7 +94,10 @@ def _readable(
 
 
 class _Times:
-    """Of one read for each value. A latency on any row of a device holds for those with none."""
+    """The time of one read for each value.
+
+    A latency on any row of a device holds for those with none.
+    """
 
     def __init__(self, found: list[Value], rules: Rules, latency: float | str) -> None:
         self._found, self._rules = found, rules
@@ -102,7 +105,7 @@ class _Times:
         self._usual = validate.amount("latency", given)
 
     def read(self, block: Block) -> None:
-        """The rows have been read."""
+        """Does nothing, since the rows have been read."""
 
     def milliseconds(self) -> Floats:
         found, stated = self._found, defaultdict[Owner, list[float]](list)

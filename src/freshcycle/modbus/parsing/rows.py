@@ -54,14 +54,20 @@ def sort_rows(table: Table) -> Sorted:
 
 
 def name_in(table: Table, row: Row, columns: list[Column] | None = None) -> str:
-    """From the first of the columns that is filled. In a map with none, it is the address."""
+    """A row's name, from the first of the columns that is filled.
+
+    In a map with none, it is the address.
+    """
     keys = ("name", "tag", "address", "map address")
     columns = columns or [table.columns[key] for key in keys if key in table.columns][:1]
     return next(filter(None, (unguarded(row[column.position].strip()) for column in columns)), "")
 
 
 class Reader:
-    """After `values`, `faults` has the rows that cannot be read, and `left_out` those we do not."""
+    """Turns the rows of a map into values.
+
+    After `values`, `faults` has the rows that cannot be read, and `left_out` those we do not.
+    """
 
     def __init__(self, table: Table, layout: Layout, rules: Rules, options: Options) -> None:
         self._table, self._layout, self._rules, self._options = table, layout, rules, options
@@ -222,8 +228,11 @@ class Reader:
         return second.function or addresses.modicon_kind(second.number)
 
     def _without_doubtful_widths(self, values: list[Value]) -> list[Value]:
-        """An end may be the first address past a value, string[6] may count characters, and bits
-        may count from 1. Each shows only beside the other rows."""
+        """Drops the values whose width is in doubt.
+
+        An end may be the first address past a value, string[6] may count characters, and bits may
+        count from 1. Each shows only beside the other rows.
+        """
         causes: dict[int, str] = {}
         for value, following in pairwise(values):
             own, other = value.entry, following.entry

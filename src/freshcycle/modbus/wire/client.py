@@ -76,7 +76,10 @@ class TcpConnection:
         logging.getLogger("pymodbus").removeHandler(self._log)
 
     def _ask(self, read: Read) -> ModbusPDU | None:
-        """Only a request shows that the server has closed a connection. pymodbus opens the next."""
+        """Sends a request, and again if the connection had closed.
+
+        Only a request shows that, and pymodbus opens the next.
+        """
         method = getattr(self._client, _METHODS[read.function])
         was_open = self._client.connected
         try:

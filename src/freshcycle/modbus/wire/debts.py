@@ -27,7 +27,10 @@ class Request(NamedTuple):
         return cls(read.function, read.address, read.count, data_bytes(read))
 
     def may_get(self, reply: bytes) -> bool:
-        """Its first two bytes tell: the function, and the length of the data."""
+        """Whether a reply could be to this request.
+
+        Its first two bytes tell: the function, and the length of the data.
+        """
         is_refusal = reply[0] == self.function | IS_AN_EXCEPTION
         return is_refusal or (reply[0], reply[1]) == (self.function, self.length)
 
@@ -78,7 +81,7 @@ class Debts:
 
     @property
     def slowest(self) -> float:
-        """Of its latest replies. It is infinite if one of them was late."""
+        """The longest wait for its latest replies. It is infinite if one of them was late."""
         return max(self._waits)
 
     def note_wait(self, seconds: float) -> None:
@@ -89,7 +92,7 @@ class Debts:
         self._calm.clear()
 
     def note_calm(self) -> None:
-        """More requests than it owed were each answered in time, and nothing followed."""
+        """Notes that more requests than it owed were answered in time, and nothing followed."""
         self._calm.append(len(self._owed))
         if len(self._calm) >= _CALM_ROUNDS:
             lost = min(self._calm)

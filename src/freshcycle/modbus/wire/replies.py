@@ -51,10 +51,13 @@ def is_silence(reply: Reply) -> bool:
 
 
 def may_pass(reply: Reply) -> bool:
-    """An illegal function is also what a device answers while it is not ready."""
+    """Whether a refusal may be only for now.
+
+    An illegal function is also what a device answers while it is not ready.
+    """
     return isinstance(reply, Refusal) and reply.code == _OR_NOT_READY
 
 
 def data_bytes(read: Read) -> int:
-    """In the reply to it."""
+    """The bytes of data in the reply to a read."""
     return -(-read.count // 8) if read.function in frames.BIT_READS else 2 * read.count

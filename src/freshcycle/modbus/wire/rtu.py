@@ -32,7 +32,10 @@ class _Heard(NamedTuple):
 
 
 class RtuConnection:
-    """`quiet` is the least time from a reply to the next request. All times are seconds."""
+    """Speaks Modbus RTU on a port.
+
+    `quiet` is the least time from a reply to the next request. All times are seconds.
+    """
 
     def __init__(
         self, port: Port, timeout: float, quiet: float, on_echo: Callable[[], None]
@@ -106,7 +109,7 @@ class RtuConnection:
         return bool(late)
 
     def _replies(self, deadline: float) -> Iterator[_Heard]:
-        """It looks at the port once more at the deadline."""
+        """Yields the frames that come by the deadline. It looks at the port once more then."""
         while True:
             left = deadline - perf_counter()
             if self._port.is_open and (data := self._port.receive(max(left, 0))):

@@ -32,7 +32,10 @@ class Audience(Protocol):
 
 
 class Survey:
-    """The audience is shown the first data that each read brings."""
+    """Tries each read before the run.
+
+    The audience is shown the first data that each read brings.
+    """
 
     def __init__(self, wire: Connection, rules: Rules, audience: Audience) -> None:
         self._wire, self._rules, self._audience = wire, rules, audience

@@ -66,7 +66,10 @@ def least_load(system: System) -> float:
 def relax(
     system: System, objective: Formula, may_idle: bool, extra_cost: Floats | float = 0.0
 ) -> Relaxation:
-    """With an `extra_cost` for each slot, it is a model for `design` and no bound."""
+    """The best rates at even gaps, and their bound.
+
+    With an `extra_cost` for each slot, it is a model for `design` and no bound.
+    """
     spec, size = spec_of(system), len(system)
     if objective.seeks_idle_time:
         return Relaxation(*objective.terms(spec), 0.0, np.zeros(size), least_load(system))
@@ -95,7 +98,7 @@ def relax(
 def without_limits(
     system: System, objective: Formula, extra_cost: Floats | float = 0.0
 ) -> Relaxation:
-    """For AoI or peak AoI, on a line that never idles."""
+    """The relaxation for AoI or peak AoI, on a line that never idles."""
     spec = spec_of(system)
     with np.errstate(under="ignore"):
         offset, cost, need = objective.terms(spec)

@@ -22,7 +22,10 @@ class Pooled(NamedTuple):
 
 
 def pooled(system: System, objective: Formula, channels: int) -> Pooled:
-    """For tables. Only a source's own variance counts, since its neighbours are not known."""
+    """The bound on tables for several channels.
+
+    Only a source's own variance counts, since its neighbours are not known.
+    """
     spec = spec_of(system)
     load = spec.max_load
     with np.errstate(under="ignore"):
@@ -39,8 +42,11 @@ def pooled(system: System, objective: Formula, channels: int) -> Pooled:
 
 
 def with_feedback(system: System, objective: Formula, channels: int) -> float:
-    """For any sender, if losses are independent. A delivery takes so long, whatever it knows, and
-    the number of tries that it takes makes the time between deliveries vary."""
+    """The bound on any sender, if losses are independent.
+
+    A delivery takes so long, whatever it knows, and the number of tries that it takes makes the
+    time between deliveries vary.
+    """
     size, drop = len(system), system.drop_prob
     with np.errstate(under="ignore"):
         delivery = hold_of_a_try(system) / (1 - system.drop_prob)

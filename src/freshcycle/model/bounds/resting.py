@@ -34,7 +34,10 @@ def device_loads(system: System) -> Floats:
 
 
 def with_rests(system: System, objective: Formula) -> Rested:
-    """For AoI or peak AoI. Any prices give a bound, so they need not settle."""
+    """The bound on AoI or peak AoI where devices rest.
+
+    Any prices give a bound, so they need not settle.
+    """
     spec, device, spans = spec_of(system), device_numbers(system), spans_of(system)
     with np.errstate(all="ignore"):
         offset, cost, need = objective.terms(spec)

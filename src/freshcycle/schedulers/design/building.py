@@ -32,13 +32,13 @@ def _steps(counts: Counts) -> int:
 
 
 def without_repeats(counts: Counts) -> Counts:
-    """For a layout that would only repeat a shorter one."""
+    """Divides counts by their common factor, for a layout that would repeat a shorter one."""
     repeats = int(np.gcd.reduce(counts.counts))
     return counts._replace(counts=counts.counts // repeats, cycle=counts.cycle / repeats)
 
 
 def evenly_idle(system: System, pattern: Indices, *, to_the_limits: bool = False) -> Floats | None:
-    """As much idle time as the limits call for, or as much as they allow."""
+    """Spreads as much idle time as the limits call for, or as much as they allow."""
     spec = spec_of(system)
     counts, holds = counts_of(pattern, len(system)), spec.hold[pattern]
     cycle = max(holds.sum() / spec.max_load, np.max(counts * system.min_interval))

@@ -31,7 +31,10 @@ _by_rank = attrgetter("rank")
 
 
 class Climb:
-    """`lengths` are the only ones allowed, and `max_interval` may be tighter than the system's."""
+    """The general search, on one goal.
+
+    `lengths` are the only ones allowed, and `max_interval` may be tighter than the system's.
+    """
 
     def __init__(
         self,
@@ -73,7 +76,7 @@ class Climb:
         return list(finalists.values())
 
     def timed(self, layout: Layout) -> Layout:
-        """With the idle time that its limits and its order call for."""
+        """The layout with the idle time that its limits and its order call for."""
         return self._kernel.timed(*layout)
 
     def _field(self, starts: Iterable[Layout]) -> list[_Climber]:
@@ -103,7 +106,7 @@ class Climb:
         return _Climber(layout, (lateness, excess, value), steps)
 
     def _annealed(self, start: _Climber, steps: float, share: float) -> _Climber:
-        """With a share of so many steps, and at most that share of the time that is left."""
+        """Anneals for a share of so many steps, and at most that share of the time that is left."""
         tuning = self._tuning
         if self._effort.is_past():
             return start

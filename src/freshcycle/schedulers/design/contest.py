@@ -37,7 +37,7 @@ class Contest:
         return length <= self._cap and (self.goal.lengths is None or length in self.goal.lengths)
 
     def begin_with(self, start: Schedule) -> None:
-        """No table that is worse than this one can win, however short it is."""
+        """Enters the start. No table that is worse can win, however short it is."""
         self.enter(start)
         self._to_match = math.inf if self.best is None else self.best.value
 
@@ -75,7 +75,7 @@ class Contest:
         return pattern, None if waits is None else waits - self.goal.system.pause[pattern]
 
     def winner(self) -> Schedule:
-        """It raises `LimitError` if no table has a finite value."""
+        """The best table. It raises `LimitError` if no table has a finite value."""
         if self.best is None:
             assert self._failure is not None
             raise self._failure

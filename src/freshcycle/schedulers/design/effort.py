@@ -66,7 +66,7 @@ class Effort:
         return self.is_past(self._stop_at)
 
     def stint(self, steps: float, share: float) -> Callable[[int], float]:
-        """For a kernel that may take a share of so many steps, and of the time that is left.
+        """A kernel's measure of progress through a share of so many steps, and of the time left.
 
         It calls the result with the steps that it has taken, and hears how far along it is.
         """
@@ -96,14 +96,14 @@ class Effort:
         return min(steps, max(at_stake / _GAIN_A_STEP, _FREE_STEPS))
 
     def time_left(self) -> float:
-        """As a share of the time limit."""
+        """The share of the time limit that is left."""
         return 1 - self._time_used() if self.time_limit else math.inf
 
     def expire(self) -> None:
         self._stride = 1.0
 
     def overtime(self) -> "Effort":
-        """For work that must follow once the time may be up. It counts its own steps."""
+        """An effort for work that must follow once the time may be up. It counts its own steps."""
         extra = Effort(self.time_limit and self.time_limit * _OVERTIME)
         extra._started = self._started
         extra._last = extra._time_used()

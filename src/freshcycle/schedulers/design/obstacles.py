@@ -26,7 +26,7 @@ class Unmeetable(Exception):
 
 
 def least_stretch(system: System) -> float:
-    """No table meets the limits unless every `max_interval` is at least so many times as long."""
+    """The least factor that every `max_interval` must grow by for any table to meet the limits."""
     hold = spec_of(system).hold
     shortest = hold + hold[_longest_other(hold)] if len(system) > 1 else hold
     each = np.maximum(shortest, system.min_interval) / system.max_interval

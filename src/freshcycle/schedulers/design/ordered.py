@@ -103,7 +103,10 @@ class Ordered(Search):
         return self.judge(*self._climb.run([(pattern, idle)], steps)[0])
 
     def judge(self, pattern: Indices, idle: Floats | None = None) -> Candidate:
-        """It claims to be as even as can be, so that no stage of the quick search reorders it."""
+        """Times and scores a pattern.
+
+        It claims to be as even as can be, so that no stage of the quick search reorders it.
+        """
         self.effort.spend(CALL + 4 * len(pattern))
         pattern, idle = self._climb.timed((pattern, idle))
         assert idle is not None

@@ -23,7 +23,10 @@ _RAREST = 1e-9  # of the highest rate
 
 
 class Orders:
-    """`rates` are the best ones at even gaps, if the order did not matter."""
+    """Makes first patterns for switches and rests.
+
+    `rates` are the best ones at even gaps, if the order did not matter.
+    """
 
     def __init__(
         self, system: System, objective: Formula, rates: Floats, rng: np.random.Generator
@@ -42,7 +45,7 @@ class Orders:
 
     @property
     def slots_to_fill_rests(self) -> float:
-        """So many fit in the time that the slowest device needs for one poll of each source."""
+        """How many slots fit while the slowest device gets one poll of each of its sources."""
         if not is_used(self._system, "rest"):
             return 0
         return float(np.bincount(self._device, spans_of(self._system)).max()) * self._slots_a_time
@@ -52,7 +55,7 @@ class Orders:
         return tour_of(self._system)
 
     def patterns(self, longest: int) -> Iterator[Indices]:
-        """A single round comes first."""
+        """Yields patterns to start from. A single round comes first."""
         system, size = self._system, len(self._system)
         has_switches, has_rests = is_used(system, "switch"), is_used(system, "rest")
         if has_switches:
@@ -77,7 +80,7 @@ class Orders:
         )
 
     def _apart(self, counts: Integers) -> Indices:
-        """Each device's slots are spread evenly, and dealt among its sources in turn."""
+        """Spreads each device's slots evenly, and deals them among its sources in turn."""
         of_devices = np.bincount(self._device, counts)
         holds = np.bincount(self._device, counts * self._hold) / of_devices
         devices = stagger(of_devices.astype(np.int32), holds, self._rng.random())
@@ -89,7 +92,7 @@ class Orders:
         return pattern
 
     def _in_rounds(self, length: float, emphasis: float) -> Indices:
-        """The tour is repeated. A stop sits out some rounds, and so does a source of a stop."""
+        """Repeats the tour. A stop sits out some rounds, and so does a source of a stop."""
         tour, switch = self._tour, self._system.switch
         stop, turns = self._device, switch
         if switch.ndim > 1:
@@ -113,7 +116,10 @@ class Orders:
         return sources.take(np.argsort(in_round, kind="stable"))
 
     def _phases(self, tour: Indices, stop: Indices) -> tuple[Floats, Floats]:
-        """Which rounds a source and its stop sit out. Neighbours on a way often do so together."""
+        """Picks the rounds that a source and its stop sit out.
+
+        Neighbours on a way often do so together.
+        """
         places = np.empty(len(tour))
         places[tour] = np.arange(len(tour))
         step = _GOLDEN if self._rng.random() < 0.5 else self._rng.random() ** 4

@@ -162,7 +162,10 @@ class _Aims:
         self._missed = np.array(self._limits)  # the shortest interval at which each source has
 
     def adjust(self, schedule: Schedule, needed: Floats, turn: int, may_loosen: bool) -> bool:
-        """Returns whether another round may gain anything."""
+        """Moves the aims by what a table achieved.
+
+        Returns whether another round may gain anything.
+        """
         longest, limits = schedule.analysis.longest_interval, self._limits
         self._designed, misses = self.now, _misses(schedule, needed)
         fitting = _fitting_intervals(schedule, needed, self.spans)
@@ -179,7 +182,7 @@ class _Aims:
         return bool((self.now < self._designed).any() or gains.any())
 
     def retreat(self) -> bool:
-        """After aims that no table met, go halfway back. Returns whether that is worth a try."""
+        """Goes halfway back from aims that no table met. Returns whether that is worth a try."""
         if self._designed is None:
             is_new = bool((self.now < self._limits).any())
             self.now = self._limits

@@ -25,7 +25,7 @@ _DIGITS = 3  # of a factor, so that rounding adds at most 1%
 
 
 class LimitError(InputError):
-    """`design` found no table that meets the limits. The message says what would help.
+    """Raised if `design` found no table that meets the limits. The message says what would help.
 
     Attributes
     ----------

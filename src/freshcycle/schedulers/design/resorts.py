@@ -35,7 +35,10 @@ def last_resort(search: Search, obstacle: Unmeetable) -> Schedule:
 
 
 def first_table(task: Task, effort: float = 1.0) -> Schedule | None:
-    """Any table within the limits, for so many times the usual steps. It seeks no nearest one."""
+    """Seeks any table within the limits, for so many times the usual steps.
+
+    It seeks no nearest one.
+    """
     with np.errstate(**QUIET), suppress(Unmeetable):
         search = search_for(task)
         steps = effort * search.default_steps()
@@ -50,7 +53,10 @@ def first_table(task: Task, effort: float = 1.0) -> Schedule | None:
 
 
 def _by_plain_weights(search: Search, obstacle: Unmeetable) -> Schedule | None:
-    """On a nearly full line, the weights and the objective only get in the way of a first table."""
+    """Seeks a first table with plain weights and AoI.
+
+    On a nearly full line, the weights and the objective only get in the way of a first table.
+    """
     system, objective = search.system, search.objective
     if obstacle.proved or (objective is AOI and not has_own_weights(system)):
         return None

@@ -163,7 +163,7 @@ def _climb(contest: Contest, search: Search, starts: list[Layout], steps: float)
 
 
 def one_round(search: Search, found: Found, steps: float) -> Found:
-    """It finds a table, or raises `LimitError`."""
+    """Runs the quick search once. It finds a table, or raises `LimitError`."""
     is_by_shares = asks_on_time(search.system)
     try:
         return (meet_on_time if is_by_shares else _every_stage)(search, found, steps)

@@ -57,7 +57,10 @@ class Search(ABC):
     def __init__(
         self, task: Task, model: CountModel, age_model: CountModel, even: Relaxation, room: int
     ) -> None:
-        """`even` is for the limits as they are stated, and `room` is in usual lengths."""
+        """Sets a search up.
+
+        `even` is for the limits as they are stated, and `room` is in usual lengths.
+        """
         tuning = task.tuning.lengths
         self.task, self.model, self._ages = task, model, age_model
         self.system, self.objective = task.system, task.objective
@@ -102,7 +105,7 @@ class Search(ABC):
         return self.judge(pattern)
 
     def first(self, steps: float) -> Found:
-        """Any table within the limits, or else it raises `Unmeetable`."""
+        """Finds any table within the limits, or else raises `Unmeetable`."""
         return Found().plus(self.fitted(np.arange(len(self.system), dtype=np.int32)))
 
     @property

@@ -51,7 +51,10 @@ def trials_for(task: Task, rates: Rates | None) -> int:
 
 
 def tables_near(task: Task, rates: Rates, steps: float) -> Iterator[Candidate]:
-    """With few sources, whole counts and uneven gaps move the best rates a good deal."""
+    """Yields tables for rates near the best ones.
+
+    With few sources, whole counts and uneven gaps move those a good deal.
+    """
     tuning = task.tuning.starts
     size = len(task.system)
     for _ in range(trials_for(task, rates)):
@@ -66,7 +69,7 @@ def tables_near(task: Task, rates: Rates, steps: float) -> Iterator[Candidate]:
 
 
 def finite_tables(search: Search, rates: Rates) -> Iterator[Candidate]:
-    """For a steep cost, where the rounded rates may well be too low for it to be finite."""
+    """Yields tables on which a steep cost is finite, as it may well not be at the rounded rates."""
     tuning = search.tuning.counts
     hold = search.spec.hold / search.system.max_load
     spare = 1 - np.sum(hold * rates.least)

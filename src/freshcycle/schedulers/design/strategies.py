@@ -29,7 +29,10 @@ _LARGE_GAIN = 0.1  # while it could gain so much
 
 
 class Free(Search):
-    """Any table will do, so the first counts are already good ones and nothing needs repair."""
+    """The search with no limits.
+
+    Any table will do, so the first counts are already good ones and nothing needs repair.
+    """
 
     opens_with_its_best = True
 
@@ -57,7 +60,7 @@ class Free(Search):
         return improve_and_shorten(self, found, length, steps)
 
     def lengthen(self, found: Found, steps: float) -> Found:
-        """For AoI, the rare sources can be slipped in anywhere."""
+        """Tries a longer table. For AoI, the rare sources can be slipped in anywhere."""
         tuning = self.tuning.lengths
         if not self.objective.depends_on_order:
             longer = fine_length(self, self.model, found, self.long_gain)
@@ -139,7 +142,7 @@ class Limited(Search):
 
 
 class Idling(Limited):
-    """A table has idle time too, which the repair and the annealer move about."""
+    """The search for tables with idle time, which the repair and the annealer move about."""
 
     may_idle = True
 

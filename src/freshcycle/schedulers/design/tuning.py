@@ -74,7 +74,7 @@ class Steps(NamedTuple):
 
 
 class Counting(NamedTuple):
-    """Which counts are scored."""
+    """The settings for which counts are scored."""
 
     margins: tuple[float, ...] = (0, 0.25, 0.5, 1, 2, 4)  # inside the limits, in mean polls
     fewest_scales: int = 8

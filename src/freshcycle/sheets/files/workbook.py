@@ -139,7 +139,10 @@ def _cells(find: Callable[[], Any]) -> Iterator[Any]:
 
 
 def _may_be_uncalculated(cell: Any) -> bool:
-    """A gap has no row number, and a formula that came to empty text has the type "str"."""
+    """Whether a cell may hold a formula with no result.
+
+    A gap has no row number, and a formula that came to empty text has the type "str".
+    """
     return cell.value is None and hasattr(cell, "row") and cell.data_type != "str"
 
 

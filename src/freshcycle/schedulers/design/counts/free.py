@@ -70,8 +70,11 @@ class FreeCounts(CountModel):
         return self._best[length]
 
     def _priced(self, length: int) -> _Filling:
-        """Where the length binds, a slot has a price of its own, which favours sources with long
-        polls. A golden-section search finds it."""
+        """The counts for a length, with a price on each slot.
+
+        Where the length binds, that favours sources with long polls. A golden-section search finds
+        it.
+        """
         plain = self._filling(self.rates, length)
         charges = self.even.cost + self.even.price * self.spec.hold
         are_unequal = charges.max() > self.tuning.unequal_polls * max(charges.min(), 0)

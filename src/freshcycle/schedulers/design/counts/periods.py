@@ -33,7 +33,7 @@ def strict_options(model: CountModel, ideal_intervals: Floats, length: int) -> l
 
 
 def plain_periods(model: CountModel, length: int) -> Counts | None:
-    """Every source exactly at its `max_interval`, if those have a common cycle within a length."""
+    """The counts that poll each source at its `max_interval`, if a common cycle fits a length."""
     limits, spec = model.longest, model.spec
     stated = np.unique(limits[limits < math.inf])
     if not len(stated):

@@ -92,7 +92,7 @@ def _timed(search: Search, table: Candidate) -> _Timed:
 
 
 def _bolder_counts(search: Search, table: _Timed, boldness: float) -> Counts | None:
-    """Of some random proposals, the one that promises most for each count that it changes."""
+    """Picks from random counts those that promise most for each one that they change."""
     spec, even, longest = search.spec, search.model.even, search.model.longest
     search.effort.spend(_PROPOSING_CALLS * CALL + _LAYOUT_STEPS * _PROPOSALS * len(longest))
     counts, cycles = _proposals(search, table, boldness)
@@ -109,7 +109,10 @@ def _bolder_counts(search: Search, table: _Timed, boldness: float) -> Counts | N
 
 
 def _proposals(search: Search, table: _Timed, boldness: float) -> tuple[Floats, Floats]:
-    """A row of counts for each cycle time. Some sources give up a slot if their slack allows."""
+    """Draws a row of counts for each cycle time.
+
+    Some sources give up a slot if their slack allows.
+    """
     rng, longest = search.rng, search.model.longest
     shape = _PROPOSALS, len(longest)
     slack = np.where(longest < math.inf, np.maximum(longest - table.cycle / table.counts, 0), 0)
@@ -123,7 +126,7 @@ def _proposals(search: Search, table: _Timed, boldness: float) -> tuple[Floats, 
 
 
 def _extra_slots(search: Search, counts: Floats, cycles: Floats) -> Floats:
-    """The time to spare goes to the sources that gain most from one more slot."""
+    """Gives the time to spare to the sources that gain most from one more slot."""
     spec, extra = search.spec, np.zeros(counts.shape)
     has_room = (counts + 1) * spec.min_interval <= cycles[:, None] * _CLOSE
     gains = has_room * search.model.even.need / (counts * (counts + 1) * spec.hold)
@@ -134,7 +137,10 @@ def _extra_slots(search: Search, counts: Floats, cycles: Floats) -> Floats:
 
 
 def _laid_out(search: Search, table: _Timed, new: Counts) -> tuple[Indices, Floats | None]:
-    """Each source whose count changes is spread evenly, from a random phase."""
+    """Lays the table out for new counts.
+
+    Each source whose count changes is spread evenly, from a random phase.
+    """
     search.effort.spend(_LAYOUT_CALLS * CALL + _LAYOUT_STEPS * len(table.pattern))
     changes = table.counts != new.counts
     counts = new.counts[changes]

@@ -17,7 +17,7 @@ _LONGEST_ANNEALED = 20_000_000  # annealing takes 24 bytes a slot
 def refine(
     search: Search, found: Found, field: list[Candidate], length: int, steps: float
 ) -> Found:
-    """`field` has the best tables of a race, the best first."""
+    """Anneals and edits the best tables of a race, which `field` has with the best first."""
     tuning = search.tuning.refining
     if not field:
         return found

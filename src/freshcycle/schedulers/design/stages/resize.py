@@ -40,8 +40,10 @@ def improve(search: Search, found: Found, length: int, steps: float) -> Found:
 
 
 def fit_to_time(search: Search, model: FreeCounts, found: Found) -> tuple[Found, int]:
-    """A long table takes long to lay out. Under a `time_limit`, time a short one first. Also
-    returns the length that the rest of the time allows."""
+    """Times the layout of a short table, if a long one could break the `time_limit`.
+
+    Also returns the length that the rest of the time allows.
+    """
     effort, size, length = search.effort, len(search.system), search.usual_length
     if length < 2 * search.tuning.lengths.burdensome or (left := effort.time_left()) == math.inf:
         return found, length
@@ -97,8 +99,11 @@ def fine_length(
 def dilute(
     search: Search, counts: Indices, among: Callable[[Indices], Search], steps: float
 ) -> Iterator[Candidate]:
-    """A long table is too long to search well. So design a short one for the frequent sources
-    alone, repeat it, and slip the rare ones in. `among` gives the search for some sources."""
+    """Yields long tables that are made from short ones.
+
+    A long table is too long to search well, so it designs one for the frequent sources alone,
+    repeats it, and slips the rare ones in. `among` gives the search for some sources.
+    """
     length = int(counts.sum())
     usual = np.where(search.system.weights > 0, counts * (search.usual_length / length), 0)
     splits = {
