@@ -148,11 +148,12 @@ def _ratio(
     total = np.where(total > 0, total, math.inf)
     ratios = sum(numerators) / total
     ratios[np.isnan(ratios)] = math.inf  # a cost has overflowed
+    is_finite = np.isfinite(ratios)
     squares, of_system = np.zeros(len(weights) + 1), []
     for numerator, denominator in zip(numerators, denominators, strict=True):
         residuals = (numerator - ratios * denominator) / total
         squares[:-1] += residuals**2
-        of_system.append(np.nansum(residuals * weights))
+        of_system.append((residuals * weights).sum(where=is_finite))
         squares[-1] += of_system[-1] ** 2
     batches = np.float64(len(numerators))
     variances = squares * batches / (batches - 1)
