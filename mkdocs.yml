@@ -51,6 +51,7 @@ nav:
       - Python: python.md
       - The command: command.md
       - File formats: formats.md
+      - Glossary: glossary.md
   - Methods:
       - The model and the paper: methods.md
       - Lower bounds: bounds.md
