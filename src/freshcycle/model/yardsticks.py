@@ -45,9 +45,7 @@ class Yardstick:
     label: str  # in a sentence
     key: str  # in a row of `compare`
     is_a_time = False
-    depends_on_order = (
-        False  # whether the order of the slots decides it, as the annealer prices that
-    )
+    depends_on_order = False  # whether the order of the slots decides it
     seeks_idle_time = False  # whether the rarest polls are the best
 
     @property
