@@ -1,4 +1,3 @@
-import gc
 import os
 
 import pytest
@@ -24,11 +23,6 @@ settings.load_profile("seeded")
 def pytest_xdist_auto_num_workers():
     """One more than the cores, since the tests of real devices mostly wait."""
     return (os.cpu_count() or 1) + 1
-
-
-def pytest_collection_finish():
-    """The collector need not look through every test and library again and again."""
-    gc.freeze()
 
 
 @pytest.fixture
