@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from freshcycle._base.arrays import Indices
+from freshcycle._base.arrays import Indices, Integers
 from freshcycle._base.errors import shortened
 from freshcycle._base.sizes import MAX_SLOTS
 from freshcycle._base.wording import counted, share, timed
@@ -15,7 +15,7 @@ from freshcycle.model.bounds.resting import device_loads
 from freshcycle.model.system import System, device_numbers, is_used, name_of, spec_of
 
 _SLACK = 1 + 3 * TOLERANCE  # a proof must hold against a table that uses all the tolerance
-_STATE_BITS = 20
+_STATE_BITS = (12, 20)  # most cases need few states, and clearing room for many takes milliseconds
 
 
 class Unmeetable(Exception):
@@ -105,7 +105,7 @@ def search_every_state(system: System) -> Indices | None:
         intervals = np.floor(system.max_interval[order[:size]] / hold[order[:size]].min() * _SLACK)
         if np.log2(intervals).sum() >= 62:
             return None
-        table = pinwheel.decide(intervals.astype(np.int64), _STATE_BITS)
+        table = _decided(intervals.astype(np.int64))
         if table == []:
             raise Unmeetable(
                 f"no order of polls fits the intervals of {listed(system, order[:size])}, as a "
@@ -114,6 +114,14 @@ def search_every_state(system: System) -> Indices | None:
             )
         if table is None or size == len(system):
             return None if table is None else order[table]
+    return None
+
+
+def _decided(intervals: Integers) -> list[int] | None:
+    """A table for equal slots, an empty list if there is none, or None if the states run out."""
+    for bits in _STATE_BITS:
+        if (table := pinwheel.decide(intervals, bits)) is not None:
+            return table
     return None
 
 
