@@ -49,14 +49,9 @@ def _on_rare_spells(total: Total, system: System, conditions: Conditions) -> str
         shares, lengths = conditions.link.spells(system)
     are_few = total.sum.duration * shares < _ENOUGH_SPELLS * lengths
     added = np.where(are_few, system.weights * shares * lengths, 0)
-    if not added.sum() > _NEGLIGIBLE * total.sum.means[_AGE, -1] / total.runs:
-        return None
-    source = int(added.argmax())
-    spells = total.sum.duration * shares[source] / lengths[source]
-    return (
-        f"The run has room for only about {spells:.2g} bad spells of {describe(system, source)}, "
-        "so its standard errors are too small. Simulate more slots."
-    )
+    with np.errstate(all="ignore"):  # a source with no spells has a length of 0
+        spells = total.sum.duration * shares / lengths
+    return _on_few("bad spells", spells, added, total, system)
 
 
 def _on_rare_timeouts(total: Total, system: System, conditions: Conditions) -> str | None:
@@ -67,11 +62,16 @@ def _on_rare_timeouts(total: Total, system: System, conditions: Conditions) -> s
     held_up = 1.0 if conditions.channels == 1 else system.weights
     areas = held_up * timeouts * np.nan_to_num(system.timeout) ** 2 / 2
     added = np.where(timeouts < _ENOUGH_TIMEOUTS, areas / total.sum.duration, 0)
+    return _on_few("timeouts", timeouts, added, total, system)
+
+
+def _on_few(events: str, counts: Floats, added: Floats, total: Total, system: System) -> str | None:
+    """A warning if what each source's rare events would add to the system's age counts, in all."""
     if not added.sum() > _NEGLIGIBLE * total.sum.means[_AGE, -1] / total.runs:
         return None
     source = int(added.argmax())
     return (
-        f"The run has room for only about {timeouts[source]:.2g} timeouts of "
+        f"The run has room for only about {counts[source]:.2g} {events} of "
         f"{describe(system, source)}, so its standard errors are too small. Simulate more slots."
     )
 
