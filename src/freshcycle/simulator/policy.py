@@ -96,14 +96,11 @@ class HighestIndex(BuiltIn):
 
     def __call__(self, simulator: Simulator) -> int:
         square, slope, offset = self.coefficients.T
-        return highest_free((square * simulator.ages + slope) * simulator.ages + offset, simulator)
+        indices = (square * simulator.ages + slope) * simulator.ages + offset
+        return int(np.where(simulator.busy, -np.inf, indices).argmax())
 
     def play(self, simulator: Simulator, steps: int) -> None:
         senders.by_index(simulator, self.coefficients, steps)
-
-
-def highest_free(indices: Floats, simulator: Simulator) -> int:
-    return int(np.where(simulator.busy, -np.inf, indices).argmax())
 
 
 def play(policy: Policy, simulator: Simulator, steps: int) -> None:
