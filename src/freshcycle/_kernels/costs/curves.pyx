@@ -100,7 +100,11 @@ cdef class Slotted(Curve):
 
 
 cdef class ClosedForm(Curve):
-    """A formula with one parameter, which is the same for all sources or each one's own."""
+    """A formula with one parameter, which is the same for all sources or each one's own.
+
+    Each formula repeats `fill_areas`, so that its `area` is inlined. With one loop here, a step
+    with deadlines takes a third longer.
+    """
 
     def __cinit__(self, parameter):
         self.parameters = np.ascontiguousarray(parameter, float)
